@@ -1,0 +1,3 @@
+from cp_assets.cli.main import main
+
+main()

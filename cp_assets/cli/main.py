@@ -1,0 +1,34 @@
+"""The `cp-assets` command."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from cp_assets.cli import loading, querying, running
+from cp_assets.errors import UserError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--home", type=click.Path(path_type=Path), help="The home. Default: $CP_ASSETS_HOME, else ./data.")
+@click.version_option(package_name="cp-assets")
+@click.pass_context
+def cli(context: click.Context, home: Path | None) -> None:
+    """Coincident-peak signals from public load data."""
+    context.obj = home
+
+
+for command in (running.demo, loading.import_, running.backfill, running.up, querying.sql, querying.today):
+    cli.add_command(command)
+
+
+def main() -> None:
+    try:
+        cli(prog_name="cp-assets")
+    except UserError as error:
+        sys.exit(f"Error: {error}")
+    except Exception as error:
+        if os.environ.get("CP_ASSETS_DEBUG"):
+            raise
+        sys.exit(f"Error: {type(error).__name__}: {error}\nSet CP_ASSETS_DEBUG=1 to see where it happened.")

@@ -1,0 +1,71 @@
+"""Printing: results to stdout, progress and warnings to stderr."""
+
+import csv
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from typing import Any, TextIO
+
+import click
+
+
+def warn(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+def print_json(value: Any) -> None:
+    click.echo(json.dumps(value, indent=2, default=date_text, allow_nan=False))
+
+
+def date_text(value: date) -> str:
+    return value.isoformat()
+
+
+def _text(cell: Any, null: str) -> str:
+    if isinstance(cell, list):
+        return f"[{', '.join(_text(item, 'NULL') for item in cell)}]"
+    return null if cell is None else str(cell).lower() if isinstance(cell, bool) else str(cell)
+
+
+def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def safe(cell: Any) -> str:
+        is_formula = isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) and not re.fullmatch(r"-[\d.]+", cell)
+        return f"'{cell}" if is_formula else _text(cell, "")
+
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(safe, header))
+    writer.writerows(map(safe, row) for row in rows)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Numbers are set to the right. No cell is ever cut short."""
+    cells = [list(header), *([_text(cell, "NULL") for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    is_number = [all(re.fullmatch(r"[-+\d.,%/e ]*|NULL", row[c]) for row in cells[1:]) for c in range(len(header))]
+    cells.insert(1, ["-" * width for width in widths])
+    layout = "  ".join(f"{{:{'>' if right else '<'}{width}}}" for right, width in zip(is_number, widths, strict=True))
+    click.echo("\n".join(layout.format(*row).rstrip() for row in cells))
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[str, int, int], None]]:
+    """Yields a function of the step, the amount done and the total. A terminal gets a bar; a log, a line a step."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    is_terminal, seen = sys.stderr.isatty(), set()
+    with Progress(console=Console(stderr=True), transient=True, disable=not is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+
+        def update(step: str, done: int, total: int) -> None:
+            bar.update(task, description=f"{title}: {step}", completed=done, total=total)
+            if not is_terminal and step not in seen:
+                seen.add(step)
+                click.echo(f"{title}: {step}", err=True)
+
+        yield update

@@ -1,0 +1,44 @@
+"""Commands that only read. They do not import Dagster, so they answer quickly."""
+
+import sys
+from datetime import UTC, date, datetime
+from typing import TYPE_CHECKING
+
+import click
+
+from cp_assets.cli.arguments import Day, with_home
+from cp_assets.cli.output import print_json, print_table, write_csv
+
+if TYPE_CHECKING:
+    from cp_assets.home import Home
+
+
+@click.command()
+@click.argument("query")
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV instead of a table.")
+@with_home
+def sql(home: "Home", query: str, as_csv: bool) -> None:
+    """Query any table, also while runs are writing. Times print in UTC."""
+    from cp_assets.store.queries import run_user_query
+
+    with home.warehouse.read() as con:
+        header, rows = run_user_query(con, query)
+    if as_csv:
+        write_csv(sys.stdout, header, rows)
+    else:
+        print_table(header, rows)
+
+
+@click.command()
+@click.option("--day", type=Day(), help="Default: today, and tomorrow once it has a signal.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@with_home
+def today(home: "Home", day: date | None, as_json: bool) -> None:
+    """Show each active program's signal, its peaks so far and the age of its data."""
+    from cp_assets.reports.today import describe, statuses
+
+    found = statuses(home, day, datetime.now(UTC))
+    if as_json:
+        print_json({"programs": found})
+    else:
+        click.echo("\n\n".join(map(describe, found)) or f"No program is active. Add one to `active` in {home.config}.")

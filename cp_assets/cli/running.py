@@ -1,0 +1,78 @@
+"""Commands that run Dagster."""
+
+from datetime import date
+from typing import TYPE_CHECKING
+
+import click
+
+from cp_assets.cli.arguments import Day, with_home
+from cp_assets.cli.output import print_table, progress, warn
+from cp_assets.errors import UserError
+
+if TYPE_CHECKING:
+    from cp_assets.home import Home
+
+_port = click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+
+
+@click.command()
+@click.argument("program")
+@click.option("--start", type=Day(), help="First day. Default: the first with data.")
+@click.option("--end", type=Day(), help="Last day, included. Default: the last with data.")
+@click.option("--model", type=click.Choice(["paper"]), help="Default: the one in config.toml.")
+@with_home
+def backfill(home: "Home", program: str, start: date | None, end: date | None, model: str | None) -> None:
+    """Materialize a program's days through Dagster."""
+    if start and end and start > end:
+        raise UserError(f"--start {start} is after --end {end}. Swap them.")
+    with progress(program) as update:
+        from cp_assets.defs.backfill import backfill as run
+        from cp_assets.reports.season import backfill_summary
+
+        result = run(home, program, start, end, model, update)
+    for warning in result.warnings:
+        warn(warning)
+    click.echo(backfill_summary(home.warehouse, result.scope))
+
+
+@click.command()
+@_port
+@with_home
+def up(home: "Home", port: int) -> None:
+    """Start the UI and the sensors, on 127.0.0.1."""
+    home.settings()
+    _serve(home, port)
+
+
+def _serve(home: "Home", port: int) -> None:
+    from cp_assets.defs.server import HOST, require_free_port, serve
+
+    require_free_port(port)
+    click.echo(f"Starting the UI at http://{HOST}:{port} and watching {home.inbox}. Ctrl-C stops it.", err=True)
+    serve(home, port)
+
+
+@click.command()
+@click.option("--no-ui", is_flag=True, help="Print the results and stop.")
+@_port
+@with_home
+def demo(home: "Home", no_ui: bool, port: int) -> None:
+    """Run the whole pipeline on a simulated grid, in the home's demo/ folder, then serve the UI."""
+    with progress("Demo") as update:
+        update("simulating and importing five years of loads", 0, 1)
+        from cp_assets.defs.backfill import backfill as run
+        from cp_assets.demo.home import SEASON_END, SEASON_START, create_demo_home
+        from cp_assets.reports.season import SEASON_HEADER, season_rows
+
+        demo_home = create_demo_home(home.path / "demo")
+    for program in demo_home.settings().active:
+        with progress(program.name) as update:
+            result = run(demo_home, program.name, SEASON_START, SEASON_END, progress=update)
+        rows, summary = season_rows(demo_home.warehouse, program, result.scope, "da")
+        click.echo(f"\n{program.name} (SIMULATED): {program.title}\nDay-ahead, {SEASON_START.year}: {summary}")
+        print_table(SEASON_HEADER, rows)
+    click.echo(
+        f"\nAll of this is simulated. To look closer: cp-assets --home {demo_home.path} today --day {rows[-1][0][4:]}"
+    )
+    if not no_ui:
+        _serve(demo_home, port)

@@ -1,0 +1,87 @@
+"""One group of assets for each active program. An asset has its table's name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import dagster as dg
+from threadpoolctl import threadpool_limits
+
+from cp_assets.defs import checks
+from cp_assets.defs.checks import Check
+from cp_assets.defs.resources import WarehouseResource
+from cp_assets.pipeline import inputs, modelling, peaks, signals
+from cp_assets.pipeline.inputs import Metadata
+from cp_assets.pipeline.task import Task
+from cp_assets.programs.catalogue import Catalogue
+from cp_assets.programs.rules import Program, Zone
+from cp_assets.store import schema
+from cp_assets.store.table import Table
+
+
+@dataclass(frozen=True)
+class _Group:
+    program: Program
+    partitions: dg.PartitionsDefinition
+    is_simulated: bool
+
+    def asset(
+        self,
+        table: Table,
+        stage: Callable[[Task], Metadata],
+        deps: Sequence[dg.AssetsDefinition] = (),
+        own_checks: Sequence[Check] = (),
+        zone: Zone | None = None,
+    ) -> dg.AssetsDefinition:
+        key = dg.AssetKey([self.program.name, *([zone.name] if zone else []), table.name])
+        subject = (zone.title or zone.name) if zone else (self.program.title or self.program.name)
+        columns = [dg.TableColumn(column.name, column.type, column.description) for column in table.columns]
+
+        @dg.asset(
+            key=key,
+            deps=deps,
+            group_name=self.program.name,
+            description=f"{'SIMULATED. ' if self.is_simulated else ''}{subject}. {table.description}",
+            partitions_def=self.partitions,
+            backfill_policy=dg.BackfillPolicy.single_run(),
+            kinds={"duckdb"},
+            metadata={"dagster/table_name": table.name, "dagster/column_schema": dg.TableSchema(columns)},
+            check_specs=[check.spec(key) for check in own_checks],
+        )
+        def _asset(context: dg.AssetExecutionContext, warehouse: WarehouseResource) -> dg.MaterializeResult:
+            task = warehouse.task(context, self.program.name, "/".join(key.path[1:]))
+            with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
+                metadata = {"days": f"{task.first} to {task.last}", **stage(task)}
+                selected = {check.name for check in context.selected_asset_check_keys}
+                results = [check.run(task) for check in own_checks if check.name in selected]
+            return dg.MaterializeResult(metadata=metadata, check_results=results)
+
+        return _asset
+
+
+def program_assets(
+    program: Program, catalogue: Catalogue, partitions: dg.PartitionsDefinition
+) -> list[dg.AssetsDefinition]:
+    asset = _Group(program, partitions, catalogue.zones[program.zone].is_simulated).asset
+
+    def loads(table: Table, zone: str, *own_checks: Check) -> dg.AssetsDefinition:
+        stage = partial(inputs.refresh_loads, table=table, zone=zone)
+        return asset(table, stage, own_checks=own_checks, zone=catalogue.zones[zone])
+
+    actuals = [loads(schema.ACTUAL_LOADS, zone, checks.no_gaps(zone)) for zone in catalogue.zones_of(program)]
+    forecasts = [loads(schema.LOAD_FORECASTS, zone) for zone in catalogue.zones_of(program)]
+    deviations = asset(schema.DEVIATIONS, inputs.store_deviations, [*actuals, *forecasts])
+    marginals = asset(
+        schema.MARGINALS,
+        modelling.store_marginals,
+        [deviations],
+        [checks.HAS_FORECAST, checks.ENOUGH_HISTORY],
+    )
+    precisions = asset(schema.PRECISION_MATRICES, modelling.store_precisions, [marginals], [checks.POSITIVE_DEFINITE])
+    scenarios = asset(schema.SCENARIO_BATCHES, modelling.store_scenarios, [precisions])
+    ranked = asset(schema.COINCIDENT_PEAKS, peaks.store_peaks, actuals[:1])
+    hours = asset(schema.PEAK_HOUR_PROBABILITIES, signals.store_hour_probabilities, [scenarios])
+    cp_signals = asset(
+        schema.CP_SIGNALS, signals.store_signals, [scenarios, hours, ranked], [checks.PROBABILITIES_ADD_UP]
+    )
+    return [*actuals, *forecasts, deviations, marginals, precisions, scenarios, ranked, hours, cp_signals]

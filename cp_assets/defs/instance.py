@@ -1,0 +1,51 @@
+"""The home's Dagster instance."""
+
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import yaml
+from filelock import FileLock
+
+from cp_assets.files import write_text
+from cp_assets.home import Home
+
+# The repository's dagster.yaml repeats these, for `dagster dev`; a test keeps the two alike.
+SHARED_SETTINGS: dict[str, Any] = {
+    "telemetry": {"enabled": False},
+    "concurrency": {
+        "runs": {
+            "max_concurrent_runs": 3,
+            "tag_concurrency_limits": [{"key": "dagster/backfill", "limit": 1}],
+        }
+    },
+    "run_coordinator": {
+        "module": "dagster.core.run_coordinator",
+        "class": "QueuedRunCoordinator",
+        "config": {"dequeue_interval_seconds": 1},
+    },
+    "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
+}
+WORKSPACE = {"load_from": [{"python_module": {"module_name": "cp_assets.definitions", "location_name": "cp_assets"}}]}
+_HEADER = "# Written by cp-assets each time it starts. Edits are lost.\n"
+
+
+def open_instance(home: Home) -> dg.DagsterInstance:
+    """Write the instance's two YAML files, which hold absolute paths, and open it."""
+    home.dagster.mkdir(exist_ok=True)
+    event_log = {
+        "module": "cp_assets.defs.event_log",
+        "class": "KeptOpenEventLog",
+        "config": {"base_dir": str(home.dagster / "history" / "runs")},
+    }
+    with FileLock(home.dagster / "setup.lock"):  # two first commands at once would both create the tables
+        write_text(
+            home.dagster / "dagster.yaml",
+            _HEADER + yaml.safe_dump(SHARED_SETTINGS | {"event_log_storage": event_log}),
+        )
+        write_text(workspace_path(home), _HEADER + yaml.safe_dump(WORKSPACE))
+        return dg.DagsterInstance.from_config(str(home.dagster))
+
+
+def workspace_path(home: Home) -> Path:
+    return home.dagster / "workspace.yaml"

@@ -1,0 +1,1 @@
+"""The demo: a simulated grid, since no real data can ship."""

@@ -1,0 +1,52 @@
+"""The folder that holds everything: settings, inbox, databases and Dagster's state."""
+
+import os
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from cp_assets.errors import UserError
+from cp_assets.files import write_text
+from cp_assets.settings import Settings, load_settings
+from cp_assets.store.warehouse import Warehouse
+
+HOME_VARIABLE = "CP_ASSETS_HOME"
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @classmethod
+    def open(cls, path: Path | str | None = None) -> "Home":
+        """The home at `path`, else at $CP_ASSETS_HOME, else at ./data. It is created on first use."""
+        home = cls(Path(path or os.environ.get(HOME_VARIABLE) or "data").expanduser().resolve())
+        try:
+            home.inbox.mkdir(parents=True, exist_ok=True)
+            if not home.config.exists():
+                template = files("cp_assets").joinpath("config.template.toml")
+                write_text(home.config, template.read_text(encoding="utf-8"))
+        except OSError as error:
+            raise UserError(
+                f"Cannot use {home.path} as the home: {error.strerror}. Name a writable folder with --home."
+            ) from None
+        return home
+
+    @property
+    def config(self) -> Path:
+        return self.path / "config.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.path / "inbox"
+
+    @property
+    def dagster(self) -> Path:
+        return self.path / "dagster"
+
+    @property
+    def warehouse(self) -> Warehouse:
+        return Warehouse(self.path / "warehouse.duckdb")
+
+    def settings(self) -> Settings:
+        return load_settings(self.config)

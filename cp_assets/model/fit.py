@@ -1,0 +1,74 @@
+"""What a model learns for one day and vintage: all that is needed to draw its scenarios."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+
+from cp_assets.model.arrays import Floats
+from cp_assets.model.marginals import Marginals
+from cp_assets.model.precision import correlation, graphical_lasso
+
+ERROR = "error"  # the forecast's deviation in each hour that the vintage covers
+JOINT = "joint"  # the parent's 24 hourly loads, then the zone's
+
+
+class NoSignal(Exception):
+    """A day that cannot be modelled. `reason` is a code; the message is for people."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+@dataclass(frozen=True)
+class Copula:
+    """Marginals, and the correlation of their normal scores."""
+
+    marginals: Marginals
+    correlation: Floats
+
+    @classmethod
+    def fit(cls, sample: Floats) -> "Copula":
+        marginals = Marginals.fit(sample)
+        return cls(marginals, correlation(marginals.to_scores(sample)))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The arrays are (24,), by clock hour.
+
+    `center` is the forecast for `forecast_zone`; before `first_hour` it comes from an earlier vintage.
+    `observed` holds the program zone's hours that were over when the forecast was issued, and
+    `forecast_zone_observed` the same for the zone that was forecast.
+    """
+
+    forecast_zone: str
+    issued_at: float
+    first_hour: int
+    training_days: int
+    penalty: float
+    seed: int
+    center: Floats
+    observed: Floats
+    forecast_zone_observed: Floats
+    note: str
+    parts: dict[str, Copula]
+
+
+def seed_for(program: str, day: date, vintage: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"{program}/{day}/{vintage}".encode()).digest()[:7])
+
+
+class PrecisionSolver:
+    """Solves fits one after another, starting each matrix from the last of its kind."""
+
+    def __init__(self) -> None:
+        self._latest: dict[tuple[str, int], Floats] = {}
+
+    def solve(self, fit: Fit) -> dict[str, Floats]:
+        precisions = {}
+        for name, part in fit.parts.items():
+            kind = (name, len(part.correlation))
+            precisions[name] = graphical_lasso(part.correlation, fit.penalty, self._latest.get(kind))
+            self._latest[kind] = precisions[name]
+        return precisions

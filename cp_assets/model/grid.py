@@ -1,0 +1,81 @@
+"""A run of local days, and laying interval loads out as one row a day."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from cp_assets.model.arrays import Floats, Ints
+from cp_assets.programs.calendar import days_between
+from cp_assets.programs.clock import hour_starts, local_time
+
+HOUR = 3600
+
+
+@dataclass(frozen=True)
+class Loads:
+    """Interval loads, in any order and of any mix of lengths. All (n,)."""
+
+    start: Ints
+    minutes: Ints
+    load: Floats
+
+
+class Grid:
+    """Consecutive local days. Day i holds the hours numbered from `bounds[i]` up to `bounds[i + 1]`."""
+
+    def __init__(self, first: date, last: date, timezone: str) -> None:
+        self.days = list(days_between(first, last))
+        midnights = [int(local_time(day, timezone).timestamp()) for day in [*self.days, last + timedelta(1)]]
+        self.origin = midnights[0]
+        self.bounds: Ints = (np.array(midnights) - self.origin) // HOUR
+        lengths = np.diff(self.bounds)
+        self.day_of_hour: Ints = np.repeat(np.arange(len(self.days)), lengths)
+        self.clock_of_hour: Ints = np.arange(self.bounds[-1]) - self.bounds[self.day_of_hour]
+        self.skipped_hour: Ints = np.full(len(self.days), -1)
+        for i in np.flatnonzero(lengths != 24):
+            clock = [start.hour for start in hour_starts(self.days[i], timezone)]
+            self.clock_of_hour[self.bounds[i] : self.bounds[i + 1]] = clock
+            self.skipped_hour[i] = min(set(range(24)) - set(clock), default=-1)
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def index(self, day: date) -> int:
+        return (day - self.days[0]).days
+
+    def clock(self, i: int) -> Ints:
+        """The clock hour of each of the day's 23, 24 or 25 hours."""
+        return self.clock_of_hour[self.bounds[i] : self.bounds[i + 1]]
+
+    def starts(self, i: int) -> Ints:
+        return self.origin + HOUR * np.arange(self.bounds[i], self.bounds[i + 1])
+
+    def resample(self, loads: Loads, minutes: int = 60) -> Floats:
+        """The mean load in every interval of the grid; NaN unless readings cover the whole interval."""
+        size = int(self.bounds[-1]) * 60 // minutes
+        result = np.full(size, np.nan)
+        slot = (loads.start - self.origin) // (60 * minutes)
+        for length in np.unique(loads.minutes[minutes % loads.minutes == 0]):  # the longest has the last word
+            rows = (loads.minutes == length) & (slot >= 0) & (slot < size)
+            is_whole = np.bincount(slot[rows], minlength=size) == minutes // length
+            result[is_whole] = np.bincount(slot[rows], loads.load[rows], size)[is_whole] * (length / minutes)
+        return result
+
+    def by_clock_hour(self, row: Ints, hour: Ints, load: Floats, day_of_row: Ints) -> Floats:
+        """Spread hourly loads into (rows, 24).
+
+        The model knows only clock hours. A repeated hour takes the higher of its two loads, and a skipped
+        hour takes the next one's.
+        """
+        result = np.full((len(day_of_row), 24), np.nan)
+        np.fmax.at(result, (row, self.clock_of_hour[hour]), load)
+        skipped = self.skipped_hour[day_of_row]
+        short = np.flatnonzero(skipped >= 0)
+        result[short, skipped[short]] = result[short, (skipped[short] + 1) % 24]
+        return result
+
+    def by_day(self, loads: Loads) -> Floats:
+        """Hourly loads as (days, 24)."""
+        hourly = self.resample(loads)
+        return self.by_clock_hour(self.day_of_hour, np.arange(len(hourly)), hourly, np.arange(len(self)))

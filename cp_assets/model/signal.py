@@ -1,0 +1,118 @@
+"""From a day's scenarios and the peaks so far to its probabilities and its alert."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cp_assets.model.arrays import Floats
+from cp_assets.model.fit import Fit
+from cp_assets.model.history import Calendar
+from cp_assets.model.peaks import DailyPeaks, past_percentiles, running_peaks
+from cp_assets.model.strategies import PERCENTILES, Decision, decide, rank_probabilities, share_above
+from cp_assets.programs.options import Options
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A day's scenarios, reduced to their peaks: ascending loads (scenarios,) and hourly shares (hours,)."""
+
+    sorted_peaks: Floats
+    hour_probabilities: Floats
+
+    @classmethod
+    def of(cls, scenarios: Floats) -> "Outlook":
+        """`scenarios` is (count, hours of the day). An unknown hour cannot be the peak."""
+        loads = np.where(np.isnan(scenarios[0]), -np.inf, scenarios)
+        hours = loads.argmax(axis=1)
+        peaks = loads[np.arange(len(loads)), hours].astype(float)
+        return cls(np.sort(peaks), np.bincount(hours, minlength=loads.shape[1]) / len(loads))
+
+    def quantiles(self, levels: list[float]) -> Floats:
+        count = len(self.sorted_peaks)
+        return np.interp(np.array(levels) * (count - 1), np.arange(count), self.sorted_peaks)
+
+
+def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int, int, float]:
+    """Start, end and probability of the likeliest run of hours that starts at `earliest` or later.
+
+    Among equally likely runs it takes the one best centred on the probability.
+    """
+    ahead = probabilities[earliest:]
+    length = min(length, len(ahead))
+    totals = np.convolve(ahead, np.ones(length), "valid")
+    centring = np.convolve(ahead, np.bartlett(length + 2)[1:-1], "valid")
+    best = int(np.argmax(totals + 1e-9 * centring))
+    return earliest + best, earliest + best + length, min(float(totals[best]), 1.0)
+
+
+@dataclass(frozen=True)
+class Signal:
+    outlook: Outlook
+    running: Floats
+    rank_probabilities: Floats
+    p_running: float
+    p_passed: float
+    decision: Decision
+    window_start: float
+    window_end: float
+    p_window: float
+    actuals_through: float
+    days_missing: int
+    note: str
+
+
+class Judge:
+    """Sets each day's scenarios against the days before it."""
+
+    def __init__(self, calendar: Calendar, peaks: DailyPeaks, options: Options) -> None:
+        self.calendar, self.peaks, self.options = calendar, peaks, options
+        self._thresholds: dict[int, dict[str, float]] = {}
+        self._through = np.append(np.nan, np.fmax.accumulate(peaks.actuals_through))
+
+    @property
+    def strategy(self) -> str:
+        chosen = self.options.strategy
+        return self.calendar.program.paper_strategy if chosen == "default" else chosen
+
+    def thresholds(self, i: int) -> dict[str, float]:
+        """Thresholds 1 to 3 in MW. The `threshold_mw` option stands in for both percentiles."""
+        period = int(self.calendar.period_of_day[i])
+        if period not in self._thresholds:
+            levels = past_percentiles(self.calendar, self.peaks, i, list(PERCENTILES.values()))
+            if self.options.threshold_mw is not None:
+                levels[:] = self.options.threshold_mw
+            self._thresholds[period] = {"1": 0.0, **dict(zip(PERCENTILES, levels.tolist(), strict=True))}
+        return self._thresholds[period]
+
+    def signal(self, i: int, fit: Fit, scenarios: Floats) -> Signal:
+        """`scenarios` has a column for each of the day's 23, 24 or 25 hours."""
+        calendar, period, outlook = self.calendar, self.calendar.period(i), Outlook.of(scenarios)
+        running = running_peaks(calendar, self.peaks, period, before=i)
+        starts, clock = calendar.starts(i), calendar.clock(i)
+        first = int(np.argmax(clock >= fit.first_hour))
+        start, end, p_window = best_window(outlook.hour_probabilities, self.options.window_hours, first)
+
+        days = calendar.eligible_in(period)
+        days_missing = int(np.count_nonzero(self.peaks.hours_missing[days[days < i]]))
+        gaps = f"{days_missing} earlier day(s) of the period lack actuals, so the load to beat may be too low."
+        observed_ends = starts[np.isfinite(fit.observed[clock])] + 3600
+        return Signal(
+            outlook=outlook,
+            running=running,
+            rank_probabilities=rank_probabilities(outlook.sorted_peaks, running),
+            p_running=share_above(outlook.sorted_peaks, running[-1]),
+            p_passed=min(float(outlook.hour_probabilities[:first].sum()), 1.0),
+            decision=decide(
+                self.strategy,
+                outlook.sorted_peaks,
+                running[-1],
+                self.thresholds(i),
+                calendar.program.color_floor,
+            ),
+            window_start=float(starts[start]),
+            window_end=float(starts[end - 1] + 3600),
+            p_window=p_window,
+            actuals_through=float(observed_ends[-1] if len(observed_ends) else self._through[i]),
+            days_missing=days_missing,
+            note=" ".join(filter(None, [fit.note, gaps if days_missing else ""])),
+        )

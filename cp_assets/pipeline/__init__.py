@@ -1,0 +1,1 @@
+"""The stages between the store and the model: read, call one function, write. No Dagster."""

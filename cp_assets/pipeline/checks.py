@@ -1,0 +1,68 @@
+"""Checks on what the stages stored. Each returns its problems in words; none means it passed."""
+
+import numpy as np
+
+from cp_assets.model.grid import Grid, Loads
+from cp_assets.model.precision import optimality_gap
+from cp_assets.pipeline import records
+from cp_assets.pipeline.task import Task
+from cp_assets.programs.clock import local_day
+from cp_assets.store import loads, queries
+from cp_assets.store.schema import SKIPPED_DAYS
+
+_TOLERANCE = 1e-6
+
+
+def actual_gaps(task: Task, zone: str) -> list[str]:
+    """Eligible days, over by now, that lack some hour."""
+    grid = Grid(task.first, task.last, task.program.timezone)
+    with task.warehouse.read() as con:
+        missing = np.isnan(grid.by_day(Loads(**loads.actuals(con, zone)))).sum(axis=1)
+    today = local_day(task.started_at, task.program.timezone)
+    hours = {day: missing[grid.index(day)] for day in task.eligible_days if day < today}
+    return [f"{day}: {count} hour(s) have no actual." for day, count in hours.items() if count]
+
+
+def _skipped(task: Task, reason: str) -> list[str]:
+    with task.warehouse.read() as con:
+        rows = queries.rows(con, SKIPPED_DAYS, task.scope)
+    return [f"{row['day']}: {row['detail']}" for row in rows if row["reason"] == reason]
+
+
+def forecast_gaps(task: Task) -> list[str]:
+    return _skipped(task, "no_forecast")
+
+
+def short_history(task: Task) -> list[str]:
+    return _skipped(task, "short_history")
+
+
+def bad_precisions(task: Task) -> list[str]:
+    problems = []
+    for chunk in task.chunks():
+        with task.warehouse.read() as con:
+            fits, precisions = records.read_fits(con, chunk.scope), records.read_precisions(con, chunk.scope)
+        for (day, vintage), fit in fits.items():
+            for name, part in fit.parts.items():
+                matrix, where = (
+                    precisions.get((day, vintage), {}).get(name),
+                    f"{day}, vintage {vintage}, {name}",
+                )
+                if matrix is None or not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] <= 0:
+                    problems.append(f"{where}: missing or not positive definite.")
+                elif (gap := optimality_gap(part.correlation, matrix, fit.penalty)) > _TOLERANCE:
+                    problems.append(f"{where}: {gap:.1e} from the lasso's optimum.")
+    return problems
+
+
+def bad_probabilities(task: Task) -> list[str]:
+    with task.warehouse.read() as con:
+        rows = queries.probability_totals(con, task.scope)
+    return [
+        f"{row['day']}, vintage {row['vintage']}: the hours add up to {row['over_hours']}, and the ranks to "
+        f"{row['over_ranks']} against a running probability of {row['p_running']}."
+        for row in rows
+        if abs((row["over_hours"] or 0) - 1) > _TOLERANCE
+        or abs(row["over_ranks"] - row["p_running"]) > _TOLERANCE
+        or not 0 <= row["p_running"] <= 1
+    ]

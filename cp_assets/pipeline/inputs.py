@@ -1,0 +1,92 @@
+"""The stages that prepare loads for the model: `actual_loads`, `load_forecasts` and `deviations`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cp_assets.model.grid import Loads
+from cp_assets.model.history import Calendar, History, ZoneHistory
+from cp_assets.model.vintages import Forecasts, Vintage, select_vintages
+from cp_assets.pipeline.task import Task
+from cp_assets.programs.clock import format_time, local_day
+from cp_assets.programs.rules import VINTAGES
+from cp_assets.store import blocks, loads, readings
+from cp_assets.store.schema import DEVIATIONS
+from cp_assets.store.scope import Scope
+from cp_assets.store.table import Table
+from cp_assets.store.warehouse import Connection
+
+Metadata = dict[str, Any]
+
+
+def refresh_loads(task: Task, table: Table, zone: str) -> Metadata:
+    """Bring `actual_loads` or `load_forecasts` into line with the readings."""
+    with task.warehouse.write() as con:
+        changed = readings.derive(con, table, zone, task.start, task.end)
+        found = loads.summary(con, table, zone, task.start, task.end)
+    through = found["through"] and format_time(found["through"], task.program.timezone)
+    return found | {"through": through, "hours_changed": len(changed)}
+
+
+def read_calendar(con: Connection, task: Task) -> Calendar:
+    """From the first stored load to the task's last day."""
+    extent = loads.extent(con, task.zones)
+    first = min(local_day(extent[0], task.program.timezone), task.first) if extent else task.first
+    return Calendar(task.program, first, task.last)
+
+
+def build_history(con: Connection, task: Task) -> History:
+    """Choose each vintage's forecast, from `actual_loads` and `load_forecasts`."""
+    calendar, zones = read_calendar(con, task), []
+    for zone in task.zones:
+        actual = calendar.by_day(Loads(**loads.actuals(con, zone)))
+        forecasts = Forecasts(**loads.hourly_forecasts(con, zone))
+        zones.append(ZoneHistory(zone, actual, select_vintages(calendar, forecasts, actual)))
+    return History(calendar, zones)
+
+
+def store_deviations(task: Task) -> Metadata:
+    """Every earlier day is refreshed too: a fit must not depend on which days were materialized before."""
+    with task.warehouse.write() as con:
+        history = build_history(con, task)
+        calendar, found, errors = history.calendar, [], {}
+        for zone in history.zones:
+            for name, vintage in zone.vintages.items():
+                days = np.flatnonzero(vintage.is_issued[: calendar.index(task.last) + 1])
+                found.append(
+                    {
+                        "program": task.program.name,
+                        "zone": zone.name,
+                        "day": np.datetime64(calendar.days[0]) + days,
+                        "vintage": name,
+                        "issued_at": vintage.issued_at[days],
+                        "forecast_mw": vintage.forecast[days],
+                        "deviation_mw": vintage.deviation[days],
+                    }
+                )
+                own = vintage.deviation[calendar.index(task.first) : calendar.index(task.last) + 1]
+                if np.isfinite(own).any():
+                    errors[f"{zone.name}_{name}_mean_absolute_error_mw"] = round(float(np.nanmean(np.abs(own))), 1)
+        rows = blocks.replace(con, DEVIATIONS, replace(task.scope, first=None), found)
+    return {"rows_with_history": rows, **errors}
+
+
+def read_history(task: Task) -> History:
+    """The history as `deviations` stored it."""
+    with task.warehouse.read() as con:
+        calendar = read_calendar(con, task)
+        actuals = {zone: Loads(**loads.actuals(con, zone)) for zone in task.zones}
+        stored = blocks.columns_of(blocks.fetch(con, DEVIATIONS, Scope(task.program.name, calendar.days[0], task.last)))
+    day = (stored["day"] - np.datetime64(calendar.days[0])).astype(int)
+    zones = []
+    for zone in task.zones:
+        vintages = {name: Vintage.empty(name, len(calendar)) for name in VINTAGES}
+        for name, vintage in vintages.items():
+            rows = (stored["zone"] == zone) & (stored["vintage"] == name)
+            if rows.any():
+                vintage.issued_at[day[rows]] = stored["issued_at"][rows]
+                vintage.forecast[day[rows]] = stored["forecast_mw"][rows]
+                vintage.deviation[day[rows]] = stored["deviation_mw"][rows]
+        zones.append(ZoneHistory(zone, calendar.by_day(actuals[zone]), vintages))
+    return History(calendar, zones)

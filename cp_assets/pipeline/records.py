@@ -1,0 +1,76 @@
+"""Fits and precision matrices as table rows, and back."""
+
+from collections import defaultdict
+from datetime import date
+
+import numpy as np
+
+from cp_assets.model.arrays import Floats
+from cp_assets.model.fit import Copula, Fit
+from cp_assets.model.marginals import Marginals
+from cp_assets.store import blocks
+from cp_assets.store.blocks import Block
+from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Connection
+
+DayKey = tuple[date, str]  # the day and the vintage
+
+# Field by column.
+_FIT = {name: name for name in ("forecast_zone", "first_hour", "training_days", "penalty", "seed", "issued_at")}
+_FIT_ARRAYS = {f"{name}_mw": name for name in ("center", "observed", "forecast_zone_observed")}
+_MARGINALS = {
+    "knots_mw": "knots",
+    "lower_shape": "lower_shape",
+    "lower_scale_mw": "lower_scale",
+    "upper_shape": "upper_shape",
+    "upper_scale_mw": "upper_scale",
+}
+
+
+def fit_block(key: Block, fit: Fit) -> Block:
+    values = {column: getattr(fit, field) for column, field in (_FIT | _FIT_ARRAYS).items()}
+    return key | values | {"note": fit.note or None}
+
+
+def marginal_blocks(key: Block, fit: Fit) -> list[Block]:
+    result = []
+    for part, copula in fit.parts.items():
+        variables = np.arange(len(copula.correlation))
+        result.append(
+            key
+            | {column: getattr(copula.marginals, field) for column, field in _MARGINALS.items()}
+            | {"part": part, "variable": variables, "hour": (variables - len(variables)) % 24}
+            | {"score_correlations": copula.correlation}
+        )
+    return result
+
+
+def precision_blocks(key: Block, precisions: dict[str, Floats]) -> list[Block]:
+    return [
+        key | {"part": part, "variable": np.arange(len(matrix)), "entries": matrix}
+        for part, matrix in precisions.items()
+    ]
+
+
+def read_fits(con: Connection, scope: Scope) -> dict[DayKey, Fit]:
+    parts: dict[DayKey, dict[str, Copula]] = defaultdict(dict)
+    stored = blocks.grouped(blocks.fetch(con, MARGINALS, scope), "day", "vintage", "part")
+    for (day, vintage, part), block in stored.items():
+        marginals = Marginals(**{field: block[column] for column, field in _MARGINALS.items()})
+        parts[day, vintage][part] = Copula(marginals, block["score_correlations"])
+    fits = {}
+    for row in blocks.fetch(con, FITS, scope).to_pylist():
+        values = {field: row[column] for column, field in _FIT.items()}
+        values |= {field: np.array(row[column], dtype=float) for column, field in _FIT_ARRAYS.items()}
+        values |= {"issued_at": row["issued_at"].timestamp(), "note": row["note"] or ""}
+        fits[row["day"], row["vintage"]] = Fit(**values, parts=parts[row["day"], row["vintage"]])
+    return fits
+
+
+def read_precisions(con: Connection, scope: Scope) -> dict[DayKey, dict[str, Floats]]:
+    precisions: dict[DayKey, dict[str, Floats]] = {}
+    stored = blocks.grouped(blocks.fetch(con, PRECISION_MATRICES, scope), "day", "vintage", "part")
+    for (day, vintage, part), block in stored.items():
+        precisions.setdefault((day, vintage), {})[part] = block["entries"]
+    return precisions

@@ -1,0 +1,1 @@
+"""Zones, programs and calendars. The rules are data: see `catalogue.toml`."""

@@ -1,0 +1,93 @@
+"""Which days count for a program, and the period that each belongs to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache
+from itertools import groupby
+
+from cp_assets.programs.rules import Program
+
+DAY = timedelta(days=1)
+_MAJOR_HOLIDAYS = ("New Year", "Memorial", "Independence Day", "Labor", "Thanksgiving", "Christmas Day")
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days among which one list of peaks is chosen. Both ends are included."""
+
+    start: date
+    end: date
+    eligible_days: tuple[date, ...]
+
+
+def days_between(first: date, last: date) -> Iterator[date]:
+    return (first + offset * DAY for offset in range((last - first).days + 1))
+
+
+@cache
+def _holidays(calendar: str, year: int) -> frozenset[date]:
+    if calendar == "none":
+        return frozenset()
+    from holidays.countries.united_states import UnitedStates  # slow to import, and not always needed
+
+    named = UnitedStates(years=year, categories="government", language="en_US").items()
+    if calendar != "us_federal":
+        named = {
+            day: name
+            for day, name in named
+            if any(major in name for major in _MAJOR_HOLIDAYS) and "Juneteenth" not in name
+        }.items()
+    # NERC moves a Sunday holiday to Monday, but leaves a Saturday one where it is.
+    return frozenset(
+        day for day, name in named if not (calendar == "nerc" and "observed" in name and day.weekday() == 4)
+    )
+
+
+def window_of(program: Program, day: date) -> int | None:
+    """The index of the season window that holds the day."""
+    month_day = f"{day.month:02}-{day.day:02}"
+    for index, (first, last) in enumerate(program.windows):
+        if (first <= month_day <= last) if first <= last else (month_day >= first or month_day <= last):
+            return index
+    return None
+
+
+def why_ineligible(program: Program, day: date) -> str | None:
+    if window_of(program, day) is None:
+        return "out of season"
+    if program.days == "weekdays" and day.weekday() >= 5:
+        return "weekend"
+    if day in program.excluded_days or day in _holidays(program.holidays, day.year):
+        return "holiday"
+    return None
+
+
+def year_start(program: Program, year: int) -> date:
+    """A program's year begins with its first window, and is named for the calendar year of that day."""
+    month, day = map(int, program.windows[0][0].split("-"))
+    return date(year, month, 1) + (day - 1) * DAY
+
+
+def year_of(program: Program, day: date) -> int:
+    return day.year if day >= year_start(program, day.year) else day.year - 1
+
+
+@cache
+def periods_of_year(program: Program, year: int) -> tuple[Period, ...]:
+    days = days_between(year_start(program, year), year_start(program, year + 1) - DAY)
+    in_season = [day for day in days if window_of(program, day) is not None]
+
+    def period_key(day: date) -> int | None:
+        return {"year": 0, "window": window_of(program, day), "month": day.month}[program.per]
+
+    groups = (list(group) for _, group in groupby(in_season, period_key))
+    return tuple(
+        Period(group[0], group[-1], tuple(day for day in group if why_ineligible(program, day) is None))
+        for group in groups
+    )
+
+
+def latest_period(program: Program, day: date) -> Period:
+    """The period that holds the day or, out of season, the last one before it."""
+    return [p for p in periods_of_year(program, year_of(program, day)) if p.start <= day][-1]

@@ -1,0 +1,70 @@
+"""The shipped zones and programs, and looking them up by name."""
+
+import re
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from cp_assets.errors import UserError, suggest
+from cp_assets.programs.rules import Name, Program, Strict, Zone
+
+Tables = dict[str, dict[str, Any]]
+
+
+def _simplified(label: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", label.lower())
+
+
+class Catalogue(Strict):
+    zones: dict[Name, Zone]
+    programs: dict[Name, Program]
+
+    def program(self, name: str) -> Program:
+        if name not in self.programs:
+            raise UserError(f"There is no program '{name}'. {suggest(name, self.programs)}")
+        return self.programs[name]
+
+    def zone(self, label: str) -> Zone:
+        if zone := self.find_zone(label):
+            return zone
+        raise UserError(f"There is no zone '{label}'. {suggest(label, self.zones)}")
+
+    def find_zone(self, label: str) -> Zone | None:
+        """The zone with this name or alias, whatever its case and punctuation."""
+        wanted = _simplified(label)
+        for zone in self.zones.values():
+            if wanted in map(_simplified, (zone.name, *zone.aliases)):
+                return zone
+        return None
+
+    def zones_of(self, program: Program) -> list[str]:
+        """The zones that a program reads: its own, then the parent that stands in for a missing forecast."""
+        parent = self.zones[program.zone].parent
+        return [program.zone, parent] if parent else [program.zone]
+
+
+@cache
+def _shipped() -> dict[str, Tables]:
+    return tomllib.loads(files(__package__).joinpath("catalogue.toml").read_text(encoding="utf-8"))
+
+
+def _merged(section: str, overrides: Tables) -> Tables:
+    shipped = _shipped()[section]
+    return {name: {**shipped.get(name, {}), **overrides.get(name, {}), "name": name} for name in shipped | overrides}
+
+
+def load_catalogue(zones: Tables | None = None, programs: Tables | None = None) -> Catalogue:
+    """The shipped catalogue with a user's additions and overrides."""
+    all_zones, all_programs = _merged("zones", zones or {}), _merged("programs", programs or {})
+    references = [(f"zones.{name}.parent", zone.get("parent")) for name, zone in all_zones.items()]
+    references += [(f"programs.{name}.zone", rule.get("zone")) for name, rule in all_programs.items()]
+    for key, zone in references:
+        if isinstance(zone, str) and zone not in all_zones:
+            raise UserError(f"{key}: there is no zone '{zone}'. {suggest(zone, all_zones)}")
+    for name, zone in all_zones.items():
+        if zone.get("parent") == name:
+            raise UserError(f"zones.{name}.parent: a zone cannot be its own parent.")
+    for rule in all_programs.values():
+        rule.setdefault("timezone", all_zones.get(str(rule.get("zone")), {}).get("timezone", "UTC"))
+    return Catalogue.model_validate({"zones": all_zones, "programs": all_programs})

@@ -1,0 +1,35 @@
+"""Local days and hours, for people and for arithmetic."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+
+def local_time(day: date, timezone: str, hour: int = 0) -> datetime:
+    """The instant, in UTC, at which a clock hour of a local day starts."""
+    return datetime.combine(day, time(hour), ZoneInfo(timezone)).astimezone(UTC)
+
+
+def local_day(instant: datetime, timezone: str) -> date:
+    return instant.astimezone(ZoneInfo(timezone)).date()
+
+
+def hour_starts(day: date, timezone: str) -> list[datetime]:
+    """The local start of each of the day's 23, 24 or 25 hours."""
+    start, end = local_time(day, timezone), local_time(day + timedelta(days=1), timezone)
+    hour, zone = timedelta(hours=1), ZoneInfo(timezone)
+    return [(start + offset * hour).astimezone(zone) for offset in range((end - start) // hour)]
+
+
+def format_span(start: datetime, end: datetime, timezone: str) -> str:
+    """As in '17:00-18:00 EDT'."""
+    start, end = (instant.astimezone(ZoneInfo(timezone)) for instant in (start, end))
+    start_zone = "" if start.tzname() == end.tzname() else f" {start:%Z}"
+    return f"{start:%H:%M}{start_zone}-{end:%H:%M %Z}"
+
+
+def format_time(instant: datetime, timezone: str) -> str:
+    return f"{instant.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M %Z}"
+
+
+def format_interval(start: datetime, minutes: int, timezone: str) -> str:
+    return format_span(start, start.astimezone(UTC) + timedelta(minutes=minutes), timezone)

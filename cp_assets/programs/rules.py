@@ -1,0 +1,64 @@
+"""What a zone and a coincident-peak program are."""
+
+from datetime import date
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+
+# The first hour that each vintage's forecast covers. It must be issued before that hour.
+VINTAGES = {"da": 0, "05": 6, "11": 12, "17": 18}
+
+
+def check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"'{name}' is not a time zone; use a name such as America/New_York or UTC") from None
+    return name
+
+
+def _check_month_day(text: str) -> str:
+    try:
+        date.fromisoformat(f"2000-{text}")
+    except ValueError:
+        raise ValueError(f"'{text}' is not a day of the year; write month-day, as in 06-01") from None
+    return text
+
+
+Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+TimeZone = Annotated[str, AfterValidator(check_timezone)]
+MonthDay = Annotated[str, StringConstraints(pattern=r"^\d\d-\d\d$"), AfterValidator(_check_month_day)]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Zone(Strict):
+    """An area with one load series."""
+
+    name: Name
+    title: str = ""
+    timezone: TimeZone
+    parent: Name | None = None
+    aliases: tuple[str, ...] = ()
+    is_simulated: bool = False
+
+
+class Program(Strict):
+    """The rule that picks a period's peaks, at most one a day, from a zone's load."""
+
+    name: Name
+    title: str = ""
+    zone: Name
+    timezone: TimeZone
+    peaks: int = Field(default=1, ge=1, le=31)
+    per: Literal["year", "window", "month"] = "year"
+    windows: tuple[tuple[MonthDay, MonthDay], ...] = Field(default=(("01-01", "12-31"),), min_length=1)
+    days: Literal["all", "weekdays"] = "all"
+    holidays: Literal["none", "us_major", "us_federal", "nerc"] = "none"
+    excluded_days: tuple[date, ...] = ()
+    paper_strategy: str = Field(default="1bS", pattern=r"^[123][a-d][SC]$")
+    color_floor: float = Field(default=0.4, ge=0.2, le=0.8)
+    source: str = ""

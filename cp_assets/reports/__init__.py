@@ -1,0 +1,1 @@
+"""What people get: the day's status and the season's record."""

@@ -1,0 +1,42 @@
+"""Stored signals beside the true peaks."""
+
+from cp_assets.programs.clock import format_interval, format_span
+from cp_assets.programs.rules import VINTAGES, Program
+from cp_assets.store import queries, schema
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Warehouse
+
+SEASON_HEADER = ("Day", "Alert", "Window", "True peak")
+
+
+def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: str) -> tuple[list[list[str]], str]:
+    """A row for each day that had an alert or was a peak, and a sentence that sums them up."""
+    with warehouse.read() as con:
+        signals = {row["day"]: row for row in queries.rows(con, schema.CP_SIGNALS, scope) if row["vintage"] == vintage}
+        ranked = queries.rows(con, schema.COINCIDENT_PEAKS, scope)
+    peaks = {row["day"]: row for row in ranked if scope.holds(row["day"])}
+    alerts = {day for day, signal in signals.items() if signal["is_alert"]}
+    rows = []
+    for day in sorted(alerts | peaks.keys()):
+        alert, window, truth = "MISSED", "", ""
+        if day in alerts:
+            signal = signals[day]
+            alert = f"{signal['p_strategy']:4.0%} {signal['color'] or ''}"
+            window = format_span(signal["window_start"], signal["window_end"], program.timezone)
+        if peak := peaks.get(day):
+            hour = format_interval(peak["interval_start"], 60, program.timezone)
+            truth = f"#{peak['rank']} {hour} {peak['load_mw']:,.0f} MW"
+        rows.append([f"{day:%a %Y-%m-%d}", alert, window, truth])
+    return rows, f"{len(alerts)} alerts caught {len(alerts & peaks.keys())} of {len(peaks)} peaks."
+
+
+def backfill_summary(warehouse: Warehouse, scope: Scope) -> str:
+    with warehouse.read() as con:
+        signals, skipped = (queries.rows(con, table, scope) for table in (schema.CP_SIGNALS, schema.SKIPPED_DAYS))
+    lines = [f"{scope.program}, {scope.first} to {scope.last}, model {scope.model}:"]
+    for vintage in VINTAGES:
+        alerts = [row["is_alert"] for row in signals if row["vintage"] == vintage]
+        skips = sum(row["vintage"] == vintage for row in skipped)
+        if alerts or skips:
+            lines.append(f"  vintage {vintage}: {len(alerts)} signals, {sum(alerts)} alerts, {skips} days skipped")
+    return "\n".join(lines + ["  The table skipped_days gives each reason."] * bool(skipped))

@@ -1,0 +1,138 @@
+"""Each program's status on a day. A missing or outdated signal is never reported as "no alert"."""
+
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from cp_assets.home import Home
+from cp_assets.programs.calendar import DAY, latest_period, why_ineligible
+from cp_assets.programs.clock import format_interval, format_span, format_time, local_day, local_time
+from cp_assets.programs.rules import VINTAGES, Program
+from cp_assets.settings import Settings
+from cp_assets.store import loads, queries, schema
+from cp_assets.store.queries import Row
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Connection
+
+Status = dict[str, Any]
+
+_HEADLINES = {
+    "alert": "ALERT",
+    "no_alert": "no alert",
+    "no_signal": "NO SIGNAL",
+    "outdated": "OUTDATED SIGNAL",
+    "not_eligible": "not an eligible day",
+}
+
+
+def statuses(home: Home, day: date | None, now: datetime) -> list[Status]:
+    """For `day` or, by default, each program's local today, with tomorrow once it has a signal."""
+    settings, result = home.settings(), []
+    with home.warehouse.read() as con:
+        for program in settings.active:
+            today = day or local_day(now, program.timezone)
+            tomorrow = None if day else _status(con, settings, program, today + DAY, now)
+            upcoming = tomorrow if tomorrow and tomorrow["vintage"] else None
+            result.append(_status(con, settings, program, today, now) | {"tomorrow": upcoming})
+    return result
+
+
+def _status(con: Connection, settings: Settings, program: Program, day: date, now: datetime) -> Status:
+    scope, model = Scope(program.name, day, day), settings.options[program.name].model
+
+    def latest(rows: list[Row]) -> Row | None:
+        return max(rows, key=lambda row: (VINTAGES[row["vintage"]], row["model"] == model), default=None)
+
+    ineligible = why_ineligible(program, day)
+    signal = None if ineligible else latest(queries.rows(con, schema.CP_SIGNALS, scope))
+    skipped = latest(queries.rows(con, schema.SKIPPED_DAYS, scope))
+    remedy = f"Run `cp-assets backfill {program.name} --start {day} --end {day}`, or leave `cp-assets up` running."
+    warnings = [signal["note"]] if signal and signal["note"] else []
+    if ineligible:
+        state, reason = "not_eligible", f"{ineligible.capitalize()}."
+    elif signal is None:
+        state, reason = (
+            "no_signal",
+            skipped["detail"] if skipped else f"The day is not materialized. {remedy}",
+        )
+    else:
+        state, reason = "alert" if signal["is_alert"] else "no_alert", _reason(signal)
+        if skipped and VINTAGES[skipped["vintage"]] > VINTAGES[signal["vintage"]]:
+            warnings.append(skipped["detail"])
+        if queries.rows(con, schema.STALE_DAYS, scope):
+            state = "alert" if signal["is_alert"] else "outdated"
+            warnings.append(f"The data changed after this signal was made. {remedy}")
+
+    as_of = min(now, local_time(day + DAY, program.timezone))
+    through = loads.summary(con, schema.ACTUAL_LOADS, program.zone, None, as_of)["through"]
+    return {column.name: (signal or {}).get(column.name) for column in schema.CP_SIGNALS.columns} | {
+        "program": program.name,
+        "day": day,
+        "timezone": program.timezone,
+        "status": state,
+        "reason": reason,
+        "warnings": warnings,
+        "is_alert": {"alert": True, "no_alert": False, "not_eligible": False}.get(state),
+        "probability": signal and signal["p_strategy"],
+        "window": signal and format_span(signal["window_start"], signal["window_end"], program.timezone),
+        "peaks_so_far": _peaks_so_far(con, program, day),
+        "latest_actual_at": through,
+        "actuals_age_hours": through and round(max((as_of - through) / timedelta(hours=1), 0), 1),
+        "is_simulated": settings.catalogue.zones[program.zone].is_simulated,
+    }
+
+
+def _reason(signal: Row) -> str:
+    return (
+        f"Expected peak {signal['peak_p50_mw']:,.0f} MW ({signal['peak_p05_mw']:,.0f} to "
+        f"{signal['peak_p95_mw']:,.0f}); load to beat {signal['load_to_beat_mw']:,.0f} MW."
+    )
+
+
+def _peaks_so_far(con: Connection, program: Program, day: date) -> list[Row]:
+    period = latest_period(program, day)
+    days = queries.rows(con, schema.DAILY_PEAKS, Scope(program.name, period.start, min(day - DAY, period.end)))
+    ranked = sorted((row for row in days if row["is_eligible"]), key=lambda row: -row["load_mw"])
+    return [
+        {
+            "rank": rank,
+            "day": row["day"],
+            "interval_start": row["interval_start"],
+            "interval": format_interval(row["interval_start"], 60, program.timezone),
+            "load_mw": row["load_mw"],
+        }
+        for rank, row in enumerate(ranked[: program.peaks], start=1)
+    ]
+
+
+def describe(status: Status) -> str:
+    lines = _signal_lines(status)
+    lines += [
+        f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
+        f"  {peak['load_mw']:,.0f} MW"
+        for peak in status["peaks_so_far"]
+    ]
+    if through := status["latest_actual_at"]:
+        age = status["actuals_age_hours"]
+        old = f"{age:.0f} hours" if age < 72 else f"{age / 24:,.0f} days"
+        lines.append(f"  Actuals      through {format_time(through, status['timezone'])} ({old} old)")
+    else:
+        lines.append("  Actuals      none. Load some with `cp-assets import`.")
+    return "\n".join(lines + (_signal_lines(status["tomorrow"]) if status["tomorrow"] else []))
+
+
+def _signal_lines(status: Status) -> list[str]:
+    headline = f"{status['program']}{' (SIMULATED)' if status['is_simulated'] else ''}, {status['day']:%a %Y-%m-%d}: "
+    headline += _HEADLINES[status["status"]]
+    if not status["vintage"]:
+        return [headline, f"  {status['reason']}"]
+    color = f", {status['color']}" if status["color"] else ""
+    lines = [
+        f"{headline} ({status['probability']:.0%}{color})",
+        f"  {status['reason']}",
+        f"  Window       {status['window']}, {status['p_window']:.0%} likely to hold the day's peak",
+        f"  Forecast     issued {format_time(status['issued_at'], status['timezone'])} "
+        f"(vintage {status['vintage']}, model {status['model']}, strategy {status['strategy']})",
+    ]
+    if status["p_passed"] >= 0.05:
+        lines.append(f"  The day's peak is {status['p_passed']:.0%} likely to lie before this forecast's hours.")
+    return lines + [f"  WARNING: {warning}" for warning in status["warnings"]]

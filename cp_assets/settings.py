@@ -1,0 +1,97 @@
+"""Reading and validating `config.toml`."""
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from cp_assets.errors import UserError, suggest
+from cp_assets.files import write_text
+from cp_assets.programs.catalogue import Catalogue, load_catalogue
+from cp_assets.programs.options import Options
+from cp_assets.programs.rules import Program, Strict, Zone
+
+
+class _File(Strict):
+    active: tuple[str, ...] = ("nyiso_1cp", "pjm_5cp", "pseg_1cp")
+    first_day: date = Field(default=date(2011, 1, 1), ge=date(1990, 1, 1))
+    signals: Options = Options()
+    zones: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    programs: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+_SECTIONS: dict[str, type[BaseModel]] = {"signals": Options, "zones": Zone, "programs": Program}
+
+
+@dataclass(frozen=True)
+class Settings:
+    catalogue: Catalogue
+    active: tuple[Program, ...]
+    first_day: date
+    options: dict[str, Options]
+
+
+def load_settings(path: Path) -> Settings:
+    with _explained(path):
+        file = _File.model_validate(tomllib.loads(_read(path)))
+        overrides = {name: rule.pop("signals", {}) for name, rule in file.programs.items()}
+        catalogue = load_catalogue(file.zones, file.programs)
+        active = tuple(catalogue.program(name) for name in dict.fromkeys(file.active))
+    options = dict.fromkeys(catalogue.programs, file.signals)
+    for name, override in overrides.items():
+        with _explained(path, "programs", name, "signals"):
+            options[name] = file.signals.model_copy(
+                update=Options.model_validate(override).model_dump(exclude_unset=True)
+            )
+    return Settings(catalogue, active, file.first_day, options)
+
+
+def activate(path: Path, program: str) -> bool:
+    """Add a program to `active`, keeping the file's comments. Returns whether it had to be added."""
+    import tomlkit
+
+    active = [known.name for known in load_settings(path).active]
+    if program in active:
+        return False
+    document = tomlkit.parse(_read(path))
+    document["active"] = [*active, program]
+    write_text(path, tomlkit.dumps(document))
+    return True
+
+
+def _read(path: Path) -> str:
+    data = path.read_bytes()
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise UserError(f"line {line} is not UTF-8. Save the file as UTF-8.") from None
+    return text.replace("\r\n", "\n")
+
+
+@contextmanager
+def _explained(path: Path, *prefix: str) -> Iterator[None]:
+    try:
+        yield
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None
+    except ValidationError as error:
+        problems = (_describe((*prefix, *map(str, e["loc"])), e) for e in error.errors())
+        raise UserError("\n".join(f"{path}: {problem}" for problem in problems)) from None
+
+
+def _describe(location: tuple[str, ...], error: Any) -> str:
+    key = ".".join(location)
+    if error["type"] == "extra_forbidden":
+        section = next((_SECTIONS[part] for part in reversed(location[:-1]) if part in _SECTIONS), _File)
+        return f"unknown key '{key}'. {suggest(location[-1], set(section.model_fields) - {'name'})}"
+    if error["type"] == "missing":
+        return f"'{key}' is missing. Add it."
+    return f"'{key}' cannot be {error['input']!r}: {error['msg'].removeprefix('Value error, ')}."

@@ -1,0 +1,1 @@
+"""Turning files into readings. Parsers are pure: bytes in, rows out."""

@@ -1,0 +1,1 @@
+"""The DuckDB warehouse. The only code with SQL."""

@@ -1,0 +1,59 @@
+"""Reading a zone's actuals and forecasts. Instants in arrays are seconds since 1970."""
+
+from datetime import datetime
+from typing import Any
+
+from cp_assets.store.queries import Row, select
+from cp_assets.store.table import Table
+from cp_assets.store.warehouse import Connection
+
+
+def actuals(con: Connection, zone: str) -> dict[str, Any]:
+    """Arrays start, minutes and load."""
+    return con.execute(
+        """
+        SELECT epoch(interval_start)::BIGINT AS start, interval_minutes AS minutes, load_mw AS load
+        FROM actual_loads WHERE zone = ? ORDER BY start, minutes
+        """,
+        [zone],
+    ).fetchnumpy()
+
+
+def hourly_forecasts(con: Connection, zone: str) -> dict[str, Any]:
+    """Arrays issued_at, start and load, for the hours that an issue covers whole."""
+    return con.execute(
+        """
+        SELECT epoch(issued_at)::BIGINT AS issued_at, start, arg_max(load, interval_minutes) AS load FROM (
+            SELECT issued_at, epoch(interval_start)::BIGINT // 3600 * 3600 AS start, interval_minutes,
+                   avg(load_mw) AS load
+            FROM load_forecasts WHERE zone = ? GROUP BY ALL HAVING sum(interval_minutes) = 60
+        ) GROUP BY ALL
+        """,
+        [zone],
+    ).fetchnumpy()
+
+
+def extent(con: Connection, zones: list[str]) -> tuple[datetime, datetime] | None:
+    """The first and last interval start among the zones' actuals and forecasts."""
+    [(first, last)] = con.execute(
+        """
+        SELECT min(interval_start), max(interval_start)
+        FROM (SELECT zone, interval_start FROM actual_loads UNION ALL SELECT zone, interval_start FROM load_forecasts)
+        WHERE list_contains(?, zone)
+        """,
+        [zones],
+    ).fetchall()
+    return (first, last) if first else None
+
+
+def summary(con: Connection, table: Table, zone: str, start: datetime | None, end: datetime) -> Row:
+    """The number of rows that start in [start, end), their highest load, and the end of the last."""
+    return select(
+        con,
+        f"""
+        SELECT count(*) AS rows, max(load_mw) AS highest_mw,
+               max(interval_start + to_minutes(interval_minutes)) AS through
+        FROM {table.name} WHERE zone = $1 AND interval_start >= coalesce($2, interval_start) AND interval_start < $3
+        """,
+        [zone, start, end],
+    )[0]

@@ -1,0 +1,52 @@
+"""Small reads that return plain Python values, and users' own SQL. Quick to import: no numpy or Arrow."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import duckdb
+
+from cp_assets.errors import UserError
+from cp_assets.store.scope import Scope
+from cp_assets.store.table import Table
+from cp_assets.store.warehouse import Connection
+
+Row = dict[str, Any]
+
+
+def select(con: Connection, query: str, values: Sequence[Any] = ()) -> list[Row]:
+    cursor = con.execute(query, values)
+    names = [column[0] for column in cursor.description]
+    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+
+def rows(con: Connection, table: Table, scope: Scope) -> list[Row]:
+    condition, values = scope.sql(table)
+    return select(con, f"FROM {table.name} WHERE {condition} ORDER BY {', '.join(table.key)}", values)
+
+
+def probability_totals(con: Connection, scope: Scope) -> list[Row]:
+    """For each signal, its running probability beside the sums over its ranks and over its hours."""
+    return select(
+        con,
+        """
+        SELECT day, vintage, p_running, list_sum(p_ranks) AS over_ranks, over_hours
+        FROM cp_signals LEFT JOIN (
+            SELECT program, day, vintage, model, sum(probability) AS over_hours
+            FROM peak_hour_probabilities GROUP BY ALL
+        ) USING (program, day, vintage, model)
+        WHERE program = ? AND model = ? AND day BETWEEN ? AND ? ORDER BY day, vintage
+        """,
+        [scope.program, scope.model, scope.first, scope.last],
+    )
+
+
+def run_user_query(con: Connection, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """Column names and rows."""
+    try:
+        cursor = con.execute(query)
+        if cursor is None or cursor.description is None:
+            raise UserError("The query is empty. Try: SHOW TABLES")
+        return [column[0] for column in cursor.description], cursor.fetchall()
+    except duckdb.Error as error:
+        hint = "\n`sql` only reads; use `import` to change data." if "read-only" in str(error) else ""
+        raise UserError(f"{error}{hint}") from None

@@ -1,0 +1,225 @@
+"""Every table in the warehouse. Changing one after a release needs a new format version and a migration."""
+
+from typing import Any
+
+from cp_assets.store.table import Table, table
+
+FORMAT_VERSION = 1
+
+_ZONE = ("VARCHAR", "Zone name.")
+_PROGRAM = ("VARCHAR", "Program name.")
+_DAY = ("DATE", "The program's local day.")
+_VINTAGE = ("VARCHAR", "da, 05, 11 or 17.")
+_START = ("TIMESTAMPTZ", "Start of the interval.")
+_MINUTES = ("INTEGER", "Length of the interval.")
+_LOAD = ("DOUBLE", "Mean load over the interval.")
+_ISSUED = ("TIMESTAMPTZ", "When the forecast was issued.")
+_PART = ("VARCHAR", "error: the forecast's deviation. joint: the parent's loads, then the zone's.")
+_VARIABLE = ("INTEGER", "Position within the part, from 0.")
+_SIMULATED = ("BOOLEAN", "Whether the zone is simulated.")
+_SIGNAL_KEY = "program day vintage model"
+_SIGNAL: dict[str, Any] = {
+    "program": _PROGRAM,
+    "day": _DAY,
+    "vintage": _VINTAGE,
+    "model": ("VARCHAR", "Model name."),
+}
+
+WAREHOUSE_FORMAT = table(
+    "warehouse_format",
+    "One row: the version of the warehouse's layout.",
+    "version",
+    is_published=True,
+    version=("INTEGER", "Format version."),
+)
+
+READINGS = table(
+    "readings",
+    "One row per value imported, as it was read. A revision adds a row, so nothing is lost.",
+    "zone issued_at interval_start interval_minutes revision",
+    zone=_ZONE,
+    issued_at=("TIMESTAMPTZ", "When the forecast was issued. NULL for an actual."),
+    interval_start=_START,
+    interval_minutes=_MINUTES,
+    load_mw=_LOAD,
+    revision=("INTEGER", "1 for the first value, then 2, 3 and so on."),
+    source=("VARCHAR", "The file that it came from."),
+    imported_at=("TIMESTAMPTZ", "When it was stored."),
+)
+
+ACTUAL_LOADS = table(
+    "actual_loads",
+    "One row per zone and interval: the latest reading of the actual load.",
+    "zone interval_start interval_minutes",
+    zone=_ZONE,
+    interval_start=_START,
+    interval_minutes=_MINUTES,
+    load_mw=_LOAD,
+)
+
+LOAD_FORECASTS = table(
+    "load_forecasts",
+    "One row per zone, issue and interval: every forecast that the operator issued.",
+    "zone issued_at interval_start interval_minutes",
+    zone=_ZONE,
+    issued_at=_ISSUED,
+    interval_start=_START,
+    interval_minutes=_MINUTES,
+    load_mw=_LOAD,
+)
+
+DEVIATIONS = table(
+    "deviations",
+    "One row per program, zone, day and vintage: the forecast chosen, and how far off it was.",
+    "program zone day vintage",
+    program=_PROGRAM,
+    zone=_ZONE,
+    day=_DAY,
+    vintage=_VINTAGE,
+    issued_at=_ISSUED,
+    forecast_mw=("DOUBLE[]", "By clock hour, 00:00 first. NULL before the vintage's first hour."),
+    deviation_mw=("DOUBLE[]", "Actual minus forecast, by clock hour. NULL until the actual is known."),
+)
+
+FITS = table(
+    "fits",
+    "One row per signal: what its scenarios start from. Written with `marginals`.",
+    _SIGNAL_KEY,
+    **_SIGNAL,
+    forecast_zone=("VARCHAR", "The zone whose forecast was used: the program's own, or its parent."),
+    issued_at=_ISSUED,
+    first_hour=("INTEGER", "First clock hour that the vintage covers."),
+    training_days=("INTEGER", "Earlier days that the deviations were fitted on."),
+    penalty=("DOUBLE", "Penalty of the graphical lasso."),
+    seed=("BIGINT", "Random seed, from the program, day and vintage."),
+    center_mw=("DOUBLE[]", "The forecast that deviations are added to, by clock hour."),
+    observed_mw=("DOUBLE[]", "The program zone's actuals in the hours over by the issue time."),
+    forecast_zone_observed_mw=("DOUBLE[]", "The same for the forecast zone."),
+    note=("VARCHAR", "A reason for caution, if any."),
+)
+
+MARGINALS = table(
+    "marginals",
+    "One row per signal, part and hour: an empirical body with a Pareto tail on each side.",
+    f"{_SIGNAL_KEY} part variable",
+    **_SIGNAL,
+    part=_PART,
+    variable=_VARIABLE,
+    hour=("INTEGER", "Clock hour at which the variable's interval starts."),
+    knots_mw=("DOUBLE[]", "Quantiles from 15% to 85%, in steps of 2%."),
+    lower_shape=("DOUBLE", "Shape of the Pareto tail below the first knot."),
+    lower_scale_mw=("DOUBLE", "Its scale."),
+    upper_shape=("DOUBLE", "Shape of the Pareto tail above the last knot."),
+    upper_scale_mw=("DOUBLE", "Its scale."),
+    score_correlations=("DOUBLE[]", "Correlation of its normal scores with those of each variable."),
+)
+
+PRECISION_MATRICES = table(
+    "precision_matrices",
+    "One row per signal, part and matrix row: the graphical lasso's precision of the normal scores.",
+    f"{_SIGNAL_KEY} part variable",
+    **_SIGNAL,
+    part=_PART,
+    variable=_VARIABLE,
+    entries=("DOUBLE[]", "The row of the matrix."),
+)
+
+SCENARIO_BATCHES = table(
+    "scenario_batches",
+    "One row per signal and scenario: a possible load curve for the day.",
+    f"{_SIGNAL_KEY} scenario",
+    **_SIGNAL,
+    scenario=("INTEGER", "Scenario number, from 0."),
+    load_mw=("FLOAT[]", "Each of the day's 23, 24 or 25 hours. NULL for an earlier hour that is unknown."),
+)
+
+DAILY_PEAKS = table(
+    "daily_peaks",
+    "One row per program and day with actuals: the day's highest load. Written with `coincident_peaks`.",
+    "program day",
+    is_published=True,
+    program=_PROGRAM,
+    day=_DAY,
+    is_eligible=("BOOLEAN", "Whether the day can be a coincident peak."),
+    interval_start=_START,
+    load_mw=_LOAD,
+    hours_missing=("INTEGER", "Hours of the day that have no actual."),
+    actuals_through=("TIMESTAMPTZ", "End of the day's last actual."),
+)
+
+COINCIDENT_PEAKS = table(
+    "coincident_peaks",
+    "One row per program, period and rank: the highest eligible days so far.",
+    "program period_start rank",
+    is_published=True,
+    program=_PROGRAM,
+    period_start=("DATE", "First day of the period."),
+    rank=("INTEGER", "1 is the highest."),
+    day=_DAY,
+    interval_start=_START,
+    hour_ending=("INTEGER", "1 to 24, on the program's clock."),
+    load_mw=_LOAD,
+    is_final=("BOOLEAN", "Whether every eligible day of the period has all its actuals."),
+    is_simulated=_SIMULATED,
+)
+
+CP_SIGNALS = table(
+    "cp_signals",
+    "One row per program, day, vintage and model: the chance of a coincident peak, and the alert.",
+    _SIGNAL_KEY,
+    is_published=True,
+    **_SIGNAL,
+    issued_at=_ISSUED,
+    actuals_through=("TIMESTAMPTZ", "End of the last actual used."),
+    p_running=("DOUBLE", "Chance that the day enters the running list of peaks."),
+    p_ranks=("DOUBLE[]", "The same for each rank, highest first. They add up to p_running."),
+    p_final=("DOUBLE", "Chance that the day is on the list when the period ends. NULL for `paper`."),
+    strategy=("VARCHAR", "The strategy behind is_alert."),
+    p_strategy=("DOUBLE", "The probability that the strategy acts on."),
+    cutoff=("DOUBLE", "The least p_strategy that alerts."),
+    is_alert=("BOOLEAN", "Whether to curtail."),
+    color=("VARCHAR", "red, orange, yellow or green, from p_strategy. NULL below the program's floor."),
+    load_to_beat_mw=("DOUBLE", "The load that the strategy asks the day to pass."),
+    peak_p05_mw=("DOUBLE", "5th percentile of the day's peak."),
+    peak_p50_mw=("DOUBLE", "Its median."),
+    peak_p95_mw=("DOUBLE", "Its 95th percentile."),
+    window_start=("TIMESTAMPTZ", "Start of the best curtailment window among the vintage's hours."),
+    window_end=("TIMESTAMPTZ", "Its end."),
+    p_window=("DOUBLE", "Chance that the window holds the day's peak."),
+    p_passed=("DOUBLE", "Chance that the day's peak lies before the vintage's first hour."),
+    days_missing=("INTEGER", "Earlier eligible days of the period that lack some actuals."),
+    note=("VARCHAR", "A reason for caution, if any."),
+    is_simulated=_SIMULATED,
+)
+
+PEAK_HOUR_PROBABILITIES = table(
+    "peak_hour_probabilities",
+    "One row per signal and hour: the chance that the day's peak falls in that hour.",
+    f"{_SIGNAL_KEY} interval_start",
+    is_published=True,
+    **_SIGNAL,
+    interval_start=_START,
+    probability=("DOUBLE", "A day's hours add up to 1."),
+)
+
+SKIPPED_DAYS = table(
+    "skipped_days",
+    "One row per signal that an eligible day should have but does not. Written with `marginals`.",
+    _SIGNAL_KEY,
+    is_published=True,
+    **_SIGNAL,
+    reason=("VARCHAR", "no_forecast or short_history."),
+    detail=("VARCHAR", "The reason in words."),
+)
+
+STALE_DAYS = table(
+    "stale_days",
+    "One row per program and day whose data changed after it was last materialized.",
+    "program day",
+    is_published=True,
+    program=_PROGRAM,
+    day=_DAY,
+    marked_at=("TIMESTAMPTZ", "When the data last changed."),
+)
+
+TABLES: dict[str, Table] = {value.name: value for value in list(globals().values()) if isinstance(value, Table)}

@@ -1,0 +1,18 @@
+# For `dagster dev` from this folder. `cp-assets up` writes the same settings into the home, with lasting storage.
+telemetry:
+  enabled: false
+concurrency:
+  runs:
+    max_concurrent_runs: 3
+    tag_concurrency_limits:
+      - key: dagster/backfill
+        limit: 1
+run_coordinator:
+  module: dagster.core.run_coordinator
+  class: QueuedRunCoordinator
+  config:
+    dequeue_interval_seconds: 1
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2
