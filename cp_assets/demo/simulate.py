@@ -37,13 +37,13 @@ def simulate_grid(first: date, last: date, seed: int, timezone: str = "America/N
     def load(temperature: np.ndarray, scale: float) -> np.ndarray:
         cooling, heating = np.logaddexp(0, (temperature - 20) / 2) * 2, np.maximum(10 - temperature, 0)
         activity = 0.13 * np.exp(-(((hour - 18) / 4.5) ** 2)) + 0.09 * np.exp(-(((hour - 9) / 3.5) ** 2))
-        week = np.where(times.dayofweek >= 5, 0.92, 1)
+        week = np.where(times.day_of_week >= 5, 0.92, 1)
         return scale * 1.01 ** (day / 365) * week * (0.52 + activity + 0.024 * cooling + 0.008 * heating)
 
     waves = np.convolve(rng.random(days) < 0.025, [1.5, 3.5, 4.5, 4, 2], "same")
     weather = smooth(2.4 * _persistent(rng.standard_normal(days), 0.7) + waves)
     hottest_hour = 16 + smooth(rng.normal(0, 0.9, days))
-    season = 13 + 12 * np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 203) / 365)
+    season = 13 + 12 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 203) / 365)
     temperature = season + weather + 4.5 * np.cos(2 * np.pi * (hour - hottest_hour) / 24)
 
     def noise(size: float) -> np.ndarray:

@@ -1,0 +1,106 @@
+import shutil
+from datetime import date
+
+import dagster as dg
+import pytest
+
+from cp_assets.defs.build import build_defs
+from cp_assets.defs.instance import open_instance
+from cp_assets.defs.partitions import range_tags
+from cp_assets.demo.simulate import actuals_csv, forecasts_csv
+from cp_assets.errors import UserError
+from cp_assets.home import Home
+from cp_assets_tests.support import cli, cli_json, configure, dump, grid, simulated_home, sql, write
+
+RESULTS = ("fits", "marginals", "precision_matrices", "scenario_batches", "cp_signals", "peak_hour_probabilities")
+WEEK = ("--start", "2023-07-10", "--end", "2023-07-14")
+
+
+@pytest.fixture(scope="module")
+def imported(tmp_path_factory):
+    return simulated_home(tmp_path_factory.mktemp("imported"), vintages=("da", "05", "11", "17"))
+
+
+@pytest.fixture
+def home(imported, tmp_path):
+    return Home(shutil.copytree(imported.path, tmp_path / "home"))
+
+
+def test_the_lineage_shows_the_mid_atlantic_feeding_pseg(tmp_path):
+    defs = build_defs(tmp_path)
+    dg.Definitions.validate_loadable(defs)
+    upstream = defs.resolve_asset_graph().get(dg.AssetKey(["pseg_1cp", "deviations"])).parent_keys
+    assert dg.AssetKey(["pseg_1cp", "midatl", "load_forecasts"]) in upstream
+
+
+@pytest.mark.parametrize("program", ["pjm_5cp", "pseg_1cp"])
+def test_a_day_alone_equals_that_day_in_a_range_and_twice_changes_nothing(home, program):
+    cli(home, "backfill", program, "--start", "2023-07-13", "--end", "2023-07-13")
+    alone = dump(home, *RESULTS)
+    assert len(alone["cp_signals"]) == 4
+    cli(home, "backfill", program, *WEEK)
+    assert dump(home, *RESULTS, where="day = '2023-07-13'") == alone
+    once = dump(home, *RESULTS, "deviations", "coincident_peaks")
+    cli(home, "backfill", program, *WEEK)
+    assert dump(home, *RESULTS, "deviations", "coincident_peaks") == once
+    with open_instance(home) as instance:
+        assert len(instance.get_materialized_partitions(dg.AssetKey([program, "cp_signals"]))) == 5
+
+
+def test_an_evening_vintage_says_that_the_peak_has_passed(home):
+    cli(home, "backfill", "pjm_5cp", *WEEK)
+    passed = dict(sql(home, "SELECT vintage, avg(p_passed) FROM cp_signals GROUP BY 1"))
+    assert passed["da"] == 0
+    assert passed["17"] > 0.5
+    assert "likely to lie before" in cli(home, "today", "--day", "2023-07-12").stdout
+
+
+def test_days_without_a_forecast_or_history_are_recorded_and_the_rest_run(tmp_path):
+    home, forecasts = configure(Home.open(tmp_path), "active = []"), grid().forecasts["da"]
+    gap = forecasts["Forecast_time"].dt.date == date(2021, 7, 21)
+    write(tmp_path / "in/actual.csv", actuals_csv(grid().region, "pjm"))
+    write(tmp_path / "in/forecast.csv", forecasts_csv(forecasts[~gap], "pjm"))
+    cli(home, "import", tmp_path / "in")
+    result = cli(home, "backfill", "pjm_5cp", "--start", "2021-07-13", "--end", "2021-07-22")
+    assert sql(home, "SELECT day::TEXT, reason FROM skipped_days ORDER BY 1") == [
+        ("2021-07-13", "short_history"),
+        ("2021-07-21", "no_forecast"),
+    ]
+    assert sql(home, "SELECT count(*) FROM cp_signals") == [(6,)]
+    assert all(word in result.stderr for word in ("is now active", "has_forecast", "enough_history"))
+    [status] = cli_json(home, "today", "--day", "2021-07-21")["programs"]
+    assert (status["status"], status["is_alert"]) == ("no_signal", None)
+
+
+def materialize(home, *tables):
+    job = build_defs(home.path).resolve_job_def("pjm_5cp")
+    keys = [dg.AssetKey(["pjm_5cp", table]) for table in tables]
+    return job.execute_in_process(asset_selection=keys, tags=range_tags(date(2023, 7, 10), date(2023, 7, 14)))
+
+
+def test_a_stage_reads_what_the_one_before_stored(home):
+    cli(home, "backfill", "pjm_5cp", *WEEK)
+    with home.warehouse.write() as con:
+        con.execute("UPDATE scenario_batches SET load_mw = list_transform(load_mw, lambda mw: 1e6)")
+        con.execute("UPDATE peak_hour_probabilities SET probability = probability / 2")
+    [check] = materialize(home, "cp_signals").get_asset_check_evaluations()
+    assert sql(home, "SELECT DISTINCT peak_p50_mw FROM cp_signals") == [(1e6,)]
+    assert (check.check_name, check.passed) == ("probabilities_add_up", False)
+    with home.warehouse.write() as con:
+        con.execute("DELETE FROM precision_matrices")
+    with pytest.raises(UserError, match="precision_matrices is missing"):
+        materialize(home, "scenario_batches")
+
+
+def test_a_revised_actual_makes_the_sensor_ask_for_just_the_later_days(home, tmp_path):
+    cli(home, "backfill", "pjm_5cp", *WEEK)
+    revised = grid().region["2023-07-12 15:00":"2023-07-12 16:00"] + 50
+    cli(home, "import", write(tmp_path / "revised.csv", actuals_csv(revised, "pjm")))
+    defs = build_defs(home.path)
+    with open_instance(home) as instance:
+        sensor = defs.resolve_sensor_def("inbox")
+        [request] = sensor.evaluate_tick(dg.build_sensor_context(instance, definitions=defs)).run_requests
+    assert sensor.default_status == dg.DefaultSensorStatus.RUNNING
+    assert request.job_name == "pjm_5cp"
+    assert range_tags(date(2023, 7, 12), date(2023, 7, 14)).items() <= request.tags.items()
+    assert "changed after" in cli(home, "today", "--day", "2023-07-13").stdout

@@ -1,0 +1,107 @@
+"""Running the product as a user does, on simulated loads."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from cp_assets.cli.main import cli as commands
+from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
+from cp_assets.home import Home
+
+ROOT = Path(__file__).parents[1]
+
+
+def cli(home, *arguments):
+    """Run a command in this process. A UserError is raised."""
+    result = CliRunner().invoke(commands, ["--home", str(home.path), *map(str, arguments)], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result
+
+
+def cli_json(home, *arguments):
+    return json.loads(cli(home, *arguments, "--json").stdout)
+
+
+def command_line(home, *arguments):
+    return [sys.executable, "-m", "cp_assets", "--home", str(home.path), *map(str, arguments)]
+
+
+def process(home, *arguments, **environment):
+    """Run a command in a process of its own."""
+    env = os.environ | {"CP_ASSETS_DEBUG": ""} | environment
+    return subprocess.run(command_line(home, *arguments), capture_output=True, text=True, env=env, timeout=300)
+
+
+def sql(home, query, *values):
+    with home.warehouse.read() as con:
+        return con.execute(query, values).fetchall()
+
+
+def dump(home, *tables, where="true"):
+    return {table: sql(home, f"FROM {table} WHERE {where} ORDER BY ALL") for table in tables}
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def configure(home, text):
+    write(home.config, text)
+    return home
+
+
+@cache
+def grid(first=date(2021, 6, 1), last=date(2023, 9, 30), timezone="America/New_York"):
+    return simulate_grid(first, last, seed=3, timezone=timezone)
+
+
+def simulated_home(path, config='active = ["pjm_5cp", "pseg_1cp"]\nfirst_day = 2023-01-01', vintages=("da", "11")):
+    """Three simulated summers, filed as PJM, the Mid-Atlantic and PSEG."""
+    home, files = configure(Home.open(path), config), path / "files"
+    write(files / "pseg.csv", actuals_csv(grid().city, "pseg"))
+    for zone in ("pjm", "midatl"):
+        write(files / f"{zone}.csv", actuals_csv(grid().region, zone))
+        for vintage in vintages:
+            write(files / f"{zone}_{vintage}.csv", forecasts_csv(grid().forecasts[vintage], zone))
+    cli(home, "import", files)
+    return home
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_for(condition, seconds=150):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.3)
+    return result
+
+
+@contextmanager
+def running(home, *arguments, **environment):
+    """A command in the background. It and its children are ended afterwards."""
+    with (home.path / "process.log").open("a") as log:
+        started = subprocess.Popen(
+            command_line(home, *arguments), stdout=log, stderr=log, env=os.environ | environment, start_new_session=True
+        )
+    try:
+        yield started
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(started.pid, signal.SIGKILL)
+        started.wait()
