@@ -1,6 +1,8 @@
 # For `dagster dev` from this folder. `cp-assets up` writes the same settings into the home, with lasting storage.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 concurrency:
   runs:
     max_concurrent_runs: 3

@@ -44,7 +44,7 @@ class _Group:
             description=f"{'SIMULATED. ' if self.is_simulated else ''}{subject}. {table.description}",
             partitions_def=self.partitions,
             backfill_policy=dg.BackfillPolicy.single_run(),
-            kinds={"duckdb"},
+            kinds={"duckdb", zone.name} if zone else {"duckdb"},
             metadata={"dagster/table_name": table.name, "dagster/column_schema": dg.TableSchema(columns)},
             check_specs=[check.spec(key) for check in own_checks],
         )

@@ -13,6 +13,7 @@ from cp_assets.home import Home
 # The repository's dagster.yaml repeats these, for `dagster dev`; a test keeps the two alike.
 SHARED_SETTINGS: dict[str, Any] = {
     "telemetry": {"enabled": False},
+    "nux": {"enabled": False},
     "concurrency": {
         "runs": {
             "max_concurrent_runs": 3,
