@@ -21,6 +21,36 @@ class Day(click.ParamType):
         return day
 
 
+class Amount(click.ParamType):
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not 0 < number < 1e12:
+            self.fail(f"{value} is not a positive number.", param, ctx)
+        return float(number)
+
+
+YEAR = click.IntRange(1990, 2098)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+model = click.option("--model", type=click.Choice(["paper"]), help="Default: the one in config.toml.")
+vintage = click.option("--vintage", type=click.Choice(["da", "05", "11", "17"]), default="da", show_default=True)
+
+
+def years(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn --start-year and --end-year into the range `years`."""
+
+    @click.option("--start-year", type=YEAR, required=True, help="A year is the one in which a season starts.")
+    @click.option("--end-year", type=YEAR, required=True, help="The last, included.")
+    @wraps(command)
+    def ranged(start_year: int, end_year: int, **arguments: Any) -> None:
+        if start_year > end_year:
+            raise click.UsageError(f"--start-year {start_year} is after --end-year {end_year}. Swap them.")
+        command(years=range(start_year, end_year + 1), **arguments)
+
+    return ranged
+
+
 def with_home(command: Callable[..., None]) -> Callable[..., None]:
     """Pass the opened home as the first argument."""
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from cp_assets.cli import loading, querying, running
+from cp_assets.cli import analysis, loading, querying, running
 from cp_assets.errors import UserError
 
 
@@ -19,8 +19,10 @@ def cli(context: click.Context, home: Path | None) -> None:
     context.obj = home
 
 
-for command in (running.demo, loading.import_, running.backfill, running.up, querying.sql, querying.today):
-    cli.add_command(command)
+for module in (analysis, loading, querying, running):
+    for command in vars(module).values():
+        if isinstance(command, click.Command):
+            cli.add_command(command)
 
 
 def main() -> None:

@@ -7,9 +7,12 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from pathlib import Path
 from typing import Any, TextIO
 
 import click
+
+from cp_assets.errors import UserError
 
 
 def warn(message: str) -> None:
@@ -50,6 +53,23 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     cells.insert(1, ["-" * width for width in widths])
     layout = "  ".join(f"{{:{'>' if right else '<'}{width}}}" for right, width in zip(is_number, widths, strict=True))
     click.echo("\n".join(layout.format(*row).rstrip() for row in cells))
+
+
+def print_sections(headline: str, sections: Iterable[tuple[str, Sequence[str], Sequence[Sequence[Any]]]]) -> None:
+    """Titled tables. One with no rows is left out."""
+    click.echo(headline)
+    for title, header, rows in sections:
+        if rows:
+            click.echo(f"\n{title}")
+            print_table(header, rows)
+
+
+def save(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise UserError(f"{path} cannot be written ({error.strerror}). Name another file.") from None
 
 
 @contextmanager

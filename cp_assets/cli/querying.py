@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from cp_assets.cli import arguments
 from cp_assets.cli.arguments import Day, with_home
 from cp_assets.cli.output import print_json, print_table, write_csv
 
@@ -31,7 +32,7 @@ def sql(home: "Home", query: str, as_csv: bool) -> None:
 
 @click.command()
 @click.option("--day", type=Day(), help="Default: today, and tomorrow once it has a signal.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@arguments.as_json
 @with_home
 def today(home: "Home", day: date | None, as_json: bool) -> None:
     """Show each active program's signal, its peaks so far and the age of its data."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from cp_assets.cli import arguments
 from cp_assets.cli.arguments import Day, with_home
 from cp_assets.cli.output import print_table, progress, warn
 from cp_assets.errors import UserError
@@ -19,7 +20,7 @@ _port = click.option("--port", type=click.IntRange(1, 65535), default=3000, show
 @click.argument("program")
 @click.option("--start", type=Day(), help="First day. Default: the first with data.")
 @click.option("--end", type=Day(), help="Last day, included. Default: the last with data.")
-@click.option("--model", type=click.Choice(["paper"]), help="Default: the one in config.toml.")
+@arguments.model
 @with_home
 def backfill(home: "Home", program: str, start: date | None, end: date | None, model: str | None) -> None:
     """Materialize a program's days through Dagster."""

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from cp_assets.defs import checks
 from cp_assets.defs.checks import Check
 from cp_assets.defs.resources import WarehouseResource
-from cp_assets.pipeline import inputs, modelling, peaks, signals
+from cp_assets.pipeline import inputs, modelling, peaks, scoring, signals
 from cp_assets.pipeline.inputs import Metadata
 from cp_assets.pipeline.task import Task
 from cp_assets.programs.catalogue import Catalogue
@@ -80,8 +80,9 @@ def program_assets(
     precisions = asset(schema.PRECISION_MATRICES, modelling.store_precisions, [marginals], [checks.POSITIVE_DEFINITE])
     scenarios = asset(schema.SCENARIO_BATCHES, modelling.store_scenarios, [precisions])
     ranked = asset(schema.COINCIDENT_PEAKS, peaks.store_peaks, actuals[:1])
-    hours = asset(schema.PEAK_HOUR_PROBABILITIES, signals.store_hour_probabilities, [scenarios])
+    hours = asset(schema.PEAK_HOUR_PROBABILITIES, signals.store_hour_probabilities, [scenarios, ranked])
     cp_signals = asset(
         schema.CP_SIGNALS, signals.store_signals, [scenarios, hours, ranked], [checks.PROBABILITIES_ADD_UP]
     )
-    return [*actuals, *forecasts, deviations, marginals, precisions, scenarios, ranked, hours, cp_signals]
+    scores = asset(schema.SCORES, scoring.store_scores, [cp_signals])
+    return [*actuals, *forecasts, deviations, marginals, precisions, scenarios, ranked, hours, cp_signals, scores]

@@ -39,7 +39,8 @@ class Fit:
 
     `center` is the forecast for `forecast_zone`; before `first_hour` it comes from an earlier vintage.
     `observed` holds the program zone's hours that were over when the forecast was issued, and
-    `forecast_zone_observed` the same for the zone that was forecast.
+    `forecast_zone_observed` the same for the zone that was forecast. `forecast_peak` is the operator's
+    own figure for the day's peak; a parent's is scaled to the zone.
     """
 
     forecast_zone: str
@@ -48,6 +49,7 @@ class Fit:
     training_days: int
     penalty: float
     seed: int
+    forecast_peak: float
     center: Floats
     observed: Floats
     forecast_zone_observed: Floats

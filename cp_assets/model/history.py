@@ -60,10 +60,18 @@ class ZoneHistory:
 
 @dataclass(frozen=True)
 class History:
-    """The program's own zone comes first in `zones`, then its parent, if it has one."""
+    """The program's own zone comes first in `zones`, then its parent, if it has one.
+
+    With a `delay`, each day's actuals are treated as arriving that many days late.
+    """
 
     calendar: Calendar
     zones: list[ZoneHistory]
+    delay: int = 0
+
+    def known(self, i: int) -> int:
+        """Day i's signal may use the actuals of the days before this one."""
+        return max(i - self.delay, 0)
 
     def vintages_expected(self, i: int) -> list[str]:
         """Day-ahead, and each other vintage that was issued for this day or in the two weeks before it."""

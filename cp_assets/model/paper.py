@@ -30,7 +30,7 @@ def _fit_on(history: History, source: ZoneHistory, i: int, name: str, options: O
     calendar, target, vintage = history.calendar, history.zones[0], source.vintages[name]
 
     def training(is_usable: Bools, what: str) -> Ints:
-        days = np.flatnonzero(is_usable[:i] & calendar.is_eligible[:i])
+        days = np.flatnonzero((is_usable & calendar.is_eligible)[: history.known(i)])
         if len(days) < options.min_history_days:
             detail = f"{len(days)} earlier eligible days have {what}; {options.min_history_days} are needed."
             raise NoSignal("short_history", detail)
@@ -38,15 +38,17 @@ def _fit_on(history: History, source: ZoneHistory, i: int, name: str, options: O
 
     days = training(vintage.is_settled, f"{source.name} actuals and a vintage {name} forecast")
     parts = {ERROR: Copula.fit(vintage.deviation[days, vintage.first_hour :])}
+    scale = 1.0
     if source is not target:
         both = training(source.is_complete & target.is_complete, f"{source.name} and {target.name} actuals")
         parts[JOINT] = Copula.fit(np.hstack([source.actual[both], target.actual[both]]))
+        scale = target.actual[both[-30:]].max(axis=1).sum() / source.actual[both[-30:]].max(axis=1).sum()
 
     center = np.full(24, np.nan)
     for earlier in source.vintages.values():
         if earlier.first_hour <= vintage.first_hour and earlier.is_issued[i]:
             center[earlier.first_hour :] = earlier.forecast[i, earlier.first_hour :]
-    is_over = np.arange(24) < calendar.hours_ended(i, vintage.issued_at[i])
+    is_over = np.arange(24) < (0 if history.delay else calendar.hours_ended(i, vintage.issued_at[i]))
     observed, source_observed = (np.where(is_over, zone.actual[i], np.nan) for zone in (target, source))
 
     notes = [_unseen_hours(target, days, np.isnan(center) & np.isnan(observed))] if source is target else []
@@ -60,6 +62,7 @@ def _fit_on(history: History, source: ZoneHistory, i: int, name: str, options: O
         training_days=len(days),
         penalty=options.penalty,
         seed=seed_for(calendar.program.name, calendar.days[i], name),
+        forecast_peak=float(scale * np.nanmax(np.where(np.isnan(source_observed), center, source_observed))),
         center=center,
         observed=observed,
         forecast_zone_observed=source_observed,

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,11 @@ class DailyPeaks:
     def is_complete(self) -> Bools:
         return np.asarray(self.hours_missing == 0)
 
+    @cached_property
+    def is_usable(self) -> Bools:
+        """Days whose highest load is close enough to the true peak to learn from and to score against."""
+        return np.asarray(self.hours_missing <= 2)
+
 
 def top_days(calendar: Calendar, peaks: DailyPeaks, period: Period, before: int | None = None) -> Ints:
     """The period's peak days in rank order, among the days before `before`. The earlier day wins a tie."""
@@ -55,16 +61,17 @@ def running_peaks(calendar: Calendar, peaks: DailyPeaks, period: Period, before:
     return np.concatenate([loads, np.zeros(calendar.program.peaks - len(loads))])
 
 
-def past_percentiles(calendar: Calendar, peaks: DailyPeaks, i: int, percentiles: list[float]) -> Floats:
+def past_percentiles(calendar: Calendar, peaks: DailyPeaks, i: int, percentiles: list[float], delay: int = 0) -> Floats:
     """Percentiles of the daily peaks over all the days of the whole years before day i's.
 
     A day that the store lacks counts as lower than any it has. A year that lacks over half of its eligible
     days is left out. With no year left, the answer is zero.
     """
     bounds = calendar.year_bounds[: bisect_right(calendar.year_bounds, i)]
+    loads = np.where(np.arange(len(calendar)) < bounds[-1] - delay, peaks.load, np.nan)
     years = [
-        np.nan_to_num(peaks.load[year])
+        np.nan_to_num(loads[year])
         for year in map(slice, bounds, bounds[1:])
-        if 2 * np.isfinite(peaks.load[year][calendar.is_eligible[year]]).sum() >= calendar.is_eligible[year].sum()
+        if 2 * np.isfinite(loads[year][calendar.is_eligible[year]]).sum() >= calendar.is_eligible[year].sum()
     ]
     return np.percentile(np.concatenate(years), percentiles) if years else np.zeros(len(percentiles))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cp_assets.model.arrays import Bools, Floats
+from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.fit import ERROR, JOINT, Fit
 
 
@@ -17,8 +17,8 @@ def _normals(rng: np.random.Generator, covariance: Floats, count: int) -> Floats
     return (np.linalg.cholesky(covariance) @ rng.standard_normal((len(covariance), count))).T
 
 
-def draw_scenarios(fit: Fit, precisions: dict[str, Floats], count: int) -> Floats:
-    """Loads of the program's zone, (count, 24) by clock hour, in single precision as they are stored.
+def draw_scenarios(fit: Fit, precisions: dict[str, Floats], count: int, clock: Ints) -> Floats:
+    """Loads of the program's zone in the day's `clock` hours, (count, hours), in single precision as they are stored.
 
     Hours before the vintage's first take their actual if it was known at the issue time. Otherwise they take
     an earlier vintage's forecast plus the scenario's first deviation, or stay NaN if there is none.
@@ -35,7 +35,7 @@ def draw_scenarios(fit: Fit, precisions: dict[str, Floats], count: int) -> Float
         parent_scores = marginals.select(given).to_scores(loads[:, is_known])
         loads = marginals.select(wanted).from_scores(parent_scores @ slopes.T + _normals(rng, covariance, count))
         _keep_observed(loads, fit.observed)
-    return loads.astype(np.float32)
+    return loads[:, clock].astype(np.float32)
 
 
 def _keep_observed(loads: Floats, observed: Floats) -> None:

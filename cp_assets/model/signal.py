@@ -40,7 +40,7 @@ def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int,
     ahead = probabilities[earliest:]
     length = min(length, len(ahead))
     totals = np.convolve(ahead, np.ones(length), "valid")
-    centring = np.convolve(ahead, np.bartlett(length + 2)[1:-1], "valid")
+    centring = np.convolve(ahead, np.minimum(np.arange(length, 0, -1), np.arange(1, length + 1)), "valid")
     best = int(np.argmax(totals + 1e-9 * centring))
     return earliest + best, earliest + best + length, min(float(totals[best]), 1.0)
 
@@ -64,30 +64,31 @@ class Signal:
 class Judge:
     """Sets each day's scenarios against the days before it."""
 
-    def __init__(self, calendar: Calendar, peaks: DailyPeaks, options: Options) -> None:
-        self.calendar, self.peaks, self.options = calendar, peaks, options
+    def __init__(self, calendar: Calendar, peaks: DailyPeaks, options: Options, delay: int = 0) -> None:
+        self.calendar, self.peaks, self.options, self.delay = calendar, peaks, options, delay
         self._thresholds: dict[int, dict[str, float]] = {}
         self._through = np.append(np.nan, np.fmax.accumulate(peaks.actuals_through))
-
-    @property
-    def strategy(self) -> str:
-        chosen = self.options.strategy
-        return self.calendar.program.paper_strategy if chosen == "default" else chosen
 
     def thresholds(self, i: int) -> dict[str, float]:
         """Thresholds 1 to 3 in MW. The `threshold_mw` option stands in for both percentiles."""
         period = int(self.calendar.period_of_day[i])
         if period not in self._thresholds:
-            levels = past_percentiles(self.calendar, self.peaks, i, list(PERCENTILES.values()))
+            levels = past_percentiles(self.calendar, self.peaks, i, list(PERCENTILES.values()), self.delay)
             if self.options.threshold_mw is not None:
                 levels[:] = self.options.threshold_mw
             self._thresholds[period] = {"1": 0.0, **dict(zip(PERCENTILES, levels.tolist(), strict=True))}
         return self._thresholds[period]
 
+    def decide(self, strategy: str, i: int, outlook: Outlook, running: Floats) -> Decision:
+        program = self.calendar.program
+        name = program.paper_strategy if strategy == "default" else strategy
+        return decide(name, outlook.sorted_peaks, running[-1], self.thresholds(i), program.color_floor)
+
     def signal(self, i: int, fit: Fit, scenarios: Floats) -> Signal:
         """`scenarios` has a column for each of the day's 23, 24 or 25 hours."""
         calendar, period, outlook = self.calendar, self.calendar.period(i), Outlook.of(scenarios)
-        running = running_peaks(calendar, self.peaks, period, before=i)
+        known = max(i - self.delay, 0)
+        running = running_peaks(calendar, self.peaks, period, before=known)
         starts, clock = calendar.starts(i), calendar.clock(i)
         first = int(np.argmax(clock >= fit.first_hour))
         start, end, p_window = best_window(outlook.hour_probabilities, self.options.window_hours, first)
@@ -102,17 +103,11 @@ class Judge:
             rank_probabilities=rank_probabilities(outlook.sorted_peaks, running),
             p_running=share_above(outlook.sorted_peaks, running[-1]),
             p_passed=min(float(outlook.hour_probabilities[:first].sum()), 1.0),
-            decision=decide(
-                self.strategy,
-                outlook.sorted_peaks,
-                running[-1],
-                self.thresholds(i),
-                calendar.program.color_floor,
-            ),
+            decision=self.decide(self.options.strategy, i, outlook, running),
             window_start=float(starts[start]),
             window_end=float(starts[end - 1] + 3600),
             p_window=p_window,
-            actuals_through=float(observed_ends[-1] if len(observed_ends) else self._through[i]),
+            actuals_through=float(observed_ends[-1] if len(observed_ends) else self._through[known]),
             days_missing=days_missing,
             note=" ".join(filter(None, [fit.note, gaps if days_missing else ""])),
         )

@@ -10,6 +10,7 @@ PERCENTILES = {"2": 95.0, "3": 90.0}
 ALPHAS = {"a": 1.0, "b": 0.975, "c": 0.95, "d": 0.9}
 COLORS = {"red": 0.8, "orange": 0.6, "yellow": 0.4, "green": 0.2}
 SIMPLE_CUTOFF = 0.5
+PAPER_STRATEGIES = [threshold + version + signal for threshold in "123" for version in ALPHAS for signal in "SC"]
 
 
 def rank_probabilities(sorted_peaks: Floats, levels: Floats) -> Floats:
@@ -45,8 +46,8 @@ def decide(
     strategy: str, sorted_peaks: Floats, lowest_peak: float, thresholds: dict[str, float], color_floor: float
 ) -> Decision:
     """The rank probabilities add up to the chance of passing the lowest level, so only that one is needed."""
-    threshold, version, signal = strategy[0], strategy[1], strategy[2]
+    threshold, version = strategy[0], strategy[1]
     level = max(ALPHAS[version] * lowest_peak, thresholds[threshold])
     probability = share_above(sorted_peaks, level)
-    cutoff = SIMPLE_CUTOFF if signal == "S" else color_floor
+    cutoff = SIMPLE_CUTOFF if strategy[2] == "S" else color_floor
     return Decision(strategy, level, probability, cutoff, color_of(probability, color_floor))

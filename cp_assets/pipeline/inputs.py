@@ -7,9 +7,10 @@ import numpy as np
 
 from cp_assets.model.grid import Loads
 from cp_assets.model.history import Calendar, History, ZoneHistory
-from cp_assets.model.vintages import Forecasts, Vintage, select_vintages
+from cp_assets.model.vintages import Vintage
+from cp_assets.pipeline.history import build_history, read_calendar
 from cp_assets.pipeline.task import Task
-from cp_assets.programs.clock import format_time, local_day
+from cp_assets.programs.clock import format_time
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.store import blocks, loads, readings
 from cp_assets.store.schema import DEVIATIONS
@@ -29,27 +30,14 @@ def refresh_loads(task: Task, table: Table, zone: str) -> Metadata:
     return found | {"through": through, "hours_changed": len(changed)}
 
 
-def read_calendar(con: Connection, task: Task) -> Calendar:
-    """From the first stored load to the task's last day."""
-    extent = loads.extent(con, task.zones)
-    first = min(local_day(extent[0], task.program.timezone), task.first) if extent else task.first
-    return Calendar(task.program, first, task.last)
-
-
-def build_history(con: Connection, task: Task) -> History:
-    """Choose each vintage's forecast, from `actual_loads` and `load_forecasts`."""
-    calendar, zones = read_calendar(con, task), []
-    for zone in task.zones:
-        actual = calendar.by_day(Loads(**loads.actuals(con, zone)))
-        forecasts = Forecasts(**loads.hourly_forecasts(con, zone))
-        zones.append(ZoneHistory(zone, actual, select_vintages(calendar, forecasts, actual)))
-    return History(calendar, zones)
+def task_calendar(con: Connection, task: Task) -> Calendar:
+    return read_calendar(con, task.program, task.zones, task.first, task.last)
 
 
 def store_deviations(task: Task) -> Metadata:
     """Every earlier day is refreshed too: a fit must not depend on which days were materialized before."""
     with task.warehouse.write() as con:
-        history = build_history(con, task)
+        history = build_history(con, task_calendar(con, task), task.zones)
         calendar, found, errors = history.calendar, [], {}
         for zone in history.zones:
             for name, vintage in zone.vintages.items():
@@ -75,7 +63,7 @@ def store_deviations(task: Task) -> Metadata:
 def read_history(task: Task) -> History:
     """The history as `deviations` stored it."""
     with task.warehouse.read() as con:
-        calendar = read_calendar(con, task)
+        calendar = task_calendar(con, task)
         actuals = {zone: Loads(**loads.actuals(con, zone)) for zone in task.zones}
         stored = blocks.columns_of(blocks.fetch(con, DEVIATIONS, Scope(task.program.name, calendar.days[0], task.last)))
     day = (stored["day"] - np.datetime64(calendar.days[0])).astype(int)

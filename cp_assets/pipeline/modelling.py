@@ -75,8 +75,8 @@ def store_scenarios(task: Task) -> Metadata:
         )
         found = []
         for (day, vintage), fit in fits.items():
-            clock = [start.hour for start in hour_starts(day, task.program.timezone)]
-            loads = draw_scenarios(fit, precisions[day, vintage], count)[:, clock]
+            clock = np.array([start.hour for start in hour_starts(day, task.program.timezone)])
+            loads = draw_scenarios(fit, precisions[day, vintage], count, clock)
             found.append(task.key(day, vintage) | {"scenario": np.arange(count), "load_mw": loads})
         with task.warehouse.write() as con:
             rows += blocks.replace(con, SCENARIO_BATCHES, chunk.scope, found)

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cp_assets.model.grid import Loads
 from cp_assets.model.history import Calendar
 from cp_assets.model.peaks import DailyPeaks, top_days
+from cp_assets.pipeline.history import find_peaks
 from cp_assets.pipeline.inputs import Metadata
 from cp_assets.pipeline.task import Task
 from cp_assets.programs.clock import local_day
@@ -33,7 +33,7 @@ def store_peaks(task: Task) -> Metadata:
         extent = loads.extent(con, [program.zone]) or ()
         days = [task.first, task.last, *(local_day(instant, program.timezone) for instant in extent)]
         calendar = Calendar(program, min(days), max(days))
-        peaks = DailyPeaks.find(calendar, Loads(**loads.actuals(con, program.zone)))
+        peaks = find_peaks(con, calendar)
         present = np.flatnonzero(np.isfinite(peaks.load))
         daily = {column: getattr(peaks, field)[present] for column, field in _DAILY.items()} | {
             "program": program.name,

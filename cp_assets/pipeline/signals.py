@@ -1,44 +1,48 @@
 """The last stages: `peak_hour_probabilities` and `cp_signals`."""
 
 from collections import Counter
+from collections.abc import Iterator
+from datetime import UTC, datetime
 
-import numpy as np
-
-from cp_assets.model.arrays import Floats
 from cp_assets.model.fit import Fit
-from cp_assets.model.signal import Judge, Outlook, Signal
+from cp_assets.model.signal import Judge, Signal
 from cp_assets.pipeline import records
-from cp_assets.pipeline.inputs import Metadata, read_calendar
+from cp_assets.pipeline.inputs import Metadata, task_calendar
 from cp_assets.pipeline.modelling import require
 from cp_assets.pipeline.peaks import read_daily_peaks
 from cp_assets.pipeline.records import DayKey
 from cp_assets.pipeline.task import Task
-from cp_assets.programs.clock import format_interval, hour_starts
+from cp_assets.programs.clock import format_interval
 from cp_assets.store import blocks, stale
 from cp_assets.store.blocks import Block
 from cp_assets.store.schema import CP_SIGNALS, PEAK_HOUR_PROBABILITIES, SCENARIO_BATCHES
 
 
-def _read_batches(task: Task) -> dict[DayKey, tuple[Fit, Floats]]:
+def read_judge(task: Task) -> Judge:
+    with task.warehouse.read() as con:
+        calendar = task_calendar(con, task)
+        return Judge(calendar, read_daily_peaks(con, calendar), task.options)
+
+
+def stored_signals(task: Task, judge: Judge) -> Iterator[tuple[DayKey, Fit, Signal]]:
+    """The signal that follows from each stored batch of scenarios."""
     with task.warehouse.read() as con:
         fits, stored = records.read_fits(con, task.scope), blocks.fetch(con, SCENARIO_BATCHES, task.scope)
     batches = blocks.grouped(stored, "day", "vintage")
     require("scenario_batches", (key for key in fits if key not in batches))
-    return {key: (fit, batches[key]["load_mw"]) for key, fit in fits.items()}
+    for key, fit in fits.items():
+        yield key, fit, judge.signal(judge.calendar.index(key[0]), fit, batches[key]["load_mw"])
 
 
 def store_hour_probabilities(task: Task) -> Metadata:
-    rows, likeliest = 0, None
+    judge, rows, likeliest = read_judge(task), 0, None
     for chunk in task.chunks():
         found = []
-        for (day, vintage), (_, scenarios) in _read_batches(chunk).items():
-            hours = hour_starts(day, task.program.timezone)
-            starts = np.array([start.timestamp() for start in hours])
-            shares = Outlook.of(scenarios).hour_probabilities
+        for (day, vintage), _, signal in stored_signals(chunk, judge):
+            starts, shares = judge.calendar.starts(judge.calendar.index(day)), signal.outlook.hour_probabilities
             found.append(task.key(day, vintage) | {"interval_start": starts, "probability": shares})
-            likeliest = (
-                f"{day}, {format_interval(hours[shares.argmax()], 60, task.program.timezone)}: {shares.max():.0%}"
-            )
+            hour = format_interval(datetime.fromtimestamp(starts[shares.argmax()], UTC), 60, task.program.timezone)
+            likeliest = f"{day}, {hour}: {shares.max():.0%}"
         with task.warehouse.write() as con:
             rows += blocks.replace(con, PEAK_HOUR_PROBABILITIES, chunk.scope, found)
     task.warehouse.publish()
@@ -46,21 +50,19 @@ def store_hour_probabilities(task: Task) -> Metadata:
 
 
 def store_signals(task: Task) -> Metadata:
-    with task.warehouse.read() as con:
-        calendar = read_calendar(con, task)
-        judge = Judge(calendar, read_daily_peaks(con, calendar), task.options)
+    judge = read_judge(task)
     counts = Counter({"rows": 0, "alerts": 0})
     for chunk in task.chunks():
         found = [
-            task.key(day, vintage) | _signal_block(task, fit, judge.signal(calendar.index(day), fit, scenarios))
-            for (day, vintage), (fit, scenarios) in _read_batches(chunk).items()
+            task.key(day, vintage) | _signal_block(task, fit, signal)
+            for (day, vintage), fit, signal in stored_signals(chunk, judge)
         ]
         counts["alerts"] += sum(block["is_alert"] for block in found)
         with task.warehouse.write() as con:
             counts["rows"] += blocks.replace(con, CP_SIGNALS, chunk.scope, found)
             stale.clear(con, chunk.scope, task.started_at)
     task.warehouse.publish()
-    return {**counts, "model": task.options.model, "strategy": judge.strategy}
+    return {**counts, "model": task.options.model, "strategy": task.options.strategy}
 
 
 def _signal_block(task: Task, fit: Fit, signal: Signal) -> Block:

@@ -1,6 +1,6 @@
 """How a program's signals are made and when they alert: the `[signals]` settings."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -17,3 +17,7 @@ class Options(Strict):
     scenarios: int = Field(default=1000, ge=100, le=100_000)
     penalty: float = Field(default=0.05, ge=0.001, le=1)
     min_history_days: int = Field(default=30, ge=20)
+
+    def changed(self, **changes: Any) -> "Options":
+        """A copy with the changes that are not None."""
+        return Options.model_validate(self.model_dump() | {k: v for k, v in changes.items() if v is not None})

@@ -24,6 +24,9 @@ _SIGNAL: dict[str, Any] = {
     "vintage": _VINTAGE,
     "model": ("VARCHAR", "Model name."),
 }
+_PERCENTILES: dict[str, Any] = {
+    f"peak_p{n:02}_mw": ("DOUBLE", f"Percentile {n} of the day's peak.") for n in (5, 25, 50, 75, 95)
+}
 
 WAREHOUSE_FORMAT = table(
     "warehouse_format",
@@ -92,6 +95,7 @@ FITS = table(
     training_days=("INTEGER", "Earlier days that the deviations were fitted on."),
     penalty=("DOUBLE", "Penalty of the graphical lasso."),
     seed=("BIGINT", "Random seed, from the program, day and vintage."),
+    forecast_peak_mw=("DOUBLE", "The operator's figure for the day's peak. A parent's is scaled to the zone."),
     center_mw=("DOUBLE[]", "The forecast that deviations are added to, by clock hour."),
     observed_mw=("DOUBLE[]", "The program zone's actuals in the hours over by the issue time."),
     forecast_zone_observed_mw=("DOUBLE[]", "The same for the forecast zone."),
@@ -200,6 +204,51 @@ PEAK_HOUR_PROBABILITIES = table(
     **_SIGNAL,
     interval_start=_START,
     probability=("DOUBLE", "A day's hours add up to 1."),
+)
+
+SIGNAL_SCORES = table(
+    "signal_scores",
+    "One row per signal: every strategy's verdict, and how good the forecast was. Written with `scores`.",
+    _SIGNAL_KEY,
+    **_SIGNAL,
+    p_running=("DOUBLE", "As in cp_signals."),
+    p_final=("DOUBLE", "As in cp_signals."),
+    is_alert=("BOOLEAN", "As in cp_signals."),
+    **_PERCENTILES,
+    strategy_alerts=("TINYINT[]", "1 for an alert: default, then 1aS, 1aC, 1bS and so on to 3dC, then baseline."),
+    strategy_colors=("TINYINT[]", "In the same order: 0 for none, then 1 to 4 for red to green."),
+    crps_mw=("DOUBLE", "CRPS of the day's peak. NULL, like the next two, until the day is over."),
+    hour_rank_error=("DOUBLE", "How many hours were likelier than the true peak hour, at most 4."),
+    window_hits=("DOUBLE[]", "1 if the best window of 1 to 6 hours held the peak."),
+)
+
+SCORES = table(
+    "scores",
+    "One row per program, year, vintage, model and strategy: the backtest's figures, for the stored signals.",
+    "program year vintage model strategy",
+    is_published=True,
+    program=_PROGRAM,
+    year=("INTEGER", "The year in which the season starts."),
+    vintage=_VINTAGE,
+    model=_SIGNAL["model"],
+    strategy=("VARCHAR", "default, 1aS to 3dC, or baseline."),
+    is_complete=("BOOLEAN", "Whether every eligible day has all its actuals."),
+    days=("INTEGER", "Days with a stored signal."),
+    days_without_signal=("INTEGER", "Eligible days without one. A peak among them counts as missed."),
+    true_peaks=("INTEGER", "Peaks so far."),
+    alerts=("INTEGER", "Days with an alert."),
+    caught=("INTEGER", "Peaks with an alert."),
+    alerts_by_color=("INTEGER[]", "Red, orange, yellow, green."),
+    caught_by_color=("INTEGER[]", "The same for the peaks caught."),
+    missed_days=("VARCHAR", "The peaks with no alert, separated by spaces."),
+    alert_rank_errors=("INTEGER[]", "Alerts whose peak hour had a rank error of 0 to 4."),
+    caught_rank_errors=("INTEGER[]", "The same for the peaks caught."),
+    window_shares=("DOUBLE[]", "Share of peaks inside the best window of 1 to 6 hours."),
+    peak_crps_mw=("DOUBLE", "Mean CRPS of the daily peak."),
+    peak_coverage_50=("DOUBLE", "Share of daily peaks inside the 50% interval."),
+    peak_coverage_90=("DOUBLE", "The same for the 90% interval."),
+    brier_running=("DOUBLE", "Brier score of p_running."),
+    brier_final=("DOUBLE", "Brier score of p_final."),
 )
 
 SKIPPED_DAYS = table(

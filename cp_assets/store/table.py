@@ -1,6 +1,7 @@
 """A table's one definition, which gives its DDL, its schema in the Dagster UI and its page in the docs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Table:
         return f"CREATE TABLE {self.name} ({columns})"
 
 
-def table(name: str, description: str, key: str, *, is_published: bool = False, **columns: tuple[str, str]) -> Table:
+def table(name: str, description: str, key: str, *, is_published: bool = False, **columns: Any) -> Table:
     """Columns are given as name=(type, description)."""
     defined = tuple(Column(column, *details) for column, details in columns.items())
     return Table(name, description, tuple(key.split()), defined, is_published)

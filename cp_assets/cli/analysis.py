@@ -1,0 +1,44 @@
+"""Commands that look back over whole seasons."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cp_assets.cli import arguments
+from cp_assets.cli.output import print_json, print_sections, progress, save, warn, write_csv
+
+if TYPE_CHECKING:
+    from cp_assets.home import Home
+
+
+@click.command()
+@click.argument("program")
+@arguments.years
+@arguments.vintage
+@arguments.model
+@click.option("--threshold-mw", type=arguments.Amount(), help="Replaces the percentile of thresholds 2 and 3.")
+@click.option("--actuals-delay", "delay", type=click.IntRange(0, 90), default=0, help="Days by which actuals are late.")
+@click.option("--days-csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write a row for each day.")
+@arguments.as_json
+@arguments.with_home
+def backtest(home: "Home", program: str, days_csv: Path | None, as_json: bool, **choices: Any) -> None:
+    """Walk forward through past seasons, refitting each day, and score every strategy."""
+    from cp_assets.reports.backtest import DAYS_HEADER, Backtest
+    from cp_assets.reports.backtest_text import headline, sections
+
+    prepared = Backtest.prepare(home, program, **choices)
+    with progress(program) as update:
+        scores = prepared.run(lambda done, total: update("walking forward", done, total))
+    figures = prepared.figures(scores)
+    if days_csv:
+        text = io.StringIO()
+        write_csv(text, DAYS_HEADER, prepared.day_rows(scores))
+        save(days_csv, text.getvalue())
+    for warning in figures["warnings"]:
+        warn(warning)
+    if as_json:
+        print_json(figures)
+    else:
+        print_sections(headline(figures), sections(figures))

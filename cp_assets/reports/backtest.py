@@ -1,0 +1,111 @@
+"""The backtest: every strategy, scored on a walk forward through whole seasons. It needs only imported loads."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cp_assets.errors import UserError
+from cp_assets.home import Home
+from cp_assets.model.history import History
+from cp_assets.model.scores import DayScore, score_day
+from cp_assets.model.signal import Judge
+from cp_assets.model.summary import Figures, Season, Summary, season_figures
+from cp_assets.model.walk import walk
+from cp_assets.pipeline.history import build_history, find_peaks, read_calendar
+from cp_assets.programs.calendar import DAY, year_start
+
+Progress = Callable[[int, int], None]
+
+_DAY_SCORES = ("peak_p05_mw", "peak_p50_mw", "peak_p95_mw", "p_running", "p_final", "is_alert", "crps_mw")
+DAYS_HEADER = ("day", "peak_mw", "is_cp", *_DAY_SCORES)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    history: History
+    judge: Judge
+    seasons: list[Season]
+    vintage: str
+    is_simulated: bool
+
+    @classmethod
+    def prepare(cls, home: Home, name: str, years: range, vintage: str, delay: int = 0, **changes: Any) -> "Backtest":
+        """`changes` override the program's options, where they are not None."""
+        settings = home.settings()
+        program = settings.catalogue.program(name)
+        options, zones = settings.options[name].changed(**changes), settings.catalogue.zones_of(program)
+        first, last = year_start(program, years.start), year_start(program, years.stop) - DAY
+        with home.warehouse.read() as con:
+            calendar = read_calendar(con, program, zones, first, last)
+            history, peaks = replace(build_history(con, calendar, zones), delay=delay), find_peaks(con, calendar)
+        seasons = [Season.of(calendar, peaks, year) for year in years]
+        span = f"from {years[0]} to {years[-1]}"
+        if not any(season.ranks for season in seasons):
+            raise UserError(f"There are no {program.zone} actuals {span}. Change the years, or import their loads.")
+        days = np.concatenate([season.days for season in seasons])
+        issued = [
+            v for v in history.zones[0].vintages if any(z.vintages[v].is_issued[days].any() for z in history.zones)
+        ]
+        if vintage not in issued:
+            remedy = f"Pass --vintage {' or '.join(issued)}." if issued else "Import some."
+            raise UserError(f"There are no {' or '.join(zones)} forecasts of vintage {vintage} {span}. {remedy}")
+        is_simulated = settings.catalogue.zones[program.zone].is_simulated
+        return cls(history, Judge(calendar, peaks, options, delay), seasons, vintage, is_simulated)
+
+    @property
+    def days(self) -> list[int]:
+        return [int(i) for season in self.seasons for i in season.days]
+
+    @property
+    def scored_seasons(self) -> list[Season]:
+        return [season for season in self.seasons if season.is_scored]
+
+    def run(self, progress: Progress = lambda *_: None) -> dict[int, DayScore]:
+        scores, days = {}, self.days
+        with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
+            for i, fit, _, signal in walk(self.history, self.judge, days, self.vintage):
+                scores[i] = score_day(self.judge, i, fit, signal)
+                progress(len(scores), len(days))
+        if not scores:
+            raise UserError(
+                f"No day has the {self.judge.options.min_history_days} earlier days of actuals and forecasts that a "
+                "fit needs. Import an earlier year."
+            )
+        return scores
+
+    def figures(self, scores: dict[int, DayScore]) -> Figures:
+        calendar, peaks = self.judge.calendar, self.judge.peaks
+        by_season = [season_figures(calendar, peaks, season, scores) for season in self.seasons]
+        return {
+            "program": calendar.program.name,
+            "model": self.judge.options.model,
+            "strategy": self.judge.options.strategy,
+            "vintage": self.vintage,
+            "actuals_delay_days": self.history.delay,
+            "is_simulated": self.is_simulated,
+            "seasons": len(self.scored_seasons),
+            **Summary(calendar, peaks, self.scored_seasons, scores).figures(),
+            "by_season": by_season,
+            "warnings": [warning for season in by_season for warning in _warnings(season)],
+        }
+
+    def day_rows(self, scores: dict[int, DayScore]) -> Iterator[list[Any]]:
+        peak_days = {i for season in self.seasons for i in season.ranks}
+        for i, score in scores.items():
+            values = [self.judge.peaks.load[i], i in peak_days, *(score[name] for name in _DAY_SCORES)]
+            cells = [value if isinstance(value, bool) else round(float(value), 6) for value in values]
+            yield [self.judge.calendar.days[i], *(None if np.isnan(cell) else cell for cell in cells)]
+
+
+def _warnings(season: Figures) -> Iterator[str]:
+    if season["days_missing"]:
+        effect = "Its true peaks may differ." if season["is_scored"] else "It is left out of the totals."
+        yield f"{season['year']} is incomplete: {season['days_missing']} eligible day(s) lack actuals. {effect}"
+    if season["is_scored"] and season["days_without_signal"]:
+        yield (
+            f"{season['year']}: {season['days_without_signal']} eligible day(s) have no forecast or too little "
+            "history. A peak among them counts as missed."
+        )
