@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 @arguments.years
 @arguments.vintage
 @arguments.model
+@arguments.miss_cost_ratio
 @click.option("--threshold-mw", type=arguments.Amount(), help="Replaces the percentile of thresholds 2 and 3.")
 @click.option("--actuals-delay", "delay", type=click.IntRange(0, 90), default=0, help="Days by which actuals are late.")
 @click.option("--days-csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write a row for each day.")

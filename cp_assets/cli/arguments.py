@@ -33,7 +33,10 @@ class Amount(click.ParamType):
 
 YEAR = click.IntRange(1990, 2098)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-model = click.option("--model", type=click.Choice(["paper"]), help="Default: the one in config.toml.")
+model = click.option("--model", type=click.Choice(["adaptive", "paper"]), help="Default: the one in config.toml.")
+miss_cost_ratio = click.option(
+    "--miss-cost-ratio", type=click.FloatRange(0.01, 1000), help="What a missed peak costs, in false alerts."
+)
 vintage = click.option("--vintage", type=click.Choice(["da", "05", "11", "17"]), default="da", show_default=True)
 
 

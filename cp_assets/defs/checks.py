@@ -53,7 +53,7 @@ POSITIVE_DEFINITE = Check(
 )
 PROBABILITIES_ADD_UP = Check(
     "probabilities_add_up",
-    "A day's hours add up to 1, and its ranks to p_running.",
+    "A day's hours add up to 1, its ranks to p_running, and its hourly p_final to p_final.",
     checks.bad_probabilities,
     dg.AssetCheckSeverity.ERROR,
 )

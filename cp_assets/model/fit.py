@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from datetime import date
 
-from cp_assets.model.arrays import Floats
+from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.marginals import Marginals
 from cp_assets.model.precision import correlation, graphical_lasso
 
@@ -37,10 +37,11 @@ class Copula:
 class Fit:
     """The arrays are (24,), by clock hour.
 
-    `center` is the forecast for `forecast_zone`; before `first_hour` it comes from an earlier vintage.
+    `center` is the forecast that errors are added to; before `first_hour` it comes from an earlier vintage.
     `observed` holds the program zone's hours that were over when the forecast was issued, and
     `forecast_zone_observed` the same for the zone that was forecast. `forecast_peak` is the operator's
-    own figure for the day's peak; a parent's is scaled to the zone.
+    own figure for the day's peak; a parent's is scaled to the zone. `coming_ratios` are the next days'
+    forecast peaks over this day's.
     """
 
     forecast_zone: str
@@ -51,10 +52,21 @@ class Fit:
     seed: int
     forecast_peak: float
     center: Floats
+    coming_ratios: Floats
     observed: Floats
     forecast_zone_observed: Floats
     note: str
     parts: dict[str, Copula]
+
+
+@dataclass(frozen=True)
+class Learned:
+    """A model's own part of a fit. `days` are those it learned the errors from."""
+
+    days: Ints
+    center: Floats
+    parts: dict[str, Copula]
+    penalty: float
 
 
 def seed_for(program: str, day: date, vintage: str) -> int:

@@ -1,8 +1,10 @@
 """A program's days and its zones' loads, as dense arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from cp_assets.model.grid import HOUR, Grid
 from cp_assets.model.vintages import Vintage
 from cp_assets.programs.calendar import Period, periods_of_year, year_of, year_start
 from cp_assets.programs.rules import Program
+
+YEAR = 365.2425
+T = TypeVar("T")
 
 
 class Calendar(Grid):
@@ -28,6 +33,22 @@ class Calendar(Grid):
         for number, period in enumerate(self.periods):
             self.period_of_day[self.span(period)] = number
             self.is_eligible[[self.index(day) for day in period.eligible_days]] = True
+
+        ordinals = self.days[0].toordinal() + np.arange(len(self))
+        self.phase: Floats = ordinals % YEAR  # the day of the year, from an arbitrary start
+        self.is_weekend: Bools = (ordinals - 1) % 7 >= 5
+
+    def season_distance(self, i: int, days: Ints) -> Floats:
+        """How many days apart in the year each of the days is from day i."""
+        apart = np.abs(self.phase[days] - self.phase[i])
+        return np.minimum(apart, YEAR - apart)
+
+    def similar(self, i: int, days: Ints, within: int, at_least: int) -> Ints:
+        """Those of the days that are near day i in the year, or else the `at_least` nearest."""
+        distance = self.season_distance(i, days)
+        if np.count_nonzero(distance <= within) < at_least:
+            return days[distance <= np.sort(distance)[:at_least].max(initial=0)]
+        return days[distance <= within]
 
     def span(self, period: Period) -> slice:
         return slice(self.index(period.start), self.index(period.end) + 1)
@@ -68,6 +89,13 @@ class History:
     calendar: Calendar
     zones: list[ZoneHistory]
     delay: int = 0
+    _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """A place for what a model works out once for all the days."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
 
     def known(self, i: int) -> int:
         """Day i's signal may use the actuals of the days before this one."""

@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 from cp_assets.model.arrays import Floats, Ints
 
 TOLERANCE = 1e-11
+PENALTIES = (0.08, 0.04, 0.02, 0.01)
 _NEWTON_STEPS = 200
 _STEP_LENGTHS = 0.5 ** np.arange(20)
 _PATH_RATIO = 0.5
@@ -53,6 +54,17 @@ def graphical_lasso(sample: Floats, penalty: float, start: Floats | None = None)
     # solving once more from the rounded one gives the same bits.
     settled = _newton(sample, penalty, precision.round(3), TOLERANCE)
     return precision if settled is None else settled
+
+
+def choose_penalty(scores: Floats) -> float:
+    """The penalty whose fit to the earlier days gives the latest quarter of them the highest likelihood."""
+    split = 3 * len(scores) // 4
+    sample, held_out = correlation(scores[:split]), correlation(scores[split:])
+    precision, losses = None, []
+    for penalty in PENALTIES:
+        precision = graphical_lasso(sample, penalty, precision)
+        losses.append(np.sum(held_out * precision) - np.linalg.slogdet(precision)[1])
+    return PENALTIES[int(np.argmin(losses))]
 
 
 def _follow_path(sample: Floats, penalty: float) -> Floats:
@@ -124,7 +136,7 @@ def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> 
 
 
 def _factor_hessian(covariance: Floats, rows: Ints, columns: Ints) -> Floats:
-    by_row, by_column = covariance[:, rows], covariance[:, columns]
+    by_row, by_column = covariance.take(rows, axis=1), covariance.take(columns, axis=1)
     hessian = by_row.take(rows, axis=0)
     hessian *= by_column.take(columns, axis=0)
     crossed = by_row.take(columns, axis=0)

@@ -26,15 +26,14 @@ def draw_scenarios(fit: Fit, precisions: dict[str, Floats], count: int, clock: I
     rng = np.random.default_rng(fit.seed)
     errors = fit.parts[ERROR].marginals.from_scores(_normals(rng, np.linalg.inv(precisions[ERROR]), count))
     loads = fit.center + errors[:, np.maximum(np.arange(24) - fit.first_hour, 0)]
-    _keep_observed(loads, fit.forecast_zone_observed)
-
     if JOINT in fit.parts:
+        _keep_observed(loads, fit.forecast_zone_observed)
         marginals, is_known = fit.parts[JOINT].marginals, np.isfinite(loads[0])
         given, wanted = np.append(is_known, np.zeros(24, dtype=bool)), np.arange(48) >= 24
         slopes, covariance = conditional_gaussian(np.linalg.inv(precisions[JOINT]), given, wanted)
         parent_scores = marginals.select(given).to_scores(loads[:, is_known])
         loads = marginals.select(wanted).from_scores(parent_scores @ slopes.T + _normals(rng, covariance, count))
-        _keep_observed(loads, fit.observed)
+    _keep_observed(loads, fit.observed)
     return loads[:, clock].astype(np.float32)
 
 

@@ -32,12 +32,12 @@ def rank_error(probabilities: Floats, hour: int) -> int:
 def score_day(judge: Judge, i: int, fit: Fit, signal: Signal) -> DayScore:
     """Every strategy's verdict from the one set of scenarios and, once the day is over, how good they were."""
     outlook, lowest = signal.outlook, signal.running[-1]
-    decisions = [judge.decide(name, i, outlook, signal.running) for name in STRATEGIES[:-1]]
+    decisions = [judge.decide(name, i, outlook, signal.running, signal.final) for name in STRATEGIES[:-1]]
     decisions.append(Decision("baseline", lowest, float(fit.forecast_peak > lowest), 0.5, None))
     low, lower, median, upper, high = outlook.quantiles([0.05, 0.25, 0.5, 0.75, 0.95]).round(1)
     score = {
         "p_running": signal.p_running,
-        "p_final": np.nan,
+        "p_final": signal.final.probability if signal.final else np.nan,
         "is_alert": signal.decision.is_alert,
         "peak_p05_mw": low,
         "peak_p25_mw": lower,

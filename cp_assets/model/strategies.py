@@ -1,15 +1,20 @@
-"""The paper's strategies, `1aS` to `3dC`: a threshold, a version and a signal type."""
+"""When to alert: by the cost of a miss, or by one of the paper's strategies, `1aS` to `3dC`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from cp_assets.model.arrays import Floats
+from cp_assets.programs.calendar import periods_of_year
+from cp_assets.programs.rules import Program
 
 PERCENTILES = {"2": 95.0, "3": 90.0}
 ALPHAS = {"a": 1.0, "b": 0.975, "c": 0.95, "d": 0.9}
 COLORS = {"red": 0.8, "orange": 0.6, "yellow": 0.4, "green": 0.2}
 SIMPLE_CUTOFF = 0.5
+# By default, missing all of a year's peaks costs as much as this many false alerts, and one peak at least 12.
+YEAR_COST_RATIO = 60
+LEAST_COST_RATIO = 12
 PAPER_STRATEGIES = [threshold + version + signal for threshold in "123" for version in ALPHAS for signal in "SC"]
 
 
@@ -51,3 +56,21 @@ def decide(
     probability = share_above(sorted_peaks, level)
     cutoff = SIMPLE_CUTOFF if strategy[2] == "S" else color_floor
     return Decision(strategy, level, probability, cutoff, color_of(probability, color_floor))
+
+
+def default_miss_cost_ratio(program: Program) -> float:
+    """The fewer peaks share a year's bill, the more each one costs."""
+    peaks_a_year = program.peaks * len(periods_of_year(program, 2001))
+    return max(YEAR_COST_RATIO / peaks_a_year, LEAST_COST_RATIO)
+
+
+def cutoff_for(miss_cost_ratio: float) -> float:
+    """Alerting pays once p x the cost of a miss reaches (1 - p) x the cost of a false alert."""
+    return 1 / (1 + miss_cost_ratio)
+
+
+def decide_by_cost(p_final: float, level: float, miss_cost_ratio: float) -> Decision:
+    """An alert always has a colour, and a quiet day none."""
+    cutoff = cutoff_for(miss_cost_ratio)
+    color = (color_of(p_final, 0) or "green") if p_final >= cutoff else None
+    return Decision("default", level, p_final, cutoff, color)

@@ -9,12 +9,14 @@ from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.history import Calendar
 from cp_assets.model.peaks import DailyPeaks, running_peaks, top_days
 from cp_assets.model.scores import COLOR_CODES, MAX_RANK_ERROR, STRATEGIES, WINDOW_HOURS, DayScore
+from cp_assets.model.strategies import cutoff_for
 from cp_assets.programs.calendar import periods_of_year
 
 Figures = dict[str, Any]
 
 # Real series have the odd hole. A season that lacks more than this share of its days is not scored.
 MAX_MISSING_SHARE = 0.05
+_CURVE_RATIOS = (0.25, 0.5, 1, 2, 3, 5, 8, 10, 12, 15, 20, 30, 60, 100, 300)
 _RELIABILITY_EDGES = np.array([0, 0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 1])
 
 
@@ -99,8 +101,20 @@ class Summary:
             "brier_final": _mean((final - self.is_cp)[is_known] ** 2, 5),
             "reliability_running": reliability(running[is_known], self.entered[is_known]),
             "reliability_final": reliability(final[is_known], self.is_cp[is_known]),
+            "p_final_per_season": self.per_season(final.sum()) if np.isfinite(final).any() else None,
+            "curve": [self._curve_point(ratio) for ratio in _CURVE_RATIOS if np.isfinite(final).any()],
             "window_shares": self._window_shares(),
             "strategies": [self._strategy(number) for number in range(len(STRATEGIES))],
+        }
+
+    def _curve_point(self, ratio: float) -> Figures:
+        is_alert = self.column("p_final") >= cutoff_for(ratio)
+        return {
+            "miss_cost_ratio": ratio,
+            "cutoff": round(cutoff_for(ratio), 4),
+            "alerts_per_season": self.per_season(is_alert.sum()),
+            "caught_per_season": self.per_season((is_alert & self.is_cp).sum()),
+            "caught": int((is_alert & self.is_cp).sum()),
         }
 
     def _window_shares(self) -> list[float | None]:

@@ -10,6 +10,8 @@ from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.grid import HOUR, Grid
 from cp_assets.programs.rules import VINTAGES
 
+COMING_DAYS = 6
+
 
 @dataclass(frozen=True)
 class Forecasts:
@@ -22,16 +24,23 @@ class Forecasts:
 
 @dataclass(frozen=True)
 class Vintage:
-    """One forecast a day: `issued_at` is (days,), the rest (days, 24), NaN before `first_hour`."""
+    """One forecast a day. `issued_at` is (days,); `forecast` and `deviation` are (days, 24), NaN before `first_hour`.
+
+    `coming` is (days, COMING_DAYS): the peaks forecast for the next days, as known at the issue time.
+    """
 
     first_hour: int
     issued_at: Floats
     forecast: Floats
     deviation: Floats
+    coming: Floats
 
     @classmethod
     def empty(cls, name: str, days: int) -> "Vintage":
-        return cls(VINTAGES[name], np.full(days, np.nan), *np.full((2, days, 24), np.nan))
+        issued_at, forecast, deviation, coming = (
+            np.full((days, *shape), np.nan) for shape in ((), (24,), (24,), (COMING_DAYS,))
+        )
+        return cls(VINTAGES[name], issued_at, forecast, deviation, coming)
 
     @cached_property
     def is_issued(self) -> Bools:
@@ -57,6 +66,7 @@ def select_vintages(grid: Grid, forecasts: Forecasts, actual: Floats) -> dict[st
     clock = grid.clock_of_hour[np.clip(issue_hour, 0, grid.bounds[-1] - 1)]
     clock = np.select([issue_hour < grid.bounds[day], issue_hour >= grid.bounds[day + 1]], [-1, 24], clock)
 
+    whole = np.flatnonzero(np.isfinite(curves).all(axis=1))
     vintages = {}
     for name, (opens, first) in zip(VINTAGES, pairwise([-1, *VINTAGES.values()]), strict=True):
         fits = np.flatnonzero((clock >= opens) & (clock < first) & np.isfinite(curves[:, first:]).all(axis=1))
@@ -65,4 +75,10 @@ def select_vintages(grid: Grid, forecasts: Forecasts, actual: Floats) -> dict[st
         vintage.issued_at[day[latest]] = issued_at[latest]
         vintage.forecast[day[latest], first:] = curves[latest, first:]
         vintage.deviation[:] = actual - vintage.forecast
+        if len(whole):
+            # The keys ascend by day, then by issue, so this finds each later day's latest issue up to this one.
+            ahead = np.arange(1, COMING_DAYS + 1)
+            found = whole[np.searchsorted(keys[whole], keys[latest, None] + ahead * len(times), side="right") - 1]
+            is_known = (day[found] == day[latest, None] + ahead) & (issued_at[found] <= issued_at[latest, None])
+            vintage.coming[day[latest]] = np.where(is_known, curves.max(axis=1)[found], np.nan)
     return vintages

@@ -60,9 +60,11 @@ def bad_probabilities(task: Task) -> list[str]:
         rows = queries.probability_totals(con, task.scope)
     return [
         f"{row['day']}, vintage {row['vintage']}: the hours add up to {row['over_hours']}, and the ranks to "
-        f"{row['over_ranks']} against a running probability of {row['p_running']}."
+        f"{row['over_ranks']} against a p_running of {row['p_running']}. p_final is {row['p_final']}, and "
+        f"{row['final_over_hours']} over the hours."
         for row in rows
         if abs((row["over_hours"] or 0) - 1) > _TOLERANCE
         or abs(row["over_ranks"] - row["p_running"]) > _TOLERANCE
-        or not 0 <= row["p_running"] <= 1
+        or abs((row["final_over_hours"] or 0) - (row["p_final"] or 0)) > _TOLERANCE
+        or not 0 <= (row["p_final"] or 0) <= row["p_running"] <= 1
     ]

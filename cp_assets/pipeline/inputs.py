@@ -51,6 +51,7 @@ def store_deviations(task: Task) -> Metadata:
                         "issued_at": vintage.issued_at[days],
                         "forecast_mw": vintage.forecast[days],
                         "deviation_mw": vintage.deviation[days],
+                        "coming_peaks_mw": vintage.coming[days],
                     }
                 )
                 own = vintage.deviation[calendar.index(task.first) : calendar.index(task.last) + 1]
@@ -76,5 +77,6 @@ def read_history(task: Task) -> History:
                 vintage.issued_at[day[rows]] = stored["issued_at"][rows]
                 vintage.forecast[day[rows]] = stored["forecast_mw"][rows]
                 vintage.deviation[day[rows]] = stored["deviation_mw"][rows]
+                vintage.coming[day[rows]] = stored["coming_peaks_mw"][rows]
         zones.append(ZoneHistory(zone, calendar.by_day(actuals[zone]), vintages))
     return History(calendar, zones)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cp_assets.errors import UserError
 from cp_assets.model.fit import NoSignal, PrecisionSolver
-from cp_assets.model.paper import fit_day
+from cp_assets.model.fitting import fit_day
 from cp_assets.model.scenarios import draw_scenarios
 from cp_assets.pipeline import records
 from cp_assets.pipeline.inputs import Metadata, read_history

@@ -20,6 +20,7 @@ DayKey = tuple[date, str]  # the day and the vintage
 _FIT = {name: name for name in ("forecast_zone", "first_hour", "training_days", "penalty", "seed", "issued_at")}
 _FIT["forecast_peak_mw"] = "forecast_peak"
 _FIT_ARRAYS = {f"{name}_mw": name for name in ("center", "observed", "forecast_zone_observed")}
+_FIT_ARRAYS["coming_ratios"] = "coming_ratios"
 _MARGINALS = {
     "knots_mw": "knots",
     "lower_shape": "lower_shape",

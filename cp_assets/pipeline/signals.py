@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+import numpy as np
+
 from cp_assets.model.fit import Fit
 from cp_assets.model.signal import Judge, Signal
 from cp_assets.pipeline import records
@@ -40,7 +42,8 @@ def store_hour_probabilities(task: Task) -> Metadata:
         found = []
         for (day, vintage), _, signal in stored_signals(chunk, judge):
             starts, shares = judge.calendar.starts(judge.calendar.index(day)), signal.outlook.hour_probabilities
-            found.append(task.key(day, vintage) | {"interval_start": starts, "probability": shares})
+            final = signal.final.hour_probabilities if signal.final else np.nan
+            found.append(task.key(day, vintage) | {"interval_start": starts, "probability": shares, "p_final": final})
             hour = format_interval(datetime.fromtimestamp(starts[shares.argmax()], UTC), 60, task.program.timezone)
             likeliest = f"{day}, {hour}: {shares.max():.0%}"
         with task.warehouse.write() as con:
@@ -72,7 +75,7 @@ def _signal_block(task: Task, fit: Fit, signal: Signal) -> Block:
         "actuals_through": signal.actuals_through,
         "p_running": signal.p_running,
         "p_ranks": signal.rank_probabilities,
-        "p_final": None,
+        "p_final": signal.final and signal.final.probability,
         "strategy": signal.decision.strategy,
         "p_strategy": signal.decision.probability,
         "cutoff": signal.decision.cutoff,
@@ -86,6 +89,7 @@ def _signal_block(task: Task, fit: Fit, signal: Signal) -> Block:
         "window_end": signal.window_end,
         "p_window": round(signal.p_window, 6),
         "p_passed": round(signal.p_passed, 6),
+        "days_left": signal.days_left,
         "days_missing": signal.days_missing,
         "note": signal.note or None,
         "is_simulated": task.is_simulated,

@@ -91,3 +91,9 @@ def periods_of_year(program: Program, year: int) -> tuple[Period, ...]:
 def latest_period(program: Program, day: date) -> Period:
     """The period that holds the day or, out of season, the last one before it."""
     return [p for p in periods_of_year(program, year_of(program, day)) if p.start <= day][-1]
+
+
+@cache
+def season_length(program: Program) -> int:
+    """Days in season in a year, eligible or not."""
+    return sum((period.end - period.start).days + 1 for period in periods_of_year(program, 2001))

@@ -83,6 +83,7 @@ class Backtest:
             "program": calendar.program.name,
             "model": self.judge.options.model,
             "strategy": self.judge.options.strategy,
+            "miss_cost_ratio": self.judge.miss_cost_ratio,
             "vintage": self.vintage,
             "actuals_delay_days": self.history.delay,
             "is_simulated": self.is_simulated,

@@ -30,6 +30,7 @@ def headline(figures: Figures) -> str:
         f"Strategy {chosen['name']} caught {chosen['caught']} of {figures['true_peaks']} peaks with "
         f"{show(chosen['alerts_per_season'], '.1f')} alerts a season.\n"
         f"Scored: {figures['seasons']} season(s), {figures['days']} days."
+        + (f" p_final adds up to {total:.2f} a season." if (total := figures["p_final_per_season"]) else "")
     )
 
 
@@ -48,6 +49,14 @@ def sections(figures: Figures) -> Iterator[Section]:
                 *(_slashed(row[key].values()) for key in ("alerts_by_color", "caught_by_color")),
             ]
             for row in figures["strategies"]
+        ],
+    )
+    yield (
+        f"The dial: what a missed peak costs, in false alerts (now {figures['miss_cost_ratio']:g})",
+        ["Ratio", "Alert from", "Alerts/season", "Caught"],
+        [
+            [f"{p['miss_cost_ratio']:g}", f"{p['cutoff']:.1%}", f"{p['alerts_per_season']:.1f}", str(p["caught"])]
+            for p in figures["curve"]
         ],
     )
     yield (

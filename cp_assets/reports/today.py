@@ -84,7 +84,8 @@ def _status(con: Connection, settings: Settings, program: Program, day: date, no
 def _reason(signal: Row) -> str:
     return (
         f"Expected peak {signal['peak_p50_mw']:,.0f} MW ({signal['peak_p05_mw']:,.0f} to "
-        f"{signal['peak_p95_mw']:,.0f}); load to beat {signal['load_to_beat_mw']:,.0f} MW."
+        f"{signal['peak_p95_mw']:,.0f}); load to beat {signal['load_to_beat_mw']:,.0f} MW; "
+        f"{signal['days_left']} day(s) left."
     )
 
 

@@ -25,13 +25,13 @@ def rows(con: Connection, table: Table, scope: Scope) -> list[Row]:
 
 
 def probability_totals(con: Connection, scope: Scope) -> list[Row]:
-    """For each signal, its running probability beside the sums over its ranks and over its hours."""
+    """For each signal, its probabilities beside their sums over its ranks and over its hours."""
     return select(
         con,
         """
-        SELECT day, vintage, p_running, list_sum(p_ranks) AS over_ranks, over_hours
+        SELECT day, vintage, p_running, list_sum(p_ranks) AS over_ranks, over_hours, p_final, final_over_hours
         FROM cp_signals LEFT JOIN (
-            SELECT program, day, vintage, model, sum(probability) AS over_hours
+            SELECT program, day, vintage, model, sum(probability) AS over_hours, sum(p_final) AS final_over_hours
             FROM peak_hour_probabilities GROUP BY ALL
         ) USING (program, day, vintage, model)
         WHERE program = ? AND model = ? AND day BETWEEN ? AND ? ORDER BY day, vintage

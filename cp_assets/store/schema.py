@@ -82,6 +82,7 @@ DEVIATIONS = table(
     issued_at=_ISSUED,
     forecast_mw=("DOUBLE[]", "By clock hour, 00:00 first. NULL before the vintage's first hour."),
     deviation_mw=("DOUBLE[]", "Actual minus forecast, by clock hour. NULL until the actual is known."),
+    coming_peaks_mw=("DOUBLE[]", "Peaks forecast for the next six days, as known at the issue time."),
 )
 
 FITS = table(
@@ -96,7 +97,8 @@ FITS = table(
     penalty=("DOUBLE", "Penalty of the graphical lasso."),
     seed=("BIGINT", "Random seed, from the program, day and vintage."),
     forecast_peak_mw=("DOUBLE", "The operator's figure for the day's peak. A parent's is scaled to the zone."),
-    center_mw=("DOUBLE[]", "The forecast that deviations are added to, by clock hour."),
+    center_mw=("DOUBLE[]", "What deviations are added to, by clock hour: the forecast, which `adaptive` corrects."),
+    coming_ratios=("DOUBLE[]", "Each of the next six days' forecast peak, over this day's."),
     observed_mw=("DOUBLE[]", "The program zone's actuals in the hours over by the issue time."),
     forecast_zone_observed_mw=("DOUBLE[]", "The same for the forecast zone."),
     note=("VARCHAR", "A reason for caution, if any."),
@@ -183,7 +185,7 @@ CP_SIGNALS = table(
     cutoff=("DOUBLE", "The least p_strategy that alerts."),
     is_alert=("BOOLEAN", "Whether to curtail."),
     color=("VARCHAR", "red, orange, yellow or green, from p_strategy. NULL below the program's floor."),
-    load_to_beat_mw=("DOUBLE", "The load that the strategy asks the day to pass."),
+    load_to_beat_mw=("DOUBLE", "The load that the strategy asks the day to pass. For p_final, the median one."),
     peak_p05_mw=("DOUBLE", "5th percentile of the day's peak."),
     peak_p50_mw=("DOUBLE", "Its median."),
     peak_p95_mw=("DOUBLE", "Its 95th percentile."),
@@ -191,6 +193,7 @@ CP_SIGNALS = table(
     window_end=("TIMESTAMPTZ", "Its end."),
     p_window=("DOUBLE", "Chance that the window holds the day's peak."),
     p_passed=("DOUBLE", "Chance that the day's peak lies before the vintage's first hour."),
+    days_left=("INTEGER", "Eligible days of the period after this one."),
     days_missing=("INTEGER", "Earlier eligible days of the period that lack some actuals."),
     note=("VARCHAR", "A reason for caution, if any."),
     is_simulated=_SIMULATED,
@@ -204,6 +207,7 @@ PEAK_HOUR_PROBABILITIES = table(
     **_SIGNAL,
     interval_start=_START,
     probability=("DOUBLE", "A day's hours add up to 1."),
+    p_final=("DOUBLE", "Chance that the hour is a coincident peak when the period ends. NULL for `paper`."),
 )
 
 SIGNAL_SCORES = table(

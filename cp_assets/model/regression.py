@@ -1,0 +1,50 @@
+"""Small tools for learning from the days before: lags, trailing means and ridge regression."""
+
+import numpy as np
+
+from cp_assets.model.arrays import Bools, Floats
+
+# The pull of every slope toward zero, as a number of imaginary days on which the feature had no effect.
+RIDGE_DAYS = 40
+# A feature counts up to this many standard deviations, so one odd value cannot swing a prediction.
+_CLIP = 3.0
+
+
+def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:
+    """Each day's row is that of `lag` days before."""
+    return np.concatenate([np.full((lag, *values.shape[1:]), fill), values[:-lag]])
+
+
+def trailing_mean(values: Floats, is_usable: Bools, memory: int, lag: int) -> Floats:
+    """For each day, a mean of the usable rows at least `lag` days before it; NaN while there is none.
+
+    The first `memory` rows count alike. After them the weights fall by a factor of e every `memory` rows.
+    """
+    rows = values[is_usable]
+    means = np.full((len(rows) + 1, *values.shape[1:]), np.nan)
+    mean = 0.0
+    for count, row in enumerate(rows.tolist() if rows.ndim == 1 else rows, start=1):
+        means[count] = mean = mean + (row - mean) / min(count, memory)
+    return means[lagged(np.cumsum(is_usable), lag, 0)]
+
+
+def ridge(features: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """Several regressions at once. Returns today's predictions, and leave-one-out residuals (days, regressions).
+
+    `targets` is (days, regressions). `features` is (regressions, days + 1, features), with today last. An
+    unknown feature takes its mean, and one that today lacks is left out for every day.
+    """
+    is_known = np.isfinite(features)
+    is_known &= is_known[:, -1:]
+    weights, ones = is_known.astype(features.dtype), np.ones(features.shape[1], features.dtype)
+    x, counts = np.where(is_known, features, 0), np.maximum(ones @ weights, 1)[:, None]
+    x -= (ones @ x)[:, None] / counts
+    x *= weights
+    x /= np.sqrt((ones @ (x * x))[:, None] / counts) + 1e-5
+    np.clip(x, -_CLIP, _CLIP, out=x)
+    x, today, mean = x[:, :-1], x[:, -1], targets.mean(axis=0)
+    y = np.ascontiguousarray((targets - mean).T[:, :, None], x.dtype)
+    inverse = np.linalg.inv(x.mT @ x + RIDGE_DAYS * np.eye(x.shape[2], dtype=x.dtype))
+    slopes = inverse @ (x.mT @ y)
+    leverage = np.einsum("rdf,rdf->rd", x @ inverse, x) + 1 / len(targets)
+    return mean + (today * slopes[..., 0]).sum(axis=1), ((y - x @ slopes)[..., 0] / (1 - leverage)).T.astype(float)

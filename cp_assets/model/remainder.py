@@ -1,0 +1,88 @@
+"""Simulating the daily peaks of the rest of a period.
+
+A day's log peak is a seasonal curve with a trend, plus weather. The curve is drawn from its posterior, so a
+short history gives more doubt. The weather is replayed from stretches of past years, which keeps heat waves
+whole and keeps the shape of their tail.
+"""
+
+import numpy as np
+
+from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.history import YEAR, Calendar
+from cp_assets.model.peaks import DailyPeaks
+
+# Prior standard deviations, in log load: of the four seasonal harmonics, of growth in a year, and of what
+# sets this season's level apart from the trend.
+HARMONIC_DOUBTS = (0.15, 0.15, 0.04, 0.02)
+GROWTH_DOUBT = 0.02
+LEVEL_DOUBT = 0.02
+# Memories: of the curve, and of a level that has lately run above or below it.
+CURVE_YEARS = 5
+LEVEL_DAYS = 150
+# The share of a day's weather that the next day keeps.
+PERSISTENCE = 0.85
+# Weather is replayed in stretches of this length, from up to this far away in the year.
+STRETCH_DAYS = 28
+
+
+class Remainder:
+    def __init__(self, calendar: Calendar, peaks: DailyPeaks) -> None:
+        self.calendar = calendar
+        self.logs = np.log(np.where(peaks.is_usable, peaks.load, np.nan))
+        angles = np.outer(2 * np.pi * calendar.phase / YEAR, np.arange(1, len(HARMONIC_DOUBTS) + 1))
+        self.terms = np.column_stack([np.ones(len(calendar)), calendar.is_weekend, np.cos(angles), np.sin(angles)])
+
+    def draw(self, i: int, known: int, today: Floats, coming_ratios: Floats, rng: np.random.Generator) -> Floats:
+        """Peaks of the period's later eligible days, (days, scenarios), to go with today's scenario peaks."""
+        eligible, count = self.calendar.eligible_in(self.calendar.period(i)), len(today)
+        later, past = eligible[eligible > i], np.flatnonzero(np.isfinite(self.logs[:known]))
+        if not len(later) or not len(past):
+            return np.empty((0, count))
+        forecast = _forecast_days(np.log(today), coming_ratios[: later[-1] - i], rng)
+        days = np.arange(i + len(forecast) - 1, later[-1] + 1)
+
+        coefficients, covariance, residuals = self._curve(past, i)
+        recent = np.exp((past - i) / LEVEL_DAYS)
+        draws = coefficients[:, None] + np.linalg.cholesky(covariance) @ rng.standard_normal((len(covariance), count))
+        draws[0] += recent @ residuals / (recent.sum() + LEVEL_DAYS) + LEVEL_DOUBT * rng.standard_normal(count)
+        paths = self._terms(days, i) @ draws
+        self._add_weather(paths, days, past, residuals, rng)
+
+        # Each path starts from the last forecast day's peak, and forgets the difference day by day.
+        fading = PERSISTENCE ** np.arange(min(len(days), STRETCH_DAYS))
+        paths[: len(fading)] += fading[:, None] * (forecast[-1] - paths[0])
+        return np.exp(np.concatenate([forecast[:-1], paths])[later - i])
+
+    def _terms(self, days: Ints, i: int) -> Floats:
+        return np.column_stack([self.terms[days], (days - i) / YEAR])
+
+    def _curve(self, past: Ints, i: int) -> tuple[Floats, Floats, Floats]:
+        """The coefficients' posterior mean and covariance, and the past days' residuals."""
+        terms, logs = self._terms(past, i), self.logs[past]
+        weighted = terms.T * np.exp((past - past[-1]) / (CURVE_YEARS * YEAR))
+        prior = np.diag(np.array([1e3, 0.1, *HARMONIC_DOUBTS, *HARMONIC_DOUBTS, GROWTH_DOUBT]) ** -2)
+        gram, moment, residuals = weighted @ terms, weighted @ logs, logs - logs.mean()
+        for _ in range(2):
+            # Days in a row share their weather, so each tells less than an independent one would.
+            noise = (residuals.var() + 1e-6) * (1 + PERSISTENCE) / (1 - PERSISTENCE)
+            covariance = np.linalg.inv(gram / noise + prior)
+            coefficients = covariance @ moment / noise
+            residuals = logs - terms @ coefficients
+        return coefficients, covariance, residuals
+
+    def _add_weather(self, paths: Floats, days: Ints, past: Ints, residuals: Floats, rng: np.random.Generator) -> None:
+        weather, length = np.zeros(past[-1] + 1), min(STRETCH_DAYS, (len(past) + 1) // 2)
+        weather[past] = residuals
+        filled = np.convolve(np.bincount(past), np.ones(length), "valid")
+        starts = np.flatnonzero(filled >= 0.8 * filled.max())
+        for first in range(0, len(days), length):
+            stretch = paths[first : first + length]
+            chosen = rng.choice(self.calendar.similar(days[first], starts, STRETCH_DAYS, STRETCH_DAYS), paths.shape[1])
+            stretch += weather.take(chosen + np.arange(len(stretch))[:, None])
+
+
+def _forecast_days(today: Floats, ratios: Floats, rng: np.random.Generator) -> Floats:
+    """Log peaks of today and of the next days that have a forecast, whose error grows as a random walk."""
+    ratios = ratios[np.logical_and.accumulate(np.isfinite(ratios))]
+    errors = today.std() * rng.standard_normal((len(ratios), len(today))).cumsum(axis=0)
+    return np.vstack([today, today + np.log(ratios)[:, None] + errors])
