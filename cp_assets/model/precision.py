@@ -17,6 +17,7 @@ from cp_assets.model.arrays import Floats, Ints
 TOLERANCE = 1e-11
 PENALTIES = (0.08, 0.04, 0.02, 0.01)
 _NEWTON_STEPS = 200
+_BOLD_STEPS = 8
 _STEP_LENGTHS = 0.5 ** np.arange(20)
 _PATH_RATIO = 0.5
 
@@ -106,7 +107,7 @@ def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> 
         return None
     hessian: Floats = np.empty(0)
     factored, last_gap = np.empty(0, dtype=int), np.inf
-    for _ in range(_NEWTON_STEPS):
+    for number in range(_NEWTON_STEPS):
         root = lapack.dtrtri(factor, lower=True)[0]
         covariance = root.T @ root
         gradient = target - covariance[rows, columns]
@@ -122,7 +123,10 @@ def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> 
         if gap > 0.1 * last_gap or not np.array_equal(free, factored):
             factored, hessian = free, _factor_hessian(covariance, rows[free], columns[free])
         last_gap = gap
-        step = _step_within_signs(hessian, slope, entries[free], signs * is_off[free], 2 / copies[free])
+        problem = (hessian, slope, entries[free], signs * is_off[free], 2 / copies[free])
+        step = _step_within_signs(*problem, is_bold=number < _BOLD_STEPS)
+        if (copies[free] * slope) @ step >= 0:
+            step = _step_within_signs(*problem, is_bold=False)
         for length in _STEP_LENGTHS:
             trial = entries.copy()
             trial[free] += length * step
@@ -145,15 +149,22 @@ def _factor_hessian(covariance: Floats, rows: Ints, columns: Ints) -> Floats:
     return lapack.dpotrf(hessian.T, lower=True, overwrite_a=True, clean=False)[0]
 
 
-def _step_within_signs(hessian: Floats, slope: Floats, entries: Floats, signs: Floats, units: Floats) -> Floats:
-    """Head for the Newton point, pinning each entry that reaches zero on the way. Always downhill."""
+def _step_within_signs(
+    hessian: Floats, slope: Floats, entries: Floats, signs: Floats, units: Floats, *, is_bold: bool
+) -> Floats:
+    """Head for the Newton point, pinning each entry that reaches zero on the way, which is always downhill.
+
+    A bold step pins all that would cross at once. That is quicker, and nearly always downhill too.
+    """
     free_step = lapack.dpotrs(hessian, -slope, lower=True)[0]
     step, goal = np.zeros_like(slope), free_step * units
     pinned, responses = np.empty(0, dtype=int), np.empty((len(slope), 0))
     while len(crossing := np.flatnonzero((entries + goal) * signs < 0)):
-        reach = (entries + step)[crossing] / (step - goal)[crossing]
-        step += reach.min() * (goal - step)
-        first = crossing[reach <= reach.min()]
+        first = crossing
+        if not is_bold:
+            reach = (entries + step)[crossing] / (step - goal)[crossing]
+            step += reach.min() * (goal - step)
+            first = crossing[reach <= reach.min()]
         pushes = np.zeros((len(slope), len(first)), order="F")
         pushes[first, np.arange(len(first))] = 1
         responses = np.hstack([responses, lapack.dpotrs(hessian, pushes, lower=True)[0]])

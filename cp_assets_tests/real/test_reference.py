@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from cp_assets.home import Home
-from cp_assets_tests.support import cli, sql
+from cp_assets_tests.support import cli, cli_json, sql
 
 
 @pytest.fixture(scope="module")
@@ -30,8 +30,73 @@ def test_pjms_official_peaks_are_found_and_flagged(home, real_data):
 
 
 def test_pseg_has_signals_from_the_mid_atlantic(home):
-    result = cli(home, "backfill", "pseg_1cp", "--start", "2019-01-01")
+    result = cli(home, "backfill", "pseg_1cp", "--start", "2019-01-01", "--model", "paper")
     counts = dict(sql(home, "SELECT year(day), count(*) FROM cp_signals WHERE program = 'pseg_1cp' GROUP BY 1"))
     assert sorted(counts) == [2019, 2020, 2021, 2022, 2023]
     assert min(counts.values()) >= 83
     assert "positive_definite" not in result.stderr
+
+
+def backtest(home, program, start, end, *choices):
+    figures = cli_json(home, "backtest", program, "--start-year", start, "--end-year", end, *choices)
+    return figures, {row["name"]: row for row in figures["strategies"]}
+
+
+# Alerts and peaks caught a season, signal S, from the paper's tables.
+NYISO = {"1a": (4.9, 0.9), "1b": (7.4, 1), "1c": (10.9, 1), "3a": (4.3, 0.9), "3b": (6.6, 1), "3c": (9.9, 1)}
+PJM = {"1a": (26, 4.9), "1b": (30.1, 5), "1c": (37.7, 5), "2a": (12.7, 4.9), "2b": (15.2, 5), "2c": (17.8, 5)}
+PJM |= {"3a": (14.7, 4.9), "3b": (18.9, 5), "3c": (23.1, 5)}
+
+
+@pytest.mark.parametrize(
+    ("program", "vintage", "published", "hour_claims"),
+    [("nyiso_1cp", "da", NYISO, {1: 0.56, 2: 1}), ("pjm_5cp", "11", PJM, {2: 0.84, 3: 0.94, 4: 1})],
+)
+def test_the_papers_tables_and_peak_hour_claims(home, program, vintage, published, hour_claims):
+    _, strategies = backtest(home, program, 2014, 2023, "--model", "paper", "--vintage", vintage)
+    for name, (alerts, caught) in published.items():
+        assert strategies[f"{name}S"]["alerts_per_season"] == pytest.approx(alerts, rel=0.1, abs=0.6), name
+        assert strategies[f"{name}S"]["caught_per_season"] == pytest.approx(caught, abs=0.1), name
+    errors = strategies["1bS"]["caught_rank_errors"]
+    for hours, share in hour_claims.items():
+        assert sum(errors[:hours]) / sum(errors) >= share
+
+
+@pytest.mark.parametrize(
+    ("year", "threshold", "warnings"),
+    [
+        (2022, 137_831, 10),
+        (2022, 132_349, 15),
+        (2022, 125_182, 17),
+        (2023, 137_405, 7),
+        (2023, 132_048, 13),
+        (2023, 125_098, 16),
+    ],
+)
+def test_the_papers_warning_counts(home, year, threshold, warnings):
+    _, strategies = backtest(
+        home, "pjm_5cp", year, year, "--model", "paper", "--vintage", "11", "--threshold-mw", threshold
+    )
+    assert strategies["2aS"]["alerts"] == pytest.approx(warnings, abs=1)
+    assert strategies["2aS"]["caught"] == 5
+    assert strategies["1aS"]["alerts"] == pytest.approx({2022: 23, 2023: 29}[year], abs=1)  # the paper swaps the years
+
+
+@pytest.mark.parametrize(
+    ("program", "start", "vintage", "caught", "alerts", "crps_share"),
+    [
+        ("pjm_5cp", 2014, "11", 50, 12.5, 0.95),
+        ("pjm_5cp", 2014, "da", 49, 14, 0.95),
+        ("nyiso_1cp", 2014, "da", 10, 7, 1),
+        ("pseg_1cp", 2019, "da", 5, 9.5, 0.95),
+    ],
+)
+def test_the_adaptive_model_keeps_its_results(home, program, start, vintage, caught, alerts, crps_share):
+    figures, strategies = backtest(home, program, start, 2023, "--vintage", vintage)
+    paper, _ = backtest(home, program, start, 2023, "--vintage", vintage, "--model", "paper")
+    assert strategies["default"]["caught"] >= caught
+    assert strategies["default"]["alerts_per_season"] <= alerts
+    assert figures["peak_crps_mw"] <= crps_share * paper["peak_crps_mw"]
+    assert 0.87 <= figures["peak_coverage_90"] <= 0.93
+    if program == "pjm_5cp":
+        assert figures["p_final_per_season"] == pytest.approx(5, rel=0.15)
