@@ -80,14 +80,11 @@ def main() -> None:
         with threadpool_limits(1):
             plain = {name: best_seconds(stage) for name, stage in plain_stages(errors, 1000).items()}
             ours = [our_stages(*case) for case in ((errors, 1000), (longer, 1000), (errors, 10_000))]
-            print(
-                f"{len(errors)} days of history. Milliseconds:\nstage        plain    ours  ratio  10x history  10x scenarios"
-            )
+            print(f"{len(errors)} days of history. Milliseconds:")
+            print("stage        plain    ours  ratio  10x history  10x scenarios")
             for name, slow in plain.items():
-                usual, history_10, scenarios_10 = (1000 * best_seconds(stages[name], 20) for stages in ours)
-                print(
-                    f"{name:10}{1000 * slow:8.1f}{usual:8.2f}{1000 * slow / usual:7.0f}{history_10:13.2f}{scenarios_10:15.2f}"
-                )
+                usual, longest, most = (1000 * best_seconds(stages[name], 20) for stages in ours)
+                print(f"{name:10}{1000 * slow:8.1f}{usual:8.2f}{1000 * slow / usual:7.0f}{longest:13.2f}{most:15.2f}")
 
         times: dict[str, float] = {}
         for name, (program, start, model) in 3 * list(BACKTESTS.items()):

@@ -8,6 +8,10 @@ class UserError(Exception):
     """A failure whose message gives the cause and the remedy. Shown without a traceback."""
 
 
+class NoLoads(UserError):
+    """A well-formed file or reply that holds no load values."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, or lists them all."""
     choices = sorted(known)

@@ -14,7 +14,7 @@ from cp_assets.errors import UserError, suggest
 from cp_assets.files import write_text
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
 from cp_assets.programs.options import Options
-from cp_assets.programs.rules import Program, Strict, Zone
+from cp_assets.programs.rules import ForecastShift, Program, Strict, Zone
 
 
 class _File(Strict):
@@ -25,7 +25,12 @@ class _File(Strict):
     programs: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
-_SECTIONS: dict[str, type[BaseModel]] = {"signals": Options, "zones": Zone, "programs": Program}
+_SECTIONS: dict[str, type[BaseModel]] = {
+    "signals": Options,
+    "zones": Zone,
+    "programs": Program,
+    "forecast_shifts": ForecastShift,
+}
 
 
 @dataclass(frozen=True)

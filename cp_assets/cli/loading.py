@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cp_assets.cli.arguments import with_home
-from cp_assets.cli.output import progress
+from cp_assets.cli.output import progress, warn
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
@@ -25,25 +25,36 @@ def _timezone(context: click.Context, param: click.Parameter, name: str | None) 
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--zone", help="The zone, where the file does not name it.")
 @click.option("--timezone", callback=_timezone, help="For times with no UTC offset, as in America/New_York.")
-@click.option("--hour-ending", is_flag=True, help="Times mark the end of each interval.")
+@click.option("--hour-ending/--hour-beginning", default=None, help="Which end of its interval a time marks.")
 @click.option("--date-order", type=click.Choice(["mdy", "dmy"]), help="For dates such as 01/02/2024.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1.234.")
 @with_home
 def import_(home: "Home", paths: tuple[Path, ...], **hints: Any) -> None:
     """Load files or folders of actuals and forecasts. If one file is bad, nothing is stored."""
     from cp_assets.pipeline.importing import import_paths
-    from cp_assets.programs.clock import format_time
-    from cp_assets.sources.hints import Hints
+    from cp_assets.reports import imported
 
     with progress("Import") as update:
-        results = import_paths(home, paths, Hints(**hints), lambda done, total: update("reading", done, total))
-    zones = home.settings().catalogue.zones
+        results = import_paths(home, paths, lambda done, total: update("reading", done, total), **hints)
+    catalogue = home.settings().catalogue
     for result in results:
-        series = result.series
-        start, end = (format_time(instant, zones[series.zone].timezone) for instant in (series.start, series.end))
-        click.echo(
-            f"{series.source}\n  {series.zone} {series.kind}, {start} to {end}\n  {len(series.rows):,} rows of "
-            f"{series.minutes} minutes ({result.new:,} new, {result.revised:,} revised), {series.gaps:,} gaps"
-        )
-        for note in series.notes:
-            click.echo(f"  Note: {note}", err=True)
+        click.echo("\n".join(imported.describe(result, catalogue)))
+    for warning in imported.warnings(home, results):
+        warn(warning)
+
+
+@click.command()
+@click.argument("zone")
+@click.argument("first")
+@click.argument("last", required=False)
+@click.option("--load-mw", type=float, help="Only this value, where a time has several.")
+@with_home
+def accept(home: "Home", zone: str, first: str, last: str | None, load_mw: float | None) -> None:
+    """Let in flagged values. FIRST and LAST are days or times, on the zone's clock unless they have an offset."""
+    from cp_assets.pipeline import screening
+    from cp_assets.programs.clock import format_time, parse_span
+
+    found = home.settings().catalogue.zone(zone)
+    start, end = parse_span(first, found.timezone)[0], parse_span(last or first, found.timezone)[1]
+    for row in screening.accept(home, found.name, start, end, load_mw):
+        click.echo(f"Accepted {row['load_mw']:,} MW at {format_time(row['interval_start'], found.timezone)}.")

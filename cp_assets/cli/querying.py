@@ -1,8 +1,9 @@
 """Commands that only read. They do not import Dagster, so they answer quickly."""
 
 import sys
+import textwrap
 from datetime import UTC, date, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -43,3 +44,24 @@ def today(home: "Home", day: date | None, as_json: bool) -> None:
         print_json({"programs": found})
     else:
         click.echo("\n\n".join(map(describe, found)) or f"No program is active. Add one to `active` in {home.config}.")
+
+
+@click.command()
+@arguments.as_json
+@with_home
+def programs(home: "Home", as_json: bool) -> None:
+    """List the catalogue, each rule in words."""
+    from cp_assets.programs.wording import rule_in_words
+
+    settings = home.settings()
+    listed: list[dict[str, Any]] = [
+        program.model_dump() | {"rule": rule_in_words(program), "is_active": program in settings.active}
+        for program in settings.catalogue.programs.values()
+    ]
+    if as_json:
+        print_json({"programs": listed})
+        return
+    for program in listed:
+        click.echo(f"{program['name']}{' (active)' * program['is_active']}: {program['title']}")
+        for text in (program["rule"], f"Rule {program['confidence']}. {program['source']}"):
+            click.echo(textwrap.fill(text, 80, initial_indent="  ", subsequent_indent="  "))

@@ -11,8 +11,7 @@ from cp_assets.defs import checks
 from cp_assets.defs.checks import Check
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.pipeline import inputs, modelling, peaks, scoring, signals
-from cp_assets.pipeline.inputs import Metadata
-from cp_assets.pipeline.task import Task
+from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.store import schema
@@ -64,13 +63,15 @@ def program_assets(
 ) -> list[dg.AssetsDefinition]:
     asset = _Group(program, partitions, catalogue.zones[program.zone].is_simulated).asset
 
-    def loads(table: Table, zone: str, *own_checks: Check) -> dg.AssetsDefinition:
-        stage = partial(inputs.refresh_loads, table=table, zone=zone)
-        return asset(table, stage, own_checks=own_checks, zone=catalogue.zones[zone])
+    def loads(table: Table, zone: Zone, *own_checks: Check) -> dg.AssetsDefinition:
+        return asset(table, partial(inputs.refresh_loads, table=table, zone=zone.name), (), own_checks, zone)
 
-    actuals = [loads(schema.ACTUAL_LOADS, zone, checks.no_gaps(zone)) for zone in catalogue.zones_of(program)]
-    forecasts = [loads(schema.LOAD_FORECASTS, zone) for zone in catalogue.zones_of(program)]
-    deviations = asset(schema.DEVIATIONS, inputs.store_deviations, [*actuals, *forecasts])
+    zones = catalogue.zones_of(program)
+    actuals = [
+        loads(schema.ACTUAL_LOADS, z, checks.no_gaps(z.name), checks.nothing_flagged(z.name, "actual")) for z in zones
+    ]
+    forecasts = [loads(schema.LOAD_FORECASTS, z, checks.nothing_flagged(z.name, "forecast")) for z in zones]
+    deviations = asset(schema.DEVIATIONS, inputs.store_deviations, [*actuals, *forecasts], [checks.HOURS_LINE_UP])
     marginals = asset(
         schema.MARGINALS,
         modelling.store_marginals,

@@ -43,6 +43,12 @@ def no_gaps(zone: str) -> Check:
     return Check("no_gaps", "Every past eligible day has all its hours.", partial(checks.actual_gaps, zone=zone))
 
 
+def nothing_flagged(zone: str, kind: str) -> Check:
+    description = "Screening set no value aside. The table flagged_loads lists any."
+    return Check("nothing_flagged", description, partial(checks.flagged_values, zone=zone, kind=kind))
+
+
+HOURS_LINE_UP = Check("hours_line_up", "No forecast is labelled an hour off.", checks.shifted_forecasts)
 HAS_FORECAST = Check("has_forecast", "Every eligible day has its usual forecasts.", checks.forecast_gaps)
 ENOUGH_HISTORY = Check("enough_history", "Every day has enough earlier days to learn from.", checks.short_history)
 POSITIVE_DEFINITE = Check(

@@ -50,7 +50,6 @@ class WarehouseResource(DuckDBResource):
             program=program,
             zones=settings.catalogue.zones_of(program),
             options=options.model_copy(update={"model": self.model or options.model}),
-            is_simulated=settings.catalogue.zones[program.zone].is_simulated,
             first=date.fromisoformat(keys.start),
             last=date.fromisoformat(keys.end),
             started_at=datetime.fromtimestamp(record.start_time, UTC)

@@ -8,7 +8,6 @@ from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
 from cp_assets.files import write_text
 from cp_assets.home import Home
 from cp_assets.pipeline.importing import import_paths
-from cp_assets.sources.hints import Hints
 
 HISTORY_START, SEASON_START, SEASON_END = date(2020, 6, 1), date(2025, 6, 1), date(2025, 9, 30)
 _SEED = 1
@@ -29,5 +28,5 @@ def create_demo_home(path: Path) -> Home:
     folder.mkdir(exist_ok=True)
     for name, text in contents.items():
         write_text(folder / f"simulated_{name}.csv", text)
-    import_paths(home, [folder], Hints())
+    import_paths(home, [folder])
     return home

@@ -22,8 +22,6 @@ TRAINING_DAYS = 500
 # Memories, in days: of the usual bias and load level, and of the current spell of errors.
 SLOW_DAYS = 20
 FAST_DAYS = 4
-# A forecast this far off in some hour is a broken feed, not an error to learn from.
-BROKEN_ERROR = 0.35
 _MAX_LAG_DAYS = 7
 
 
@@ -45,8 +43,7 @@ def _ratios(request: Request) -> tuple[Floats, Bools]:
     """r for the vintage's hours, and the days on which it is whole and believable."""
     vintage, hours = request.vintage, slice(request.vintage.first_hour, None)
     ratios = np.log(request.target.actual / vintage.forecast)[:, hours]
-    is_broken = (np.abs(vintage.deviation / vintage.forecast)[:, hours] > BROKEN_ERROR).any(axis=1)
-    return ratios, np.asarray(np.isfinite(ratios).all(axis=1) & ~is_broken)
+    return ratios, np.asarray(np.isfinite(ratios).all(axis=1) & ~vintage.is_broken)
 
 
 def _design(request: Request, ratios: Floats, is_usable: Bools, lag: int, last_seen: int) -> _Design:

@@ -14,6 +14,7 @@ _LEARNERS = {"adaptive": adaptive.learn, "paper": paper.learn}
 _PLAUSIBLE_PEAK_SHARE = 0.01
 _STALE_FORECAST_HOURS = 36
 _SCALE_DAYS = 30
+_LEAST_SHARE_OF_RECENT = 0.45
 
 
 def fit_day(history: History, i: int, vintage: str, options: Options) -> Fit:
@@ -30,6 +31,7 @@ def fit_day(history: History, i: int, vintage: str, options: Options) -> Fit:
 
 
 def _fit(request: Request) -> Fit:
+    _require_believable(request)
     learned = _LEARNERS[request.options.model](request)
     source, target, vintage, i = request.source, request.target, request.vintage, request.i
     calendar, observed, source_observed = request.history.calendar, request.observed(target), request.observed(source)
@@ -54,6 +56,16 @@ def _fit(request: Request) -> Fit:
         note=" ".join(filter(None, notes)),
         parts=learned.parts,
     )
+
+
+def _require_believable(request: Request) -> None:
+    """A forecast for part of the zone would otherwise read as a safe day."""
+    known, first = request.history.known(request.i), request.vintage.first_hour
+    recent = request.source.actual[max(known - 7, 0) : known, first:].max(axis=1)
+    recent, peak = recent[np.isfinite(recent)], request.forecast[first:].max()
+    if len(recent) and peak < _LEAST_SHARE_OF_RECENT * np.median(recent):
+        detail = f"The {request.source.name} forecast peaks at {peak:,.0f} MW, too far below the last week's loads."
+        raise NoSignal("no_forecast", f"{detail} Check it.")
 
 
 def _scale(request: Request) -> float:

@@ -52,14 +52,18 @@ class Grid:
         return self.origin + HOUR * np.arange(self.bounds[i], self.bounds[i + 1])
 
     def resample(self, loads: Loads, minutes: int = 60) -> Floats:
-        """The mean load in every interval of the grid; NaN unless readings cover the whole interval."""
+        """The mean load in every interval of the grid; NaN unless readings cover it.
+
+        One reading in six may be missing, so that a dropped 5-minute sample does not lose its hour.
+        """
         size = int(self.bounds[-1]) * 60 // minutes
         result = np.full(size, np.nan)
         slot = (loads.start - self.origin) // (60 * minutes)
         for length in np.unique(loads.minutes[minutes % loads.minutes == 0]):  # the longest has the last word
             rows = (loads.minutes == length) & (slot >= 0) & (slot < size)
-            is_whole = np.bincount(slot[rows], minlength=size) == minutes // length
-            result[is_whole] = np.bincount(slot[rows], loads.load[rows], size)[is_whole] * (length / minutes)
+            counts = np.bincount(slot[rows], minlength=size)
+            is_whole = 6 * counts * length >= 5 * minutes
+            result[is_whole] = np.bincount(slot[rows], loads.load[rows], size)[is_whole] / counts[is_whole]
         return result
 
     def by_clock_hour(self, row: Ints, hour: Ints, load: Floats, day_of_row: Ints) -> Floats:

@@ -1,7 +1,7 @@
 """Daily peaks, the running list of a period's highest, and the paper's thresholds."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,32 +11,63 @@ from cp_assets.model.grid import HOUR, Loads
 from cp_assets.model.history import Calendar
 from cp_assets.programs.calendar import Period
 
+# An hourly load this near the day's peak may hide a higher short interval.
+_NEAR_PEAK = 0.98
+_UPLIFT_DAYS = 60
+
 
 @dataclass(frozen=True)
 class DailyPeaks:
-    """Each day's highest load among the hours present. All (days,); NaN where a day has none."""
+    """Each day's highest load among the intervals present. The arrays are (days,); NaN where a day has none.
+
+    `official` gives the start of each published peak, by day and in rank order.
+    """
 
     load: Floats
     start: Floats
+    minutes: Ints
+    hourly_load: Floats
+    is_approximate: Bools
     hours_missing: Ints
     actuals_through: Floats
+    official: dict[int, float] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, calendar: Calendar) -> "DailyPeaks":
-        load, start, through = np.full((3, len(calendar)), np.nan)
-        return cls(load, start, np.diff(calendar.bounds), through)
+        return cls.find(calendar, Loads(np.empty(0, int), np.empty(0, int), np.empty(0)))
 
     @classmethod
     def find(cls, calendar: Calendar, loads: Loads) -> "DailyPeaks":
-        hourly = calendar.resample(loads)
-        firsts, starts = calendar.bounds[:-1], calendar.origin + HOUR * np.arange(len(hourly))
-        load = np.fmax.reduceat(hourly, firsts)
+        """At the program's interval where the actuals allow it, and by the hour elsewhere."""
+        minutes, hourly, firsts = calendar.program.interval_minutes, calendar.resample(loads), calendar.bounds[:-1]
+        per_hour, exact = 60 // minutes, calendar.resample(loads, minutes)
+        values = np.where(np.isnan(exact), hourly.repeat(per_hour), exact)
+        load = np.fmax.reduceat(values, firsts * per_hour)
+        days_peak = load[calendar.day_of_hour].repeat(per_hour)
+        slot = np.minimum.reduceat(
+            np.where(values == days_peak, np.arange(len(values)), len(values) - 1), firsts * per_hour
+        )
+        is_hourly, ends = np.isnan(exact[slot]), calendar.origin + HOUR * np.arange(1, len(hourly) + 1)
+        start = calendar.origin + 60 * minutes * np.where(is_hourly, slot // per_hour * per_hour, slot)
         return cls(
             load=load,
-            start=np.fmin.reduceat(np.where(hourly == load[calendar.day_of_hour], starts, np.nan), firsts),
+            start=np.where(np.isnan(load), np.nan, start),
+            minutes=np.where(is_hourly, 60, minutes),
+            hourly_load=np.fmax.reduceat(hourly, firsts),
+            is_approximate=np.logical_or.reduceat(
+                np.isnan(exact) & (values > _NEAR_PEAK * days_peak), firsts * per_hour
+            ),
             hours_missing=np.add.reduceat(np.isnan(hourly).astype(int), firsts),
-            actuals_through=np.fmax.reduceat(np.where(np.isnan(hourly), np.nan, starts + HOUR), firsts),
+            actuals_through=np.fmax.reduceat(np.where(np.isnan(hourly), np.nan, ends), firsts),
         )
+
+    def uplift(self, before: int) -> float:
+        """How far the peak interval has lately stood above the peak hour, which is what the model forecasts."""
+        ratios = (self.load / self.hourly_load)[:before][self.is_usable[:before]][-_UPLIFT_DAYS:]
+        return float(np.median(ratios)) if len(ratios) else 1.0
+
+    def true_start(self, i: int) -> float:
+        return self.official.get(i, self.start[i])
 
     @property
     def is_complete(self) -> Bools:
@@ -53,6 +84,12 @@ def top_days(calendar: Calendar, peaks: DailyPeaks, period: Period, before: int 
     days = calendar.eligible_in(period)
     days = days[np.isfinite(peaks.load[days]) & (days < (len(calendar) if before is None else before))]
     return days[np.argsort(-peaks.load[days], kind="stable")[: calendar.program.peaks]]
+
+
+def final_days(calendar: Calendar, peaks: DailyPeaks, period: Period) -> list[int]:
+    """The official peak days if they are known, and otherwise the computed ones."""
+    span = calendar.span(period)
+    return [i for i in peaks.official if span.start <= i < span.stop] or top_days(calendar, peaks, period).tolist()
 
 
 def running_peaks(calendar: Calendar, peaks: DailyPeaks, period: Period, before: int) -> Floats:

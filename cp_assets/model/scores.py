@@ -52,7 +52,7 @@ def score_day(judge: Judge, i: int, fit: Fit, signal: Signal) -> DayScore:
     }
     if not judge.peaks.is_usable[i]:
         return score
-    hour = int(judge.peaks.start[i] - judge.calendar.starts(i)[0]) // 3600
+    hour = int(judge.peaks.true_start(i) - judge.calendar.starts(i)[0]) // 3600
     first = int(np.argmax(judge.calendar.clock(i) >= fit.first_hour))
     windows = (best_window(outlook.hour_probabilities, length, first) for length in WINDOW_HOURS)
     return score | {

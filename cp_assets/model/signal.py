@@ -126,8 +126,10 @@ class Judge:
 
     def signal(self, i: int, fit: Fit, scenarios: Floats) -> Signal:
         """`scenarios` has a column for each of the day's 23, 24 or 25 hours."""
-        calendar, period, outlook = self.calendar, self.calendar.period(i), Outlook.of(scenarios)
-        known = max(i - self.delay, 0)
+        calendar, period, known = self.calendar, self.calendar.period(i), max(i - self.delay, 0)
+        outlook = Outlook.of(
+            scenarios * self.peaks.uplift(known) if calendar.program.interval_minutes < 60 else scenarios
+        )
         running = running_peaks(calendar, self.peaks, period, before=known)
         final = self._final(i, known, fit, outlook, running) if self.options.model == "adaptive" else None
         starts, clock = calendar.starts(i), calendar.clock(i)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.history import Calendar
-from cp_assets.model.peaks import DailyPeaks, running_peaks, top_days
+from cp_assets.model.peaks import DailyPeaks, final_days, running_peaks
 from cp_assets.model.scores import COLOR_CODES, MAX_RANK_ERROR, STRATEGIES, WINDOW_HOURS, DayScore
 from cp_assets.model.strategies import cutoff_for
 from cp_assets.programs.calendar import periods_of_year
@@ -35,7 +35,7 @@ class Season:
     def of(cls, calendar: Calendar, peaks: DailyPeaks, year: int) -> "Season":
         periods = periods_of_year(calendar.program, year)
         days = np.concatenate([calendar.eligible_in(period) for period in periods])
-        ranks = {int(i): rank for period in periods for rank, i in enumerate(top_days(calendar, peaks, period), 1)}
+        ranks = {int(i): rank for period in periods for rank, i in enumerate(final_days(calendar, peaks, period), 1)}
         entered = {int(i) for i in days if peaks.load[i] > running_peaks(calendar, peaks, calendar.period(i), i)[-1]}
         is_scored = bool(len(days) and np.mean(~peaks.is_usable[days]) <= MAX_MISSING_SHARE)
         return cls(year, days, ranks, entered, int((~peaks.is_complete[days]).sum()), is_scored)

@@ -11,6 +11,8 @@ from cp_assets.model.grid import HOUR, Grid
 from cp_assets.programs.rules import VINTAGES
 
 COMING_DAYS = 6
+# A forecast this far off in some hour is a broken feed, not an error to learn from.
+BROKEN_ERROR = 0.35
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,12 @@ class Vintage:
 
     @cached_property
     def is_settled(self) -> Bools:
-        """Days whose deviation is known in every hour that the vintage covers."""
-        return np.asarray(np.isfinite(self.deviation[:, self.first_hour :]).all(axis=1))
+        """Days whose deviation is known, and believable, in every hour that the vintage covers."""
+        return np.asarray(np.isfinite(self.deviation[:, self.first_hour :]).all(axis=1) & ~self.is_broken)
+
+    @cached_property
+    def is_broken(self) -> Bools:
+        return np.asarray((np.abs(self.deviation) > BROKEN_ERROR * self.forecast).any(axis=1))
 
 
 def select_vintages(grid: Grid, forecasts: Forecasts, actual: Floats) -> dict[str, Vintage]:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from cp_assets.model.alignment import shift_warnings
 from cp_assets.model.grid import Grid, Loads
 from cp_assets.model.precision import optimality_gap
 from cp_assets.pipeline import records
+from cp_assets.pipeline.inputs import read_history
 from cp_assets.pipeline.task import Task
-from cp_assets.programs.clock import local_day
-from cp_assets.store import loads, queries
+from cp_assets.programs.clock import format_time, local_day
+from cp_assets.store import flags, loads, queries
 from cp_assets.store.schema import SKIPPED_DAYS
 
 _TOLERANCE = 1e-6
@@ -21,6 +23,21 @@ def actual_gaps(task: Task, zone: str) -> list[str]:
     today = local_day(task.started_at, task.program.timezone)
     hours = {day: missing[grid.index(day)] for day in task.eligible_days if day < today}
     return [f"{day}: {count} hour(s) have no actual." for day, count in hours.items() if count]
+
+
+def flagged_values(task: Task, zone: str, kind: str) -> list[str]:
+    with task.warehouse.read() as con:
+        rows = flags.flagged(con, zone, task.start, task.end, kind)
+    return [
+        f"{format_time(row['interval_start'], task.program.timezone)}: {row['load_mw']:,} MW ({row['reason']})."
+        for row in rows
+    ]
+
+
+def shifted_forecasts(task: Task) -> list[str]:
+    history = read_history(task)
+    first, last = history.calendar.index(task.first) - 60, history.calendar.index(task.last)
+    return [text for zone in history.zones for text in shift_warnings(history.calendar, zone, first, last)]
 
 
 def _skipped(task: Task, reason: str) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.pipeline.importing import data_files, read_file, store_series, with_folder_zone
+from cp_assets.pipeline.importing import data_files, read_file, require_content, store_parsed, with_folder_zone
 from cp_assets.sources.hints import Hints
 
 QUIET_SECONDS = 3
@@ -42,7 +42,8 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
             if _stops_mid_line(path) and not is_overdue:
                 continue
             try:
-                parsed = read_file(path, with_folder_zone(Hints(), relative, settings.catalogue), settings.catalogue)
+                parsed = [read_file(path, with_folder_zone(Hints(settings.catalogue), relative))]
+                require_content(parsed)
             except UserError as error:
                 if is_overdue:
                     moved = _move(path, home.path / "rejected" / relative)
@@ -50,7 +51,7 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
                     result.rejected.append(str(error))
                 continue
             if _state(path) == state:
-                store_series(home, settings, parsed, queue_new_days=True)
+                store_parsed(home, settings, parsed, queue_new_days=True)
                 _move(path, home.path / "imported" / relative)
                 result.imported.append(str(relative))
     result.waiting = {name: state for name, state in result.waiting.items() if (home.inbox / name).exists()}

@@ -1,7 +1,7 @@
 """The stages that prepare loads for the model: `actual_loads`, `load_forecasts` and `deviations`."""
 
 from dataclasses import replace
-from typing import Any
+from datetime import timedelta
 
 import numpy as np
 
@@ -9,25 +9,27 @@ from cp_assets.model.grid import Loads
 from cp_assets.model.history import Calendar, History, ZoneHistory
 from cp_assets.model.vintages import Vintage
 from cp_assets.pipeline.history import build_history, read_calendar
-from cp_assets.pipeline.task import Task
+from cp_assets.pipeline.screening import derive_actuals, derive_forecasts
+from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.clock import format_time
 from cp_assets.programs.rules import VINTAGES
-from cp_assets.store import blocks, loads, readings
-from cp_assets.store.schema import DEVIATIONS
+from cp_assets.store import blocks, loads
+from cp_assets.store.schema import ACTUAL_LOADS, DEVIATIONS
 from cp_assets.store.scope import Scope
 from cp_assets.store.table import Table
 from cp_assets.store.warehouse import Connection
-
-Metadata = dict[str, Any]
 
 
 def refresh_loads(task: Task, table: Table, zone: str) -> Metadata:
     """Bring `actual_loads` or `load_forecasts` into line with the readings."""
     with task.warehouse.write() as con:
-        changed = readings.derive(con, table, zone, task.start, task.end)
+        if table is ACTUAL_LOADS:
+            change = derive_actuals(con, zone)
+        else:
+            change = derive_forecasts(con, zone, task.start - timedelta(days=8), task.end)
         found = loads.summary(con, table, zone, task.start, task.end)
     through = found["through"] and format_time(found["through"], task.program.timezone)
-    return found | {"through": through, "hours_changed": len(changed)}
+    return found | {"through": through, "hours_changed": len(change.hours)}
 
 
 def task_calendar(con: Connection, task: Task) -> Calendar:
@@ -65,11 +67,11 @@ def read_history(task: Task) -> History:
     """The history as `deviations` stored it."""
     with task.warehouse.read() as con:
         calendar = task_calendar(con, task)
-        actuals = {zone: Loads(**loads.actuals(con, zone)) for zone in task.zones}
+        actuals = {zone.name: Loads(**loads.actuals(con, zone.name)) for zone in task.zones}
         stored = blocks.columns_of(blocks.fetch(con, DEVIATIONS, Scope(task.program.name, calendar.days[0], task.last)))
     day = (stored["day"] - np.datetime64(calendar.days[0])).astype(int)
     zones = []
-    for zone in task.zones:
+    for zone in actuals:
         vintages = {name: Vintage.empty(name, len(calendar)) for name in VINTAGES}
         for name, vintage in vintages.items():
             rows = (stored["zone"] == zone) & (stored["vintage"] == name)

@@ -11,8 +11,8 @@ from cp_assets.model.fit import NoSignal, PrecisionSolver
 from cp_assets.model.fitting import fit_day
 from cp_assets.model.scenarios import draw_scenarios
 from cp_assets.pipeline import records
-from cp_assets.pipeline.inputs import Metadata, read_history
-from cp_assets.pipeline.task import Task
+from cp_assets.pipeline.inputs import read_history
+from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.clock import hour_starts
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block

@@ -7,9 +7,8 @@ import numpy as np
 from cp_assets.model.scores import score_day
 from cp_assets.model.signal import Judge
 from cp_assets.model.summary import Season, season_figures
-from cp_assets.pipeline.inputs import Metadata
 from cp_assets.pipeline.signals import read_judge, stored_signals
-from cp_assets.pipeline.task import Task
+from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.calendar import DAY, year_of, year_start
 from cp_assets.store import blocks, queries
 from cp_assets.store.blocks import Block

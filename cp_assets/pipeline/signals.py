@@ -9,11 +9,11 @@ import numpy as np
 from cp_assets.model.fit import Fit
 from cp_assets.model.signal import Judge, Signal
 from cp_assets.pipeline import records
-from cp_assets.pipeline.inputs import Metadata, task_calendar
+from cp_assets.pipeline.inputs import task_calendar
 from cp_assets.pipeline.modelling import require
 from cp_assets.pipeline.peaks import read_daily_peaks
 from cp_assets.pipeline.records import DayKey
-from cp_assets.pipeline.task import Task
+from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.clock import format_interval
 from cp_assets.store import blocks, stale
 from cp_assets.store.blocks import Block

@@ -24,7 +24,8 @@ def mark_stale(
     con: Connection, settings: Settings, changes: list[Change], now: datetime, *, queue_new_days: bool
 ) -> None:
     for program in settings.active:
-        relevant = [c for c in changes if c.hours and c.zone in settings.catalogue.zones_of(program)]
+        zones = [zone.name for zone in settings.catalogue.zones_of(program)]
+        relevant = [c for c in changes if c.hours and c.zone in zones]
         if not relevant:
             continue
         done, today = stale.materialized_days(con, program.name), local_day(now, program.timezone)

@@ -8,9 +8,11 @@ from typing import Any
 from cp_assets.programs.calendar import DAY, days_between, why_ineligible
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.options import Options
-from cp_assets.programs.rules import Program
+from cp_assets.programs.rules import Program, Zone
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Warehouse
+
+Metadata = dict[str, Any]
 
 # Days are stored a chunk at a time, which bounds the memory and the time for which the lock is held.
 _SCENARIOS_PER_CHUNK = 100_000
@@ -22,13 +24,16 @@ class Task:
 
     warehouse: Warehouse
     program: Program
-    zones: list[str]
+    zones: list[Zone]
     options: Options
-    is_simulated: bool
     first: date
     last: date
     started_at: datetime
     progress: Callable[[int, int], None] = lambda done, total: None
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.zones[0].is_simulated
 
     @property
     def scope(self) -> Scope:

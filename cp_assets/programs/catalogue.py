@@ -28,20 +28,26 @@ class Catalogue(Strict):
     def zone(self, label: str) -> Zone:
         if zone := self.find_zone(label):
             return zone
-        raise UserError(f"There is no zone '{label}'. {suggest(label, self.zones)}")
+        raise UserError(f"There is no zone '{label}'. {suggest(label, self.zones)} Add your own in config.toml.")
 
     def find_zone(self, label: str) -> Zone | None:
         """The zone with this name or alias, whatever its case and punctuation."""
         wanted = _simplified(label)
         for zone in self.zones.values():
-            if wanted in map(_simplified, (zone.name, *zone.aliases)):
+            if wanted and wanted in map(_simplified, (zone.name, zone.eia_code or "", *zone.aliases)):
                 return zone
         return None
 
-    def zones_of(self, program: Program) -> list[str]:
+    def find_authority(self, eia_code: str) -> Zone | None:
+        return next((zone for zone in self.zones.values() if zone.eia_code == eia_code), None)
+
+    def timezone_of(self, zone: str) -> str:
+        return self.zones[zone].timezone if zone in self.zones else "UTC"
+
+    def zones_of(self, program: Program) -> list[Zone]:
         """The zones that a program reads: its own, then the parent that stands in for a missing forecast."""
-        parent = self.zones[program.zone].parent
-        return [program.zone, parent] if parent else [program.zone]
+        zone = self.zones[program.zone]
+        return [zone, self.zones[zone.parent]] if zone.parent else [zone]
 
 
 @cache
@@ -58,7 +64,11 @@ def load_catalogue(zones: Tables | None = None, programs: Tables | None = None) 
     """The shipped catalogue with a user's additions and overrides."""
     all_zones, all_programs = _merged("zones", zones or {}), _merged("programs", programs or {})
     references = [(f"zones.{name}.parent", zone.get("parent")) for name, zone in all_zones.items()]
-    references += [(f"programs.{name}.zone", rule.get("zone")) for name, rule in all_programs.items()]
+    references += [
+        (f"programs.{name}.{key}", rule.get(key))
+        for name, rule in all_programs.items()
+        for key in ("zone", "billed_zone")
+    ]
     for key, zone in references:
         if isinstance(zone, str) and zone not in all_zones:
             raise UserError(f"{key}: there is no zone '{zone}'. {suggest(zone, all_zones)}")

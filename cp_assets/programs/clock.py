@@ -3,6 +3,8 @@
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+from cp_assets.errors import UserError
+
 
 def local_time(day: date, timezone: str, hour: int = 0) -> datetime:
     """The instant, in UTC, at which a clock hour of a local day starts."""
@@ -33,3 +35,13 @@ def format_time(instant: datetime, timezone: str) -> str:
 
 def format_interval(start: datetime, minutes: int, timezone: str) -> str:
     return format_span(start, start.astimezone(UTC) + timedelta(minutes=minutes), timezone)
+
+
+def parse_span(text: str, timezone: str) -> tuple[datetime, datetime]:
+    """The start and end of a day such as 2024-07-16, or of a minute such as 2024-07-16 17:00."""
+    try:
+        start = datetime.fromisoformat(text)
+    except ValueError:
+        raise UserError(f"'{text}' is not a day or a time. Write it as in 2024-07-16 or '2024-07-16 17:00'.") from None
+    start = start if start.tzinfo else start.replace(tzinfo=ZoneInfo(timezone))
+    return start, start + (timedelta(minutes=1) if ":" in text else timedelta(days=1))

@@ -35,24 +35,40 @@ class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class ForecastShift(Strict):
+    """Moves the forecasts for some days later by a number of hours, or earlier if it is negative."""
+
+    hours: int = Field(ge=-12, le=12)
+    first: date = date(1990, 1, 1)
+    last: date = date(2099, 12, 31)
+
+
 class Zone(Strict):
-    """An area with one load series."""
+    """An area with one load series. `usual_issue_time` is the clock time, a day ahead, of a forecast that has none."""
 
     name: Name
     title: str = ""
     timezone: TimeZone
     parent: Name | None = None
     aliases: tuple[str, ...] = ()
+    eia_code: str | None = None
+    usual_issue_time: str = Field(default="23:59", pattern=r"^([01]\d|2[0-3]):[0-5]\d$")
+    forecast_shifts: tuple[ForecastShift, ...] = ()
     is_simulated: bool = False
 
 
 class Program(Strict):
-    """The rule that picks a period's peaks, at most one a day, from a zone's load."""
+    """The rule that picks a period's peaks, at most one a day, from a zone's load.
+
+    `billed_zone` names the zone whose customers pay, where it is not the one whose peaks count.
+    """
 
     name: Name
     title: str = ""
     zone: Name
     timezone: TimeZone
+    billed_zone: Name | None = None
+    interval_minutes: Literal[15, 30, 60] = 60
     peaks: int = Field(default=1, ge=1, le=31)
     per: Literal["year", "window", "month"] = "year"
     windows: tuple[tuple[MonthDay, MonthDay], ...] = Field(default=(("01-01", "12-31"),), min_length=1)
@@ -62,3 +78,4 @@ class Program(Strict):
     paper_strategy: str = Field(default="1bS", pattern=r"^[123][a-d][SC]$")
     color_floor: float = Field(default=0.4, ge=0.2, le=0.8)
     source: str = ""
+    confidence: Literal["reported", "partly confirmed", "unconfirmed"] = "unconfirmed"

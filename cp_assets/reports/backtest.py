@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from cp_assets.errors import UserError
 from cp_assets.home import Home
+from cp_assets.model.alignment import shift_warnings
 from cp_assets.model.history import History
 from cp_assets.model.scores import DayScore, score_day
 from cp_assets.model.signal import Judge
@@ -51,9 +52,10 @@ class Backtest:
         ]
         if vintage not in issued:
             remedy = f"Pass --vintage {' or '.join(issued)}." if issued else "Import some."
-            raise UserError(f"There are no {' or '.join(zones)} forecasts of vintage {vintage} {span}. {remedy}")
-        is_simulated = settings.catalogue.zones[program.zone].is_simulated
-        return cls(history, Judge(calendar, peaks, options, delay), seasons, vintage, is_simulated)
+            raise UserError(
+                f"There are no {' or '.join(z.name for z in zones)} forecasts of vintage {vintage} {span}. {remedy}"
+            )
+        return cls(history, Judge(calendar, peaks, options, delay), seasons, vintage, zones[0].is_simulated)
 
     @property
     def days(self) -> list[int]:
@@ -90,8 +92,19 @@ class Backtest:
             "seasons": len(self.scored_seasons),
             **Summary(calendar, peaks, self.scored_seasons, scores).figures(),
             "by_season": by_season,
-            "warnings": [warning for season in by_season for warning in _warnings(season)],
+            "warnings": [*self.cautions(), *(warning for season in by_season for warning in _warnings(season))],
         }
+
+    def cautions(self) -> list[str]:
+        calendar, peaks = self.judge.calendar, self.judge.peaks
+        found = [
+            text for zone in self.history.zones for text in shift_warnings(calendar, zone, self.days[0], self.days[-1])
+        ]
+        if any(peaks.is_approximate[i] for season in self.seasons for i in season.ranks if i not in peaks.official):
+            found.append(
+                f"Peaks are approximate: hourly actuals stand in for {calendar.program.interval_minutes}-minute ones."
+            )
+        return found
 
     def day_rows(self, scores: dict[int, DayScore]) -> Iterator[list[Any]]:
         peak_days = {i for season in self.seasons for i in season.ranks}

@@ -24,8 +24,8 @@ def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: s
             alert = f"{signal['p_strategy']:4.0%} {signal['color'] or ''}"
             window = format_span(signal["window_start"], signal["window_end"], program.timezone)
         if peak := peaks.get(day):
-            hour = format_interval(peak["interval_start"], 60, program.timezone)
-            truth = f"#{peak['rank']} {hour} {peak['load_mw']:,.0f} MW"
+            hour = format_interval(peak["interval_start"], peak["interval_minutes"], program.timezone)
+            truth = f"#{peak['rank']} {hour} {peak['load_mw'] or 0:,.0f} MW"
         rows.append([f"{day:%a %Y-%m-%d}", alert, window, truth])
     return rows, f"{len(alerts)} alerts caught {len(alerts & peaks.keys())} of {len(peaks)} peaks."
 

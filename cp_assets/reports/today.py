@@ -98,8 +98,9 @@ def _peaks_so_far(con: Connection, program: Program, day: date) -> list[Row]:
             "rank": rank,
             "day": row["day"],
             "interval_start": row["interval_start"],
-            "interval": format_interval(row["interval_start"], 60, program.timezone),
+            "interval": format_interval(row["interval_start"], row["interval_minutes"], program.timezone),
             "load_mw": row["load_mw"],
+            "is_approximate": row["is_approximate"],
         }
         for rank, row in enumerate(ranked[: program.peaks], start=1)
     ]
@@ -109,7 +110,7 @@ def describe(status: Status) -> str:
     lines = _signal_lines(status)
     lines += [
         f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
-        f"  {peak['load_mw']:,.0f} MW"
+        f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
         for peak in status["peaks_so_far"]
     ]
     if through := status["latest_actual_at"]:

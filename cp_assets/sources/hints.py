@@ -1,14 +1,24 @@
-"""What the user tells the importer, for files that do not say it themselves."""
+"""What is known about a file besides its bytes."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
+
+from cp_assets.programs.catalogue import Catalogue
 
 
 @dataclass(frozen=True)
 class Hints:
+    """The user's options come first. They apply only where the file does not say."""
+
+    catalogue: Catalogue
     zone: str | None = None
-    folder_zone: str | None = None
     timezone: str | None = None
-    hour_ending: bool = False
+    hour_ending: bool | None = None
     date_order: Literal["mdy", "dmy"] | None = None
     decimal: Literal["point", "comma"] | None = None
+    folder_zone: str | None = None
+    # A zip member's time, on the operator's clock, or a reply's Last-Modified.
+    written_at: datetime | None = None
+    # Operators write the month first and a decimal point, unless someone has saved the file another way.
+    is_operators: bool = False

@@ -1,83 +1,155 @@
 """From clock readings to the UTC starts of intervals. Instants are seconds since 1970."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from math import gcd
 
 import numpy as np
 import pandas as pd
 
-from cp_assets.sources.hints import Hints
 from cp_assets.sources.sheet import Sheet
 from cp_assets.sources.stamps import read_stamps
 
+DAY, HOUR = 86400, 3600
+EPOCH = pd.Timestamp(0, tz="UTC")
+_REPEAT_MARK = r"(?i) ?(dst|\*)$"
+_HOUR = r"^(?:he ?)?(\d\d?)(?:[:.]?(\d\d))?(?::\d\d)? ?(?:([ap])\.?m\.?)?$"
 
-def _localize(wall: pd.Series, timezone: str, is_first: np.ndarray) -> pd.Series:
+
+@dataclass(frozen=True)
+class Intervals:
+    """Each row's interval start, and the intervals' length."""
+
+    starts: pd.Series
+    minutes: int
+
+
+def localize(wall: pd.Series, timezone: str, is_first: np.ndarray | bool = True) -> pd.Series:
+    """Clock readings as instants; NaN where the clocks skipped the time."""
     local = pd.to_datetime(wall, unit="s").dt.tz_localize(timezone, ambiguous=is_first, nonexistent="NaT")
-    return (local - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    return (local - EPOCH).dt.total_seconds()
 
 
-def to_utc(
-    sheet: Sheet, column: pd.Series, stamps: pd.DataFrame, hints: Hints, series: pd.Series | None = None
-) -> pd.Series:
-    """NaN where the clocks skipped the time.
+def local_days(instants: pd.Series, timezone: str) -> pd.Series:
+    """The clock reading of each instant's local midnight."""
+    local = pd.to_datetime(instants, unit="s", utc=True).dt.tz_convert(timezone).dt.tz_localize(None)
+    return (local.dt.normalize() - EPOCH.tz_localize(None)).dt.total_seconds()
 
-    Given `series`, which tells the file's series apart, a time that occurs twice within one is taken as the two
-    copies of the repeated autumn hour, in the order in which the file runs.
+
+def written_at(sheet: Sheet) -> float:
+    """When the file was written, or NaN."""
+    stamp = pd.Timestamp(sheet.hints.written_at)
+    if pd.notna(stamp) and stamp.tzinfo is None:
+        stamp = stamp.tz_localize(sheet.hints.timezone, ambiguous=False, nonexistent="NaT")
+    return np.nan if pd.isna(stamp) else stamp.timestamp()
+
+
+def _to_utc(sheet: Sheet, column: pd.Series, stamps: pd.DataFrame) -> pd.Series:
+    """`stamps` has wall, offset, group and is_repeat.
+
+    Unless the file marks the repeated autumn hour, a time that occurs twice in a group is taken as its two
+    copies, in the order in which the file runs.
     """
     is_naive = stamps["offset"].isna()
     if not is_naive.any():
         return stamps["wall"] - stamps["offset"]
-    if hints.timezone is None:
-        sheet.refuse(column, is_naive, "has no time zone. Pass --timezone, as in America/New_York or UTC.")
-    is_first = np.ones(len(stamps), dtype=bool)
-    if series is not None:
+    if sheet.hints.timezone is None:
+        ending = "" if sheet.hints.hour_ending is not None else " If times mark the hour's end, add --hour-ending."
+        sheet.refuse(column, is_naive, f"has no time zone. Pass --timezone, as in America/New_York or UTC.{ending}")
+    is_repeat = stamps["is_repeat"]
+    if not is_repeat.any():
         steps = np.diff(stamps["wall"])
-        keep = "first" if (steps > 0).sum() >= (steps < 0).sum() else "last"
-        is_first = ~pd.DataFrame({"series": series, "wall": stamps["wall"]}).duplicated(keep=keep).to_numpy()
-    return (stamps["wall"] - stamps["offset"]).fillna(_localize(stamps["wall"], str(hints.timezone), is_first))
+        is_repeat = (
+            stamps.groupby(["group", "wall"]).cumcount(ascending=(steps > 0).sum() >= (steps < 0).sum()) % 2 == 1
+        )
+    naive = localize(stamps["wall"], str(sheet.hints.timezone), ~is_repeat.to_numpy())
+    return (stamps["wall"] - stamps["offset"]).fillna(naive)
 
 
-def read_instants(sheet: Sheet, column: pd.Series, hints: Hints) -> pd.Series:
+def read_instants(sheet: Sheet, name: str) -> pd.Series:
     """For times that are not intervals, such as a forecast's issue."""
-    instants = to_utc(sheet, column, read_stamps(sheet, column, hints), hints)
-    _refuse_skipped(sheet, column, instants, hints)
-    return instants
+    stamps = read_stamps(sheet, sheet[name]).assign(group=sheet.cells.index, is_repeat=False)
+    return _existing(sheet, sheet[name], _to_utc(sheet, sheet[name], stamps))
 
 
-def read_intervals(sheet: Sheet, column: pd.Series, hints: Hints, series: pd.Series) -> tuple[pd.Series, int]:
-    """Each row's interval start, and the intervals' length in minutes."""
-    stamps = read_stamps(sheet, column, hints)
-    minutes = _interval_minutes(sheet, column, stamps["wall"])
-    if (stamps["wall"] % 86400 == 0).any() and column.str.contains(r"[ T]24:00").any():
-        hints = replace(hints, hour_ending=True)
-    length = 60 * minutes * hints.hour_ending
-    starts = to_utc(sheet, column, stamps.assign(wall=stamps["wall"] - length), hints, series)
-    if length and _clashes(starts, series):
-        # Operators number the hour by its start plus one. Others give the clock at its end, which differs
-        # when the clocks change.
-        by_end = to_utc(sheet, column, stamps, hints, series) - length
-        starts = by_end if _clashes(by_end, series) < _clashes(starts, series) else starts
-    _refuse_skipped(sheet, column, starts, hints)
-    sheet.refuse(column, starts % (60 * minutes) != 0, f"is off the file's {minutes}-minute steps. Correct it.")
-    return starts, minutes
+def read_hours(sheet: Sheet, name: str) -> pd.Series:
+    """A column of hour numbers or times of day, as seconds since midnight."""
+    parts = sheet[name].str.replace(_REPEAT_MARK, "", regex=True).str.lower().str.extract(_HOUR)
+    hours, minutes = parts[0].astype(float), parts[1].astype(float).fillna(0)
+    hours = hours.where(parts[2].isna(), hours % 12 + 12 * (parts[2] == "p"))
+    sheet.refuse(sheet[name], ~(hours <= 25) | (minutes > 59), "is not an hour. Write it as in 17 or 17:00.")
+    return hours * HOUR + minutes * 60
 
 
-def _clashes(starts: pd.Series, series: pd.Series) -> int:
-    return int(starts.isna().sum() + pd.DataFrame({"series": series, "start": starts}).duplicated().sum())
+def read_intervals(
+    sheet: Sheet,
+    name: str,
+    *,
+    hours: pd.Series | None = None,
+    group: pd.Series | None = None,
+    is_repeat: pd.Series | None = None,
+    minutes: int | None = None,
+) -> Intervals:
+    """`hours` adds the time of day to a column of dates. `group` tells the file's series apart."""
+    column = sheet[name]
+    if column.empty:
+        raise sheet.no_loads()
+    stamps = read_stamps(sheet, column.str.replace(_REPEAT_MARK, "", regex=True))
+    stamps["is_repeat"] = column.str.contains(r"(?i)(?:dst|\*)$") if is_repeat is None else is_repeat
+    stamps["group"] = 0 if group is None else group
+    dates = stamps["wall"]
+    if hours is not None:
+        # Hour 25 is the repeat where it follows hour 2, and otherwise the last of a day counted straight through.
+        is_extra = (hours == 25 * HOUR) & (hours.groupby(stamps["group"]).shift() == 2 * HOUR)
+        stamps = stamps.assign(wall=dates + hours.mask(is_extra, 2 * HOUR), is_repeat=stamps["is_repeat"] | is_extra)
+    minutes = minutes or _interval_minutes(sheet, column, stamps["wall"])
+    length = 60 * minutes * bool(sheet.hints.hour_ending)
+    starts = _to_utc(sheet, column, stamps.assign(wall=stamps["wall"] - length))
+    if length and stamps["offset"].isna().all():
+        days = dates if hours is not None else (stamps["wall"] - length) // DAY * DAY
+        starts = _best_on_changing_days(sheet, column, stamps, starts, days, length)
+    starts = _existing(sheet, column, starts)
+    snapped = (starts / (60 * minutes)).round() * 60 * minutes  # telemetry is stamped a second or two late
+    sheet.refuse(column, (starts - snapped).abs() > 5, f"is off the file's {minutes}-minute steps. Correct it.")
+    return Intervals(snapped, minutes)
 
 
-def _refuse_skipped(sheet: Sheet, column: pd.Series, instants: pd.Series, hints: Hints) -> None:
+def _best_on_changing_days(
+    sheet: Sheet, column: pd.Series, stamps: pd.DataFrame, starts: pd.Series, days: pd.Series, length: int
+) -> pd.Series:
+    """An hour's end is written in three ways, which differ when the clocks change. Each day takes the one that fits.
+
+    `starts` reads it as the start's clock time plus one hour. The others are the clock at the end, and a count of
+    hours from midnight.
+    """
+
+    def clashes(found: pd.Series) -> pd.Series:
+        is_twice = pd.DataFrame({"group": stamps["group"], "start": found}).duplicated(keep=False)
+        return (found.isna() | is_twice).groupby(days).transform("sum")
+
+    least, timezone = clashes(starts), str(sheet.hints.timezone)
+    is_overlong = (stamps["wall"] - days > DAY).groupby(days).transform("any")
+    if least.any() or is_overlong.any():
+        counted = localize(days, timezone) + stamps["wall"] - days - length
+        for other in (_to_utc(sheet, column, stamps) - length, counted):
+            count = clashes(other)
+            starts, least = starts.mask(count < least, other), np.minimum(least, count)
+        starts = starts.mask(is_overlong, counted)
+    return starts
+
+
+def _existing(sheet: Sheet, column: pd.Series, instants: pd.Series) -> pd.Series:
     sheet.refuse(
         column,
         instants.isna(),
-        f"does not exist in {hints.timezone}, whose clocks skip it. If the file keeps standard time all year, "
+        f"does not exist in {sheet.hints.timezone}, whose clocks skip it. If the file keeps standard time all year, "
         "pass a fixed zone such as --timezone Etc/GMT+5 (EST). If times mark the end, pass --hour-ending.",
     )
+    return instants
 
 
 def _interval_minutes(sheet: Sheet, column: pd.Series, wall: pd.Series) -> int:
-    steps = np.diff(np.unique(wall)).astype(int)
-    if len(steps) > 7 and (steps % 86400 == 0).all():
+    steps = np.diff(np.unique((wall / 60).round())).astype(int)
+    if len(steps) > 7 and (steps % 1440 == 0).all():
         raise sheet.error("it has at most one value a day. Hourly or finer loads are needed.", column.index[0])
     sizes, counts = np.unique(steps, return_counts=True)
-    return gcd(max(round(sizes[counts.argmax()] / 60), 1), 60) if len(steps) else 60
+    return gcd(int(sizes[counts.argmax()]), 60) if len(steps) else 60

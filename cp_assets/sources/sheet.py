@@ -1,23 +1,17 @@
-"""A file as a grid of text cells, however it was saved."""
+"""A table of text cells, whatever kind of file it came from."""
 
-import csv
-import io
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from cp_assets.errors import UserError
+from cp_assets.errors import NoLoads, UserError
+from cp_assets.sources.hints import Hints
 
+MAX_COLUMNS = 500
 _HEADER_SEARCH_LINES = 40
-_MAX_COLUMNS = 500
-_BYTE_ORDER_MARKS = {
-    b"\xff\xfe\0\0": "utf-32",
-    b"\0\0\xfe\xff": "utf-32",
-    b"\xff\xfe": "utf-16",
-    b"\xfe\xff": "utf-16",
-}
+_MARGIN_LINES = 5
 
 
 def simplify(label: str) -> str:
@@ -25,32 +19,60 @@ def simplify(label: str) -> str:
     return re.sub(r"[^a-z0-9]", "", label.lower())
 
 
-def decode(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if data[offset:400:2].count(0) > 0.4 * len(data[:400]):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Times, numbers and zone names are ASCII, so the wrong code page cannot change a value.
-        return data.decode("cp1252", errors="replace")
-
-
-@dataclass
+@dataclass(frozen=True)
 class Sheet:
     """`cells` is indexed by line number. `notes` collects what the user should know about the reading."""
 
     name: str
     cells: pd.DataFrame
+    hints: Hints
     delimiter: str = ""
+    is_records: bool = False  # JSON or XML, where a "line" is a record
     labels: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, name: str, cells: pd.DataFrame, hints: Hints, delimiter: str = "", is_records: bool = False) -> "Sheet":
+        """Trim the cells, number the lines, and drop the empty ones."""
+        if cells.shape[1] > MAX_COLUMNS:
+            raise UserError(f"{name}: it has over {MAX_COLUMNS} columns. Keep only the times and the loads.")
+        cells = cells.astype("str").fillna("").set_axis(pd.RangeIndex(len(cells)) + (not is_records))
+        cells = cells.apply(lambda column: column.str.strip(" \t\r\n\xa0\u202f\u200b\ufeff\x1a'"))
+        return cls(name, cells[(cells != "").any(axis=1)], hints, delimiter, is_records)
+
+    def __getitem__(self, column: str) -> pd.Series:
+        return self.cells[column]
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    def column(self, *spellings: str) -> str:
+        """The first of the spellings that the sheet has."""
+        for name in spellings:
+            if name in self:
+                return name
+        raise self.error(f"the column {spellings[0]} is missing. Download the file again, with all its columns.")
+
+    def where(self, is_kept: pd.Series) -> "Sheet":
+        return replace(self, cells=self.cells[is_kept])
+
+    def with_column(self, name: str, cells: pd.Series) -> "Sheet":
+        return replace(self, cells=self.cells.assign(**{name: cells}))
+
+    def on_clock(self, timezone: str, *, hour_ending: bool | None = False) -> "Sheet":
+        """For a format that fixes its own time convention."""
+        return replace(self, hints=replace(self.hints, timezone=timezone, hour_ending=hour_ending))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def no_loads(self, why: str = "it has no load values. Download or save it again.") -> NoLoads:
+        return NoLoads(f"{self.name}: {why}")
+
     def error(self, problem: str, line: int | None = None) -> UserError:
-        return UserError(f"{self.name}{'' if line is None else f', line {line}'}: {problem}")
+        place = "" if line is None else f", {'record' if self.is_records else 'line'} {line}"
+        return UserError(f"{self.name}{place}: {problem}")
 
     def refuse(self, column: pd.Series, is_bad: "pd.Series[bool]", problem: str) -> None:
         """Raise for the first bad cell, if there is one."""
@@ -59,11 +81,31 @@ class Sheet:
             value, label = str(column.iloc[position])[:60], self.labels.get(str(column.name), column.name)
             raise self.error(f"'{value}' in column {label} {problem}", column.index[position])
 
-    def under_header(self, is_header: Callable[[set[str]], bool]) -> "Sheet | None":
+    def without_margins(self, time_column: str) -> "Sheet":
+        """Leave out a row of units at the top, and totals and footers at the bottom."""
+        is_data = (
+            self[time_column].str.contains(r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+[-/., ]+\w+[-/., ]+\d|^\d{5}").to_numpy()
+        )
+        if not is_data.any():
+            return self
+        top, bottom = int(is_data.argmax()), int(is_data[::-1].argmax())
+        # A damaged time still has digits and a value beside it, and must be refused rather than dropped.
+        margins = self.cells.iloc[[*range(top), *range(len(is_data) - bottom, len(is_data))]]
+        is_text = ~margins[time_column].str.match(r"\d") & (margins[time_column] != "")
+        is_text |= ~margins.apply(lambda column: column.str.fullmatch(r"[\d.,]+")).any(axis=1) & (
+            margins[time_column] == ""
+        )
+        dropped = margins.index[is_text.astype(bool)]
+        if not 0 < len(dropped) <= _MARGIN_LINES:
+            return self
+        self.note(f"Line(s) {', '.join(map(str, dropped))} have no time and were left out.")
+        return replace(self, cells=self.cells.drop(dropped))
+
+    def under_header(self, is_header: Callable[[list[str]], bool]) -> "Sheet | None":
         """The rows under the first line that passes for the header, with simplified column names."""
         for position, row in enumerate(self.cells.head(_HEADER_SEARCH_LINES).to_numpy().tolist()):
             names = [simplify(cell) for cell in row]
-            if is_header(set(names) - {""}):
+            if is_header([name for name in names if name]):
                 return self._below(position, row, names)
         return None
 
@@ -79,41 +121,4 @@ class Sheet:
             problem = "may be part of a number. Quote numbers that hold a comma, or name the column."
             self.refuse(spill, spill.str.fullmatch(r"[\d.]+"), problem)
         table = rows.iloc[:, kept].set_axis([names[column] for column in kept], axis=1)
-        return Sheet(self.name, table, self.delimiter, dict(zip(names, labels, strict=True)), self.notes)
-
-
-def sheet_of(name: str, cells: pd.DataFrame, delimiter: str = "") -> Sheet:
-    """Trim the cells, number the lines from 1, and drop the empty ones."""
-    cells = cells.fillna("").astype("str").set_axis(range(1, len(cells) + 1))
-    cells = cells.apply(lambda column: column.str.strip(" \t\r\n\xa0\u202f\u200b\ufeff\x1a'"))
-    return Sheet(name, cells[(cells != "").any(axis=1)], delimiter)
-
-
-def read_text_table(name: str, data: bytes) -> Sheet:
-    text = decode(data)
-    head = [line for line in text[:200_000].splitlines()[:200] if line.strip()]
-    if not head:
-        raise UserError(f"{name}: the file is empty. Download or save it again.")
-    if "\0" in text:
-        raise UserError(f"{name}: this is not a text file, or it is damaged. Save it as CSV.")
-    try:
-        widths = {mark: [len(row) for row in csv.reader(head, delimiter=mark)] for mark in "\t;|,"}
-        # A decimal comma can outnumber the semicolons, so any other mark that splits most lines wins.
-        delimiter = next((m for m, w in widths.items() if 2 * sum(n > 1 for n in w) >= len(w)), ",")
-        width = max(widths[delimiter]) + 1
-        if width > _MAX_COLUMNS:
-            raise UserError(f"{name}: it has over {_MAX_COLUMNS} columns. Keep only the times and the loads.")
-        cells = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=delimiter,
-            header=None,
-            names=range(width),
-            dtype="str",
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except (pd.errors.ParserError, csv.Error) as error:
-        detail = str(error).rpartition("C error: ")[2].strip()
-        raise UserError(f"{name}: it is not a regular table ({detail}). Correct it, or save it as CSV.") from None
-    return sheet_of(name, cells, delimiter)
+        return replace(self, cells=table, labels=dict(zip(names, labels, strict=True)))

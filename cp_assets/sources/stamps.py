@@ -6,7 +6,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from cp_assets.sources.hints import Hints
 from cp_assets.sources.sheet import Sheet
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -24,9 +23,9 @@ _TIME = re.compile(
 )
 
 
-def read_stamps(sheet: Sheet, column: pd.Series, hints: Hints) -> pd.DataFrame:
+def read_stamps(sheet: Sheet, column: pd.Series) -> pd.DataFrame:
     """Columns `wall` (the clock reading, in seconds since 1970) and `offset` (seconds; NaN if not given)."""
-    text = column.str.lower().str.replace("[\xa0\u202f]", " ", regex=True).str.replace(_WEEKDAY, "", regex=True)
+    text = column.str.lower().str.replace(_WEEKDAY, "", regex=True)
     if text.str.fullmatch(r"\d{5}([.,]\d+)?").all():  # a spreadsheet's count of days
         days = text.str.replace(",", ".").astype(float) - _EXCEL_EPOCH_DAYS
         return pd.DataFrame({"wall": (days * 1440).round() * 60, "offset": np.nan})
@@ -37,7 +36,7 @@ def read_stamps(sheet: Sheet, column: pd.Series, hints: Hints) -> pd.DataFrame:
     date_codes, dates = text.str.replace(_DATE + ".*", r"\1", regex=True).factorize()
     time_codes, times = text.str.replace(_DATE, "", regex=True).factorize()
     parts = [re.findall(r"[a-z]{3,}|\d+", spelling) for spelling in dates]
-    day_first = _is_day_first(sheet, column, list(dates), parts, hints)
+    day_first = _is_day_first(sheet, column, list(dates), parts)
     days = np.array([_day_number(part, day_first) for part in parts])[date_codes]
     seconds, offsets = np.array([_clock(spelling) for spelling in times]).reshape(-1, 2)[time_codes].T
     stamps = pd.DataFrame({"wall": days * 86400 + seconds, "offset": offsets}, index=column.index)
@@ -46,15 +45,18 @@ def read_stamps(sheet: Sheet, column: pd.Series, hints: Hints) -> pd.DataFrame:
     return stamps
 
 
-def _is_day_first(sheet: Sheet, column: pd.Series, dates: list[str], parts: list[list[str]], hints: Hints) -> bool:
-    if hints.date_order:
-        return hints.date_order == "dmy"
+def _is_day_first(sheet: Sheet, column: pd.Series, dates: list[str], parts: list[list[str]]) -> bool:
+    if sheet.hints.date_order:
+        return sheet.hints.date_order == "dmy"
     pairs = [(int(p[0]), int(p[1])) for p in parts if len(p) == 3 and len(p[0]) <= 2 and "".join(p).isdigit()]
     days_first, months_first = (sum(pair[place] > 12 for pair in pairs) for place in (0, 1))
     if days_first or months_first or all(first == second for first, second in pairs):
         return days_first > months_first
     if all("." in spelling for spelling in dates):  # no country writes month.day.year
         return True
+    if sheet.hints.is_operators:  # its days run on, so the order that keeps them together is the right one
+        spans = [np.ptp([_day_number(part, day_first) for part in parts]) for day_first in (False, True)]
+        return bool(spans[1] < spans[0])
     problem = "could have the day or the month first. Pass --date-order mdy or --date-order dmy."
     raise sheet.error(f"'{column.iloc[0]}' {problem}", column.index[0])
 

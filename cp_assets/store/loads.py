@@ -1,8 +1,10 @@
 """Reading a zone's actuals and forecasts. Instants in arrays are seconds since 1970."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
+from cp_assets.programs.clock import local_time
+from cp_assets.programs.rules import Zone
 from cp_assets.store.queries import Row, select
 from cp_assets.store.table import Table
 from cp_assets.store.warehouse import Connection
@@ -19,21 +21,29 @@ def actuals(con: Connection, zone: str) -> dict[str, Any]:
     ).fetchnumpy()
 
 
-def hourly_forecasts(con: Connection, zone: str) -> dict[str, Any]:
-    """Arrays issued_at, start and load, for the hours that an issue covers whole."""
-    return con.execute(
-        """
+def hourly_forecasts(con: Connection, zone: Zone) -> dict[str, Any]:
+    """Arrays issued_at, start and load, for the hours that an issue covers whole, with the zone's shifts made."""
+    query = """
         SELECT epoch(issued_at)::BIGINT AS issued_at, start, arg_max(load, interval_minutes) AS load FROM (
             SELECT issued_at, epoch(interval_start)::BIGINT // 3600 * 3600 AS start, interval_minutes,
                    avg(load_mw) AS load
             FROM load_forecasts WHERE zone = ? GROUP BY ALL HAVING sum(interval_minutes) = 60
         ) GROUP BY ALL
-        """,
-        [zone],
-    ).fetchnumpy()
+    """
+    for shift in zone.forecast_shifts:
+        # The values move and the hours stay, so an issue still covers whole days. Its first hours take what
+        # an earlier issue said.
+        start, end = (local_time(day, zone.timezone).timestamp() for day in (shift.first, shift.last + timedelta(1)))
+        query = f"""
+            WITH unshifted AS ({query})
+            SELECT own.issued_at, own.start, coalesce(moved.load, own.load) AS load FROM unshifted AS own
+            ASOF LEFT JOIN (FROM unshifted WHERE start >= {start} AND start < {end}) AS moved
+            ON moved.start + {3600 * shift.hours} = own.start AND own.issued_at >= moved.issued_at
+        """
+    return con.execute(query, [zone.name]).fetchnumpy()
 
 
-def extent(con: Connection, zones: list[str]) -> tuple[datetime, datetime] | None:
+def extent(con: Connection, zones: list[Zone]) -> tuple[datetime, datetime] | None:
     """The first and last interval start among the zones' actuals and forecasts."""
     [(first, last)] = con.execute(
         """
@@ -41,7 +51,7 @@ def extent(con: Connection, zones: list[str]) -> tuple[datetime, datetime] | Non
         FROM (SELECT zone, interval_start FROM actual_loads UNION ALL SELECT zone, interval_start FROM load_forecasts)
         WHERE list_contains(?, zone)
         """,
-        [zones],
+        [[zone.name for zone in zones]],
     ).fetchall()
     return (first, last) if first else None
 

@@ -1,33 +1,38 @@
-"""Storing imported values, and deriving `actual_loads` and `load_forecasts` from them."""
+"""Storing imported values, and replacing `actual_loads`, `load_forecasts` and `flagged_loads` from them."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
-from cp_assets.store.schema import ACTUAL_LOADS
+from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.store.table import Table
 from cp_assets.store.warehouse import Connection
 
+# Higher is better: a verified value outranks a preliminary one, whichever came last.
+_PRIORITY = "(CASE status WHEN 'final' THEN 2 WHEN 'unverified' THEN 1 ELSE 0 END) * 1000000000::BIGINT + revision"
+_WITH_ACCEPTED = """(
+    SELECT readings.*, accepted_at IS NOT NULL AS is_accepted
+    FROM readings LEFT JOIN accepted_loads USING (zone, interval_start, load_mw)
+)"""
+
 
 def add_readings(con: Connection, frame: Any, zone: str, source: str, now: datetime) -> tuple[int, int]:
-    """Append the values that are new or differ from the latest stored. Returns how many are new and revised.
-
-    `frame` has the columns issued_at, interval_start, interval_minutes and load_mw.
-    """
+    """Append the values that differ from the latest of their status. Returns how many are new and revised."""
     con.register("incoming", frame)
     revisions = con.execute(
         """
         INSERT INTO readings BY NAME
-        SELECT $zone AS zone, new.issued_at, new.interval_start, new.interval_minutes, new.load_mw,
-               coalesce(old.revision, 0) + 1 AS revision, $source AS source, $now AS imported_at
-        FROM incoming AS new LEFT JOIN (
-            SELECT issued_at, interval_start, interval_minutes,
-                   max(revision) AS revision, arg_max(load_mw, revision) AS load_mw
-            FROM readings WHERE zone = $zone AND interval_start >= $start AND interval_start <= $end
-            GROUP BY ALL
-        ) AS old ON old.issued_at IS NOT DISTINCT FROM new.issued_at
-            AND old.interval_start = new.interval_start AND old.interval_minutes = new.interval_minutes
-        WHERE old.load_mw IS DISTINCT FROM new.load_mw
-        ORDER BY new.interval_start, new.issued_at
+        WITH stored AS (
+            SELECT coalesce(issued_at, 'epoch') AS issue, * FROM readings
+            WHERE zone = $zone AND interval_start BETWEEN $start AND $end
+        ), new AS (SELECT coalesce(issued_at, 'epoch') AS issue, * FROM incoming), standing AS (
+            FROM stored QUALIFY is_conflicting
+                OR revision = max(revision) OVER (PARTITION BY issue, interval_start, interval_minutes, status)
+        ), counts AS (SELECT issue, interval_start, interval_minutes, max(revision) AS so_far FROM stored GROUP BY ALL)
+        SELECT new.* EXCLUDE (issue), $zone AS zone, $source AS source, $now AS imported_at, coalesce(so_far, 0)
+            + row_number() OVER (PARTITION BY issue, interval_start ORDER BY load_mw) AS revision
+        FROM new ANTI JOIN standing USING (issue, interval_start, interval_minutes, status, is_conflicting, load_mw)
+        LEFT JOIN counts USING (issue, interval_start, interval_minutes)
+        ORDER BY interval_start, issue
         RETURNING revision
         """,
         {
@@ -42,23 +47,86 @@ def add_readings(con: Connection, frame: Any, zone: str, source: str, now: datet
     return int((revisions == 1).sum()), int((revisions > 1).sum())
 
 
-def derive(con: Connection, table: Table, zone: str, start: datetime, end: datetime) -> list[datetime]:
-    """Bring a zone's actuals or forecasts in [start, end) up to date. Returns the hours that changed."""
-    within = "zone = $zone AND interval_start >= $start AND interval_start < $end"
-    values = {"zone": zone, "start": start, "end": end}
-    key = ", ".join(table.key)
+def actual_readings(con: Connection, zone: str) -> Any:
+    """A frame of every reading of the zone's actuals, in time order, with each interval's best first."""
+    return con.execute(
+        f"""
+        SELECT epoch(interval_start)::BIGINT AS start, interval_minutes, load_mw, revision, is_conflicting, is_accepted
+        FROM {_WITH_ACCEPTED} WHERE zone = ? AND issued_at IS NULL
+        ORDER BY interval_minutes, start, {_PRIORITY} DESC
+        """,
+        [zone],
+    ).df()
+
+
+def replace_actuals(con: Connection, zone: str, screened: Any) -> list[datetime]:
+    """`screened` is rows of `actual_readings` with a reason, "" for the ones to use. Returns the hours changed."""
+    con.register("screened", screened)
+    con.execute(
+        """
+        CREATE OR REPLACE TEMP TABLE judged AS
+        SELECT ? AS zone, NULL::TIMESTAMPTZ AS issued_at, to_timestamp(start) AS interval_start, * FROM screened
+        """,
+        [zone],
+    )
+    con.unregister("screened")
+    return _apply(con, ACTUAL_LOADS, "zone = $zone", {"zone": zone})
+
+
+def typical_load(con: Connection, zone: str) -> float | None:
+    """The median of the zone's actuals or, with under a week of them, of its forecasts."""
+    [(hours, typical)] = con.execute(
+        "SELECT sum(interval_minutes) / 60, median(load_mw) FROM actual_loads WHERE zone = ?", [zone]
+    ).fetchall()
+    if (hours or 0) < 7 * 24:
+        query = "SELECT median(load_mw) FROM readings WHERE zone = ? AND issued_at IS NOT NULL AND load_mw > 0"
+        [(typical,)] = con.execute(query, [zone]).fetchall()
+    return float(typical) if typical else None
+
+
+def replace_forecasts(
+    con: Connection, zone: str, first: datetime, last: datetime, limits: dict[str, float]
+) -> list[datetime]:
+    """Screen the issues from `first` to `last`. `limits` has the lowest and highest load and the least daily peak."""
+    within, values = "zone = $zone AND issued_at BETWEEN $first AND $last", {"zone": zone, "first": first, "last": last}
     con.execute(
         f"""
-        CREATE OR REPLACE TEMP TABLE wanted AS
-        SELECT {key}, arg_max(load_mw, revision) AS load_mw FROM readings
-        WHERE {within} AND issued_at IS {"" if table is ACTUAL_LOADS else "NOT"} NULL GROUP BY ALL
+        CREATE OR REPLACE TEMP TABLE judged AS
+        WITH reasoned AS (
+            SELECT *, {_PRIORITY} AS priority, CASE
+                WHEN is_accepted THEN ''
+                WHEN is_conflicting THEN 'conflicting_duplicate'
+                WHEN load_mw <= 0 THEN 'zero'
+                WHEN load_mw NOT BETWEEN $lowest AND $highest THEN 'wrong_units'
+                WHEN max(load_mw) OVER issue < $least_peak AND sum(interval_minutes) OVER issue > 20 * 60 THEN 'too_low'
+                ELSE '' END AS reason
+            FROM {_WITH_ACCEPTED} WHERE {within} WINDOW issue AS (PARTITION BY issued_at)
+        )
+        FROM reasoned QUALIFY priority >= max(if(reason = '', priority, 0))
+            OVER (PARTITION BY issued_at, interval_start, interval_minutes)
         """,
-        values,
+        values | limits,
     )
+    return _apply(con, LOAD_FORECASTS, within, values)
+
+
+def _apply(con: Connection, table: Table, within: str, values: dict[str, Any]) -> list[datetime]:
+    """Make the table and the flags agree with `judged`, touching only the rows that differ."""
+    kind = f"issued_at IS {'' if table is ACTUAL_LOADS else 'NOT'} NULL"
+    con.execute(f"DELETE FROM flagged_loads WHERE {within} AND {kind}", values)
+    con.execute(
+        """
+        INSERT INTO flagged_loads
+        SELECT zone, issued_at, interval_start, interval_minutes, revision, load_mw, reason
+        FROM judged WHERE reason <> ''
+        """
+    )
+    key, others = ", ".join(table.key), [column.name for column in table.columns if column.name not in table.key]
     con.execute(
         f"""
         CREATE OR REPLACE TEMP TABLE changed AS
-        SELECT {key}, wanted.load_mw FROM wanted FULL JOIN (FROM {table.name} WHERE {within}) AS stored
+        SELECT {key}, {", ".join(f"wanted.{name}" for name in others)}
+        FROM (FROM judged WHERE reason = '') AS wanted FULL JOIN (FROM {table.name} WHERE {within}) AS stored
         USING ({key}) WHERE wanted.load_mw IS DISTINCT FROM stored.load_mw
         """,
         values,
@@ -67,4 +135,4 @@ def derive(con: Connection, table: Table, zone: str, start: datetime, end: datet
     con.execute(f"DELETE FROM {table.name} USING changed WHERE {same_key}")
     con.execute(f"INSERT INTO {table.name} BY NAME FROM changed WHERE load_mw IS NOT NULL ORDER BY {key}")
     hours = con.execute("SELECT DISTINCT epoch(interval_start)::BIGINT // 3600 * 3600 FROM changed").fetchall()
-    return [datetime.fromtimestamp(seconds, start.tzinfo) for (seconds,) in hours]
+    return [datetime.fromtimestamp(seconds, UTC) for (seconds,) in hours]

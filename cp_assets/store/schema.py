@@ -14,6 +14,8 @@ _START = ("TIMESTAMPTZ", "Start of the interval.")
 _MINUTES = ("INTEGER", "Length of the interval.")
 _LOAD = ("DOUBLE", "Mean load over the interval.")
 _ISSUED = ("TIMESTAMPTZ", "When the forecast was issued.")
+_ASSUMED = ("BOOLEAN", "Whether the file gave no issue time, so that the usual one stands in.")
+_APPROXIMATE = ("BOOLEAN", "Whether hourly actuals stood in for the program's shorter intervals.")
 _PART = ("VARCHAR", "error: the forecast's deviation. joint: the parent's loads, then the zone's.")
 _VARIABLE = ("INTEGER", "Position within the part, from 0.")
 _SIMULATED = ("BOOLEAN", "Whether the zone is simulated.")
@@ -45,6 +47,9 @@ READINGS = table(
     interval_start=_START,
     interval_minutes=_MINUTES,
     load_mw=_LOAD,
+    status=("VARCHAR", "preliminary, unverified or final. A later one in that list outranks an earlier one."),
+    is_issue_time_assumed=_ASSUMED,
+    is_conflicting=("BOOLEAN", "Whether its file gave another value for the same time."),
     revision=("INTEGER", "1 for the first value, then 2, 3 and so on."),
     source=("VARCHAR", "The file that it came from."),
     imported_at=("TIMESTAMPTZ", "When it was stored."),
@@ -52,7 +57,7 @@ READINGS = table(
 
 ACTUAL_LOADS = table(
     "actual_loads",
-    "One row per zone and interval: the latest reading of the actual load.",
+    "One row per zone and interval: the best reading of the actual load that passed screening.",
     "zone interval_start interval_minutes",
     zone=_ZONE,
     interval_start=_START,
@@ -69,6 +74,45 @@ LOAD_FORECASTS = table(
     interval_start=_START,
     interval_minutes=_MINUTES,
     load_mw=_LOAD,
+    is_issue_time_assumed=_ASSUMED,
+)
+
+FLAGGED_LOADS = table(
+    "flagged_loads",
+    "One row per reading that screening set aside. `cp-assets accept` lets one in.",
+    "zone issued_at interval_start interval_minutes revision",
+    is_published=True,
+    zone=_ZONE,
+    issued_at=("TIMESTAMPTZ", "NULL for an actual."),
+    interval_start=_START,
+    interval_minutes=_MINUTES,
+    revision=("INTEGER", "As in readings."),
+    load_mw=("DOUBLE", "The raw value."),
+    reason=("VARCHAR", "spike, zero, stuck, wrong_units, too_low or conflicting_duplicate."),
+)
+
+ACCEPTED_LOADS = table(
+    "accepted_loads",
+    "One row per flagged value that a user has accepted.",
+    "zone interval_start load_mw",
+    zone=_ZONE,
+    interval_start=_START,
+    load_mw=("DOUBLE", "The value accepted. Another value for that time is screened afresh."),
+    accepted_at=("TIMESTAMPTZ", "When."),
+)
+
+OFFICIAL_PEAKS = table(
+    "official_peaks",
+    "One row per program, period and rank: the peaks that the operator published, as a user imported them.",
+    "program period_start rank",
+    is_published=True,
+    program=_PROGRAM,
+    period_start=("DATE", "First day of the period."),
+    rank=("INTEGER", "1 is the highest."),
+    day=_DAY,
+    interval_start=_START,
+    interval_minutes=_MINUTES,
+    load_mw=("DOUBLE", "The published load, if it was given."),
 )
 
 DEVIATIONS = table(
@@ -148,14 +192,17 @@ DAILY_PEAKS = table(
     day=_DAY,
     is_eligible=("BOOLEAN", "Whether the day can be a coincident peak."),
     interval_start=_START,
+    interval_minutes=_MINUTES,
     load_mw=_LOAD,
+    hourly_load_mw=("DOUBLE", "The day's highest hourly load."),
+    is_approximate=_APPROXIMATE,
     hours_missing=("INTEGER", "Hours of the day that have no actual."),
     actuals_through=("TIMESTAMPTZ", "End of the day's last actual."),
 )
 
 COINCIDENT_PEAKS = table(
     "coincident_peaks",
-    "One row per program, period and rank: the highest eligible days so far.",
+    "One row per program, period and rank: the highest eligible days so far, or the official peaks.",
     "program period_start rank",
     is_published=True,
     program=_PROGRAM,
@@ -163,9 +210,15 @@ COINCIDENT_PEAKS = table(
     rank=("INTEGER", "1 is the highest."),
     day=_DAY,
     interval_start=_START,
+    interval_minutes=_MINUTES,
     hour_ending=("INTEGER", "1 to 24, on the program's clock."),
     load_mw=_LOAD,
-    is_final=("BOOLEAN", "Whether every eligible day of the period has all its actuals."),
+    is_final=("BOOLEAN", "Whether the peak is official, or every eligible day of the period has all its actuals."),
+    is_approximate=_APPROXIMATE,
+    is_official=("BOOLEAN", "Whether the row comes from official_peaks."),
+    computed_day=("DATE", "The day of this rank by our actuals. It differs from `day` only in an official row."),
+    computed_interval_start=("TIMESTAMPTZ", "Its interval."),
+    computed_load_mw=("DOUBLE", "Its load."),
     is_simulated=_SIMULATED,
 )
 

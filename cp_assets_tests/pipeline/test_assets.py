@@ -61,7 +61,7 @@ def test_days_without_a_forecast_or_history_are_recorded_and_the_rest_run(tmp_pa
     write(tmp_path / "in/actual.csv", actuals_csv(grid().region, "pjm"))
     write(tmp_path / "in/forecast.csv", forecasts_csv(forecasts[~gap], "pjm"))
     cli(home, "import", tmp_path / "in")
-    result = cli(home, "backfill", "pjm_5cp", "--start", "2021-07-13", "--end", "2021-07-22")
+    result = cli(home, "backfill", "pjm_5cp", "--start", "2021-07-13", "--end", "2021-07-22", "--model", "paper")
     assert sql(home, "SELECT day::TEXT, reason FROM skipped_days ORDER BY 1") == [
         ("2021-07-13", "short_history"),
         ("2021-07-21", "no_forecast"),

@@ -12,7 +12,7 @@ YEAR = ("--start-year", 2023, "--end-year", 2023)
 
 @pytest.fixture(scope="module")
 def imported(tmp_path_factory):
-    config = 'active = []\n[programs.pjm_5cp]\nwindows = [["07-01", "07-31"]]\n[programs.pseg_1cp]\nwindows = [["07-01", "07-31"]]'
+    config = "".join(f'[programs.{name}]\nwindows = [["07-01", "07-31"]]\n' for name in ("pjm_5cp", "pseg_1cp"))
     return simulated_home(tmp_path_factory.mktemp("imported"), config)
 
 

@@ -1,8 +1,13 @@
 from datetime import date
+from itertools import pairwise
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from cp_assets.programs.calendar import periods_of_year, why_ineligible
+from cp_assets.model.grid import Grid, Loads
+from cp_assets.programs.calendar import latest_period, periods_of_year, why_ineligible
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets.programs.clock import format_interval, hour_starts
 
@@ -42,3 +47,32 @@ def test_hours_are_shown_with_their_zone():
     shown = [format_interval(start, 60, "America/New_York") for start in hours]
     assert len(shown) == 25
     assert shown[:3] == ["00:00-01:00 EDT", "01:00 EDT-01:00 EST", "01:00-02:00 EST"]
+
+
+CATALOGUE = load_catalogue()
+
+
+@given(st.sampled_from(sorted(CATALOGUE.programs)), st.dates(date(2000, 1, 1), date(2040, 1, 1)))
+def test_a_day_is_eligible_in_exactly_one_period_or_has_a_reason(name, day):
+    rule = CATALOGUE.programs[name]
+    periods = [period for year in (day.year - 1, day.year) for period in periods_of_year(rule, year)]
+    holding = [period for period in periods if day in period.eligible_days]
+    assert len(holding) == (why_ineligible(rule, day) is None)
+    assert holding in ([], [latest_period(rule, day)])
+    assert all(earlier.end < later.start for earlier, later in pairwise(periods))
+
+
+@given(st.sampled_from(["America/New_York", "America/Los_Angeles", "Europe/Berlin", "EST"]), st.integers(1995, 2037))
+def test_a_years_hours_are_all_there_once(timezone, year):
+    grid = Grid(date(year, 1, 1), date(year, 12, 31), timezone)
+    lengths = np.diff(grid.bounds)
+    assert sorted(lengths[lengths != 24]) == ([] if timezone == "EST" else [23, 25])
+    for i in np.flatnonzero(lengths != 24):
+        assert grid.starts(i).tolist() == [start.timestamp() for start in hour_starts(grid.days[i], timezone)]
+    starts = grid.origin + 3600 * np.arange(grid.bounds[-1])
+    assert np.isfinite(grid.by_day(Loads(starts, np.full(len(starts), 60), np.ones(len(starts))))).all()
+
+
+def test_two_windows_are_two_periods_and_winter_crosses_the_new_year():
+    spans = [(str(period.start), str(period.end)) for period in periods_of_year(CATALOGUE.programs["jcpl_5cp"], 2023)]
+    assert spans == [("2023-06-01", "2023-09-30"), ("2023-12-01", "2024-03-31")]

@@ -1,0 +1,46 @@
+"""California ISO: OASIS demand reports, and the historical EMS workbooks."""
+
+from cp_assets.sources.formats import Format
+from cp_assets.sources.instants import read_hours, read_intervals
+from cp_assets.sources.numbers import read_column
+from cp_assets.sources.series import Issue, Series, make_series
+from cp_assets.sources.sheet import Sheet
+
+TIMEZONE = "America/Los_Angeles"
+_DAYS_AHEAD = {"DAM": 1, "2DA": 2, "7DA": 7}
+_NO_DATA = "1000"
+
+
+def _oasis(sheet: Sheet) -> list[Series]:
+    sheet = sheet.where(sheet["tacareaname"].str.upper() == "CA ISO-TAC").on_clock("UTC")
+    found = []
+    for run in sheet["marketrunid"].str.upper().unique():
+        if run != "ACTUAL" and run not in _DAYS_AHEAD:
+            sheet.note(f"Market run {run} was left out: it is a forecast with no usable issue time.")
+            continue
+        rows = sheet.where(sheet["marketrunid"].str.upper() == run)
+        intervals = read_intervals(rows, "intervalstarttimegmt", minutes=60)
+        issue = Issue.usual(intervals.starts, TIMEZONE, "09:10", _DAYS_AHEAD[run]) if run in _DAYS_AHEAD else None
+        found += make_series(
+            rows, "caiso", intervals, read_column(rows, "mw"), issue, "final" if issue else "unverified"
+        )
+    return found
+
+
+def _oasis_error(sheet: Sheet) -> list[Series]:
+    code = sheet["errcode"].max()
+    problem = f"this is OASIS error {code} ({sheet['errdesc'].max()}), not data. Ask for it again."
+    raise sheet.no_loads(problem) if code == _NO_DATA else sheet.error(problem)
+
+
+def _workbook(sheet: Sheet) -> list[Series]:
+    hours = read_hours(sheet, sheet.column("hr", "he", "hour"))
+    intervals = read_intervals(sheet.on_clock(TIMEZONE, hour_ending=True), sheet.column("date", "dates"), hours=hours)
+    return make_series(sheet, "caiso", intervals, read_column(sheet, sheet.column("caiso", "caisototal")))
+
+
+FORMATS = [
+    Format("intervalstarttimegmt marketrunid tacareaname mw", _oasis),
+    Format("errcode errdesc", _oasis_error),
+    Format("date|dates hr|he|hour pge sce caiso|caisototal", _workbook),
+]

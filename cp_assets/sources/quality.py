@@ -1,0 +1,69 @@
+"""Screening a zone's actuals, so that one bad value cannot become the season's peak.
+
+Load is smooth, so the tests compare a value with its neighbours and never with the record: a true heat wave
+climbs hour by hour, and passes.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+# Real peaks stay under 2.5 times a zone's median load, and real lows above a third of it.
+LOWEST_SHARE, HIGHEST_SHARE = 0.15, 5.0
+# A forecast that stays below this share of the median all day covers only part of the zone.
+LEAST_PEAK_SHARE = 0.5
+STUCK_HOURS = 6
+# In log load: beyond both next-door values; beyond the medians of three on each side; a step in and out again.
+LONE_SPIKE, SHORT_SPIKE, STEP = 0.08, 0.15, 0.3
+_LONGEST_STEP_HOURS = 72
+
+
+def screen(starts: np.ndarray, loads: np.ndarray, minutes: int, typical: float) -> np.ndarray:
+    """A reason for each suspect value, and "" for the rest. `starts` ascend, in seconds."""
+    reasons = np.full(len(loads), "", dtype=object)
+    reasons[(loads < LOWEST_SHARE * typical) | (loads > HIGHEST_SHARE * typical)] = "wrong_units"
+    reasons[loads <= 0] = "zero"
+    # The position of each value on a regular grid, with long gaps closed up to a few empty places.
+    places = np.cumsum(np.minimum(np.diff(starts, prepend=starts[:1]) // (60 * minutes), 5))
+    is_repeat = np.append(False, (np.diff(loads) == 0) & (np.diff(places) == 1))
+    run = np.cumsum(~is_repeat)
+    reasons[is_repeat & (np.bincount(run)[run] * minutes >= 60 * STUCK_HOURS) & (reasons == "")] = "stuck"
+    for find in (_steps, _spikes, _spikes):
+        is_seen = loads > 0 if find is _steps else reasons == ""
+        logs = pd.Series(np.full(places[-1] + 1, np.nan))
+        logs[places[is_seen]] = np.log(loads[is_seen])
+        reasons[find(logs, minutes)[places] & (reasons == "")] = "spike"
+    return reasons
+
+
+def _roughness(logs: pd.Series) -> float:
+    """How much wider the limits must be for a small, jumpy zone. It is 1 for a grid."""
+    bends = logs.diff().diff().abs()
+    return max(float(bends.median()) / 0.015, 1.0) if bends.count() > 48 else 1.0
+
+
+def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
+    def stands_out(left: pd.Series, right: pd.Series, limit: float) -> pd.Series:
+        return (np.minimum(logs - left, logs - right) > limit) | (np.maximum(logs - left, logs - right) < -limit)
+
+    scale, before, after = _roughness(logs), logs.shift(1), logs.shift(-1)
+    medians = logs.rolling(3, min_periods=1).median()
+    left, right = medians.shift(1), logs[::-1].rolling(3, min_periods=1).median()[::-1].shift(-1)
+    is_spike = stands_out(before, after, LONE_SPIKE * scale) | stands_out(left, right, SHORT_SPIKE * scale)
+    # Beside a gap, and for the newest value, one side has to do, if it is steady itself.
+    for side, beyond, other in ((before, logs.shift(2), after), (after, logs.shift(-2), before)):
+        is_spike |= other.isna() & ((logs - side).abs() > 0.2 * scale) & ((side - beyond).abs() < SHORT_SPIKE * scale)
+    return is_spike.to_numpy()
+
+
+def _steps(logs: pd.Series, minutes: int) -> np.ndarray:
+    """Stretches that begin with a jump from a believable load and end with a jump back."""
+    changes, oddness = logs.diff().to_numpy(), (logs - logs.median()).abs().to_numpy()
+    is_inside = np.zeros(len(logs), dtype=bool)
+    for first, last in pairwise(np.flatnonzero(np.abs(changes) > STEP * _roughness(logs))):
+        is_short = (last - first) * minutes <= 60 * _LONGEST_STEP_HOURS
+        # Between two bad stretches lies a good one, which also begins and ends with a jump.
+        if is_short and changes[first] * changes[last] < 0 and not is_inside[first - 1] and oddness[first - 1] < 1:
+            is_inside[first:last] = True
+    return is_inside

@@ -1,0 +1,100 @@
+"""Every shipped program, and the rules' special cases, on simulated loads."""
+
+from datetime import UTC, date, datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cp_assets.demo.simulate import actuals_csv, forecasts_csv
+from cp_assets.errors import UserError
+from cp_assets.home import Home
+from cp_assets.pipeline import inputs, modelling, peaks, signals
+from cp_assets.pipeline.task import Task
+from cp_assets.programs.catalogue import load_catalogue
+from cp_assets_tests.support import cli, cli_json, configure, grid, sql, write
+
+CATALOGUE = load_catalogue()
+PLANTED = date(2023, 7, 19)
+
+
+def planted(loads, times, timezone):
+    """A smooth record around 17:00 on the planted day."""
+    hours = (pd.DatetimeIndex(times) - pd.Timestamp(f"{PLANTED} 17:00", tz=timezone)) / pd.Timedelta(hours=1)
+    return (loads * (1 + 0.45 * np.exp(-((hours.to_numpy() / 4) ** 2)))).round()
+
+
+@pytest.fixture(scope="module")
+def everywhere(tmp_path_factory):
+    """Only the systems have forecasts, so each utility is conditioned on its parent."""
+    home = configure(Home.open(tmp_path_factory.mktemp("catalogue")), "active = []")
+    for zone in CATALOGUE.zones.values():
+        simulated = grid(date(2022, 6, 1), date(2023, 7, 31), zone.timezone)
+        is_system = zone.parent is None or zone.name == "midatl"
+        loads, forecasts = simulated.region if is_system else simulated.city, simulated.forecasts["da"]
+        write(home.path / f"in/{zone.name}.csv", actuals_csv(planted(loads, loads.index, zone.timezone), zone.name))
+        if is_system:
+            forecasts = forecasts.assign(load=planted(forecasts["load"], forecasts["Forecast_time"], zone.timezone))
+            write(home.path / f"in/{zone.name}_forecast.csv", forecasts_csv(forecasts, zone.name))
+    cli(home, "import", home.path / "in")
+    return home
+
+
+@pytest.mark.parametrize("name", CATALOGUE.programs)
+def test_every_program_finds_a_planted_peak_and_alerts_on_it(everywhere, name):
+    program, options = CATALOGUE.programs[name], everywhere.settings().options[name]
+    task = Task(
+        everywhere.warehouse, program, CATALOGUE.zones_of(program), options, PLANTED, PLANTED, datetime.now(UTC)
+    )
+    inputs.store_deviations(task)
+    for stage in (modelling.store_marginals, modelling.store_precisions, modelling.store_scenarios, peaks.store_peaks):
+        stage(task)
+    signals.store_signals(task)
+    query = """SELECT rank, is_alert, interval_start >= window_start AND interval_start < window_end, is_approximate
+        FROM coincident_peaks JOIN cp_signals USING (program, day) WHERE program = ?"""
+    assert sql(everywhere, query, name) == [(1, True, True, program.interval_minutes < 60)]
+
+
+@pytest.mark.parametrize(("day", "length"), [("2023-03-12", 23), ("2022-11-06", 25)])
+def test_days_on_which_the_clocks_change(everywhere, day, length):
+    result = cli(everywhere, "backfill", "dom_12cp", "--start", day, "--end", day)
+    query = "SELECT count(*), sum(probability) FROM peak_hour_probabilities WHERE program = 'dom_12cp' AND day = ?"
+    assert sql(everywhere, query, day) == [(length, pytest.approx(1))]
+    assert "problem" not in result.stderr
+
+
+def test_ontario_keeps_est_in_summer(everywhere):
+    cli(everywhere, "backfill", "ieso_5cp", "--start", PLANTED, "--end", PLANTED)
+    [status] = (s for s in cli_json(everywhere, "today", "--day", PLANTED)["programs"] if s["program"] == "ieso_5cp")
+    assert status["window"].endswith(" EST")
+
+
+def test_a_users_30_minute_program_and_official_peaks(home):
+    configure(home, '[programs.ercot_12cp]\nzone = "ercot"\nper = "month"\ninterval_minutes = 30')
+    assert "The highest 30-minute interval of each month" in cli(home, "programs").stdout
+    loads = grid(timezone="America/Chicago").region["2023-07"].resample("15min").interpolate().round()
+    start = pd.Timestamp(loads.idxmax().floor("30min"))
+    loads[start + pd.Timedelta(minutes=15)] += 900
+    cli(home, "import", write(home.path / "a.csv", actuals_csv(loads, "ercot")))
+    query = "SELECT interval_start, interval_minutes, load_mw, is_approximate FROM coincident_peaks WHERE program = ?"
+    for program, minutes in (("ercot_12cp", 30), ("ercot_4cp", 15)):
+        cli(home, "backfill", program, "--start", "2023-07-31")
+        means = loads.resample(f"{minutes}min").mean()
+        assert sql(home, query, program) == [(means.idxmax(), minutes, means.max(), False)]
+
+    official = "program,date,hour_ending,interval_ending\nercot_4cp,2023-07-02,17,16:45\n"
+    cli(home, "import", write(home.path / "official.csv", official))
+    query = (
+        "SELECT interval_start, is_final, is_official, computed_day FROM coincident_peaks WHERE program = 'ercot_4cp'"
+    )
+    assert sql(home, query) == [(pd.Timestamp("2023-07-02 16:30", tz="America/Chicago"), True, True, start.date())]
+    with pytest.raises(UserError, match="needs 5 different day"):
+        cli(home, "import", write(home.path / "official.csv", official.replace("ercot_4cp", "pjm_5cp")))
+
+
+def test_a_spike_raises_a_check_and_is_no_peak(home):
+    loads = grid().region["2023-07"].copy()
+    loads["2023-07-05 12:00"] *= 2
+    cli(home, "import", write(home.path / "a.csv", actuals_csv(loads, "nyiso")))
+    assert "nothing_flagged: 1 problem" in cli(home, "backfill", "nyiso_1cp").stderr
+    assert sql(home, "SELECT load_mw < ? FROM coincident_peaks", loads.max()) == [(True,)]

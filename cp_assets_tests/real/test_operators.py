@@ -1,0 +1,121 @@
+"""Files as the operators publish them. The expected values were computed apart from the project."""
+
+import csv
+
+import pytest
+
+from cp_assets.errors import UserError
+from cp_assets_tests.support import cli, cli_json, configure, sql
+
+METERED = "pjm/hrl_load_metered_2019-11_all_areas.csv"
+
+
+@pytest.mark.parametrize(
+    ("pattern", "table", "zone", "count", "highest", "total"),
+    [
+        ("nyiso/20171105palIntegrated.csv", "actual_loads", "nyiso", 25, 18_090.7, 379_192.1),
+        ("nyiso/20171105isolf.csv", "load_forecasts", "nyiso", 145, 19_297, 2_314_720),
+        (METERED, "actual_loads", "pjm", 697, 113_327.5, 59_825_256.4),
+        (METERED, "actual_loads", "midatl", 697, 37_950.3, 20_167_347.4),
+        (METERED, "actual_loads", "pseg", 697, 5_775.3, 3_098_784.0),
+        ("ercot/Native_Load_2024.xlsx", "actual_loads", "ercot", 8_784, 85_198.9, 461_491_691.8),
+        ("ercot/Native_Load_2026.xlsx", "actual_loads", "ercot", 4_343, 82_772.0, 237_934_514.8),
+        ("ercot/cdr.*", "actual_loads", "ercot", 25, 34_325.8, 734_920.3),
+        ("isone/ws_hourlysysload*", "actual_loads", "isone", 25, 14_378.2, 277_415.9),
+        ("caiso/historical-ems-*", "actual_loads", "caiso", 721, 28_434.1, 17_320_784.7),
+        ("ieso/PUB_Demand_2024.csv", "actual_loads", "ieso", 8_784, 23_852, 140_417_171),
+    ],
+)
+def test_hours_highest_and_sum(home, real_data, pattern, table, zone, count, highest, total):
+    cli(home, "import", *(real_data / "operators").glob(pattern))
+    [found] = sql(home, f"SELECT count(*), max(load_mw), sum(load_mw) FROM {table} WHERE zone = ?", zone)
+    assert found == pytest.approx((count, highest, total), abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("file", "timezone", "start"),
+    [("ercot/Native_Load_2024.xlsx", "America/Chicago", "08-20 17"), ("ieso/PUB_Demand_2024.csv", "EST", "06-19 16")],
+)
+def test_the_peaks_hour(home, real_data, file, timezone, start):
+    cli(home, "import", real_data / "operators" / file)
+    query = "SELECT strftime(timezone(?, arg_max(interval_start, load_mw)), '%m-%d %H') FROM actual_loads"
+    assert sql(home, query, timezone) == [(start,)]
+
+
+def test_every_other_file_is_read_but_the_one_that_is_not_load(home, real_data):
+    folder = real_data / "operators"
+    with pytest.raises(UserError, match=r"envelope.*not a load"):
+        cli(home, "import", *folder.glob("pjm/envelope*"))
+    patterns = (
+        "nyiso/2019*",
+        "nyiso/2025*",
+        "pjm/*.gz",
+        "ercot/[LI]*",
+        "isone/*",
+        "caiso/*.zip",
+        "ieso/*.xml",
+        "eia/[aE]*",
+    )
+    cli(home, "import", *(file for pattern in patterns for file in folder.glob(pattern)))
+    issues = dict(sql(home, "SELECT zone, count(DISTINCT issued_at) FROM load_forecasts GROUP BY 1"))
+    assert issues == {"nyiso": 32, "pjm": 1, "ercot": 1, "isone": 7, "caiso": 8, "ieso": 2, "aec": 1}
+    assert sql(home, "SELECT DISTINCT interval_minutes FROM actual_loads WHERE zone = 'nyiso'") == [(5,)]
+    assert sql(home, "FROM flagged_loads") == []
+
+
+def official(real_data, program, year):
+    with (real_data / "official_peaks.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if (row["program"], row["year"]) == (program, year)]
+    return {(row["date"], int(row["hour_ending_local"])) for row in rows}
+
+
+def computed(home, program, day, ranks):
+    cli(home, "backfill", program, "--start", day, "--end", day)
+    query = "SELECT day::TEXT, hour_ending FROM coincident_peaks WHERE program = ? AND rank <= ? AND period_start <= ?"
+    return set(sql(home, query, program, ranks, day))
+
+
+def test_pjms_2025_peaks(home, real_data):
+    cli(home, "import", real_data / "operators/pjm/hrl_load_metered_2025_RTO.csv")
+    assert computed(home, "pjm_5cp", "2025-09-30", 5) == official(real_data, "PJM_5CP", "2025")
+
+
+def test_the_zones_2024_peaks_and_the_two_known_differences(home, real_data):
+    configure(home, '[programs.bge_1cp]\nzone = "bge"\n[programs.aps_year]\nzone = "aps"')
+    cli(home, "import", real_data / "operators/eia/pjm_load_act_hr_2024.csv")
+    for program, label in (("dpl_5cp", "DPL"), ("pepco_1cp", "PEPCO"), ("aps_year", "APS")):
+        assert computed(home, program, "2024-09-30", 1) == official(real_data, f"PJM_NSPL_{label}", "2024")
+    assert computed(home, "aps_1cp", "2024-09-30", 1) != official(real_data, "PJM_NSPL_APS", "2024")
+    assert [day for day, _ in computed(home, "bge_1cp", "2024-09-30", 1)] == ["2024-08-01"]
+
+
+def test_eias_pjm_spikes_are_set_aside_and_its_shift_reported(home, real_data):
+    result = cli(home, "import", real_data / "series/eia930_pjm_2015_2024.csv")
+    assert "an hour early from 2019" in result.stderr
+    cli(home, "backfill", "pjm_5cp", "--start", "2020-07-29", "--end", "2020-07-29")
+    assert sql(home, "SELECT max(load_mw) FROM flagged_loads") == [(2_147_480_000,)]
+    assert sql(home, "SELECT max(load_mw) < 153000 FROM daily_peaks") == [(True,)]
+    assert sql(home, "SELECT day::TEXT FROM coincident_peaks WHERE period_start = '2020-06-01' AND rank = 1") == [
+        ("2020-07-20",)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("program", "peaks", "caught", "alerts"), [("ercot_4cp", 16, 15, 28), ("caiso_12cp", 48, 40, 57)]
+)
+def test_monthly_programs_backtest(home, real_data, program, peaks, caught, alerts):
+    zone = program.split("_")[0]
+    cli(
+        home,
+        "import",
+        real_data / f"series/eia930_{zone}_2015_2020.csv",
+        "--zone",
+        zone,
+        "--timezone",
+        "UTC",
+        "--hour-ending",
+    )
+    figures = cli_json(home, "backtest", program, "--start-year", 2016, "--end-year", 2019)
+    assert figures["true_peaks"] == peaks
+    assert figures["strategies"][0]["caught"] >= caught
+    assert figures["strategies"][0]["alerts_per_season"] <= alerts

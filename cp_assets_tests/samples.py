@@ -1,0 +1,159 @@
+"""Each operator's formats, with invented loads."""
+
+import gzip
+import io
+import json
+import zipfile
+
+import openpyxl
+import pandas as pd
+
+NYISO_AREAS = ["CAPITL", "CENTRL", "DUNWOD", "GENESE", "HUD VL", "LONGIL", "MHK VL", "MILLWD", "N.Y.C.", "NORTH"]
+NYISO_AREAS += ["WEST"]
+
+
+def hours(day, timezone, freq="h", days=1):
+    """Loads of 1000, 1001 and so on, by local interval start."""
+    end = pd.Timestamp(day) + pd.Timedelta(days=days)
+    times = pd.date_range(day, end, freq=freq, tz=timezone, inclusive="left")
+    return pd.Series(range(1000, 1000 + len(times)), times)
+
+
+def table(header, rows):
+    return "".join(f"{line}\n" for line in [header, *rows]).encode()
+
+
+def zipped(members, written=(2026, 1, 1, 0, 0, 0)):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name, written), data, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def workbook(rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def utc(time, form="%Y-%m-%dT%H:%M:%S", later=0):
+    return f"{time.tz_convert('UTC') + pd.Timedelta(hours=later):{form}}"
+
+
+def nyiso_actuals(loads, column="Integrated Load"):
+    shares = dict.fromkeys(NYISO_AREAS[1:], 10)
+    rows = (
+        f'"{t:%m/%d/%Y %H:%M:%S}","{t:%Z}","{area}",1,{shares.get(area, mw - 100)}'
+        for t, mw in loads.items()
+        for area in NYISO_AREAS
+    )
+    return table(f'"Time Stamp","Time Zone","Name","PTID","{column}"', rows)
+
+
+def nyiso_forecast(loads):
+    rows = (f'"{t:%m/%d/%Y %H:%M}",1,1,{mw}' for t, mw in loads.items())
+    return table('"Time Stamp","Capitl","N.Y.C.","NYISO"', rows)
+
+
+def pjm_records(loads, value="mw", **fields):
+    return [{"datetime_beginning_utc": utc(t), value: mw, **fields} for t, mw in loads.items()]
+
+
+def pjm_metered(loads):
+    rows = (
+        f"{utc(t, '%m/%d/%Y %I:%M:%S %p')},{area},{share},True"
+        for t, mw in loads.items()
+        for area, share in (("PEPCO", mw - 50), ("SMECO", 50), ("AECO", 7))
+    )
+    return table("datetime_beginning_utc,load_area,mw,is_verified", rows)
+
+
+def pjm_forecast_records(loads, issued, area="RTO", seven_day=False):
+    at, target = ("evaluated_at_datetime", "forecast_datetime") if seven_day else ("evaluated_at", "forecast_hour")
+    fixed = {f"{at}_utc": utc(issued), "forecast_area": area}
+    return [fixed | {f"{target}_beginning_utc": utc(t), "forecast_load_mw": mw} for t, mw in loads.items()]
+
+
+def ercot_rows(loads, minutes=60):
+    """Date, time ending, load and the flag of the repeated hour."""
+    for t, mw in loads.items():
+        end = t.hour * 60 + t.minute + minutes
+        yield f"{t:%m/%d/%Y}", f"{end // 60:02}:{end % 60:02}", mw, "Y" if t.fold else "N"
+
+
+def ercot_csv(header, loads, minutes=60):
+    return table(header, (",".join(map(str, row)) for row in ercot_rows(loads, minutes)))
+
+
+def ercot_workbook(loads):
+    rows = [[f"{day} {end}{' DST' * (flag == 'Y')}", 1, 1, 1, mw] for day, end, mw, flag in ercot_rows(loads)]
+    rows[5][0] = (pd.Timestamp(rows[5][0]) - pd.Timedelta(milliseconds=3)).to_pydatetime()
+    return workbook([["Hour_End", "COAST", "EAST", "WEST", "ERCOT"], *rows])
+
+
+def isone_actuals(loads):
+    place = {"Location": {"@LocId": "32", "$": "NEPOOL AREA"}}
+    rows = [{"BeginDate": t.isoformat(), "Load": mw, "NativeLoad": 1} | place for t, mw in loads.items()]
+    return json.dumps({"HourlySystemLoads": {"HourlySystemLoad": rows}}).encode()
+
+
+def isone_forecast(loads, issued):
+    rows = [{"BeginDate": t.isoformat(), "CreationDate": issued.isoformat(), "LoadMw": mw} for t, mw in loads.items()]
+    return json.dumps({"HourlyLoadForecasts": {"HourlyLoadForecast": rows}}).encode()
+
+
+def caiso_oasis(loads, run):
+    areas = ("CA ISO-TAC", "BPAT")
+    rows = (f"{utc(t)}-00:00,{run},{area},{mw}" for t, mw in loads[::-1].items() for area in areas)
+    return zipped({"a.csv": table("INTERVALSTARTTIME_GMT,MARKET_RUN_ID,TAC_AREA_NAME,MW", rows)})
+
+
+def caiso_error(code):
+    error = f"<m:ERROR><m:ERR_CODE>{code}</m:ERR_CODE><m:ERR_DESC>Sorry</m:ERR_DESC></m:ERROR>"
+    return zipped({"a.xml": f'<m:OASISReport xmlns:m="urn:oasis"><m:RTO>{error}</m:RTO></m:OASISReport>'})
+
+
+def caiso_workbook(loads):
+    ends = ((t, (t + pd.Timedelta(hours=1)).hour or 24, mw) for t, mw in loads.items())
+    rows = ([t.date(), end, 1, 1, mw] for t, end, mw in ends)
+    return workbook([["Date", "HR", "PGE", "SCE", "CAISO"], *rows, [], ["CAISO Public"]])
+
+
+def ieso_demand(loads):
+    rows = (f"{t:%Y-%m-%d},{t.hour + 1},1,{mw}" for t, mw in loads.items())
+    return table("\\\\Hourly Demand Report,,,\nDate,Hour,Market Demand,Ontario Demand", rows)
+
+
+def ieso_adequacy(loads, issued):
+    def demands(values):
+        cell = "<Demand><DeliveryHour>{}</DeliveryHour><EnergyMW>{}</EnergyMW></Demand>"
+        return "".join(cell.format(t.hour + 1, mw) for t, mw in values.items())
+
+    return (
+        f'<Document xmlns="http://www.ieso.ca/schema"><DocHeader><CreatedAt>{issued:%Y-%m-%dT%H:%M:%S}</CreatedAt>'
+        f"</DocHeader><DocBody><DeliveryDate>{loads.index[0].date()}</DeliveryDate><ForecastOntDemand>{demands(loads)}"
+        f"</ForecastOntDemand><PeakDemand>{demands(loads * 2)}</PeakDemand></DocBody></Document>"
+    ).encode()
+
+
+def eia_records(loads, kind="D", respondent="NYIS"):
+    fixed = {"respondent": respondent, "type": kind}
+    return [fixed | {"period": utc(t, "%Y-%m-%dT%H", 1), "value": str(mw)} for t, mw in loads.items()]
+
+
+def eia_balance(loads):
+    rows = (f'{code},{utc(t, "%m/%d/%Y %I:%M:%S %p", 1)},"{mw:,}"' for t, mw in loads.items() for code in ("ERCO", "X"))
+    return table("Balancing Authority,UTC Time at End of Hour,Demand (MW)", rows)
+
+
+def eia_pjm_areas(loads):
+    rows = (f"{utc(t, later=1)},,{mw}" for t, mw in loads.items())
+    columns = "PJM Total Actual Load (MW),Pennsylvania Electric Company Actual Load (MW)"
+    return table(f"Hourly Actual Load\nUTC Timestamp (Interval Ending),{columns}", rows)
+
+
+def as_json(value, compress=False):
+    data = json.dumps(value, default=int).encode()
+    return gzip.compress(data) if compress else data

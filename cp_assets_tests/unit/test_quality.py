@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from cp_assets.demo.simulate import actuals_csv, forecasts_csv
+from cp_assets.errors import UserError
+from cp_assets.sources.quality import screen
+from cp_assets_tests.support import cli, configure, grid, sql, write
+
+JULY = grid().region["2023-07"]
+PEAK = int(JULY.argmax())
+
+
+def reasons(loads):
+    found = screen(JULY.index.as_unit("s").asi8[: len(loads)], np.asarray(loads), 60, JULY.median())
+    return {int(i): found[i] for i in np.flatnonzero(found != "")}
+
+
+def changed(first, count, factor):
+    loads = JULY.to_numpy().copy()
+    loads[first : first + count] *= factor
+    return loads
+
+
+@pytest.mark.parametrize(
+    ("count", "factor", "reason"),
+    [
+        (1, 1.12, "spike"),
+        (2, 1.25, "spike"),
+        (9, 1.6, "spike"),
+        (1, 0.5, "spike"),
+        (3, 0, "zero"),
+        (48, 1000, "wrong_units"),
+    ],
+)
+def test_bad_values_are_found_and_no_others(count, factor, reason):
+    assert reasons(changed(PEAK, count, factor)) == dict.fromkeys(range(PEAK, PEAK + count), reason)
+
+
+def test_the_good_hours_between_two_spikes_stay():
+    loads = changed(PEAK, 1, 2)
+    loads[PEAK + 20] *= 2
+    assert reasons(loads).keys() == {PEAK, PEAK + 20}
+
+
+def test_a_spike_in_the_newest_value():
+    assert reasons(changed(PEAK, 1, 1.4)[: PEAK + 1]) == {PEAK: "spike"}
+
+
+def test_a_stuck_meter():
+    loads = JULY.to_numpy().copy()
+    loads[100:108] = loads[100]
+    assert reasons(loads) == dict.fromkeys(range(101, 108), "stuck")
+
+
+def test_a_record_heat_wave_passes():
+    wave = 1 + 0.3 * np.exp(-(((np.arange(len(JULY)) - PEAK) / 30) ** 2))
+    assert reasons(JULY * wave) == {}
+
+
+def load(home, loads):
+    return cli(home, "import", write(home.path / "file.csv", actuals_csv(loads, "pjm")))
+
+
+def highest(home):
+    return sql(home, "SELECT max(load_mw) FROM actual_loads")[0][0]
+
+
+def test_a_flagged_value_is_kept_and_can_be_accepted(home):
+    loads = pd.Series(changed(PEAK, 1, 1.5).round(), JULY.index)
+    assert "1 spike" in load(home, loads).stderr
+    assert highest(home) < loads.max()
+    assert sql(home, "SELECT load_mw, reason FROM flagged_loads") == [(loads.max(), "spike")]
+    cli(home, "accept", "pjm", f"{loads.idxmax():%Y-%m-%d %H:%M}")
+    assert highest(home) == loads.max()
+    assert sql(home, "FROM flagged_loads") == []
+
+
+def test_a_revision_in_the_wrong_unit_leaves_the_good_values(home):
+    load(home, JULY)
+    load(home, JULY[:48] * 1000)
+    assert sql(home, "SELECT count(*), max(load_mw) FROM actual_loads") == [(len(JULY), JULY.max())]
+    assert sql(home, "SELECT reason, count(*) FROM flagged_loads GROUP BY 1") == [("wrong_units", 48)]
+
+
+def test_conflicting_duplicates_wait_for_a_choice(home):
+    time, twice = f"{JULY.idxmax():%Y-%m-%d %H:%M}", pd.concat([JULY, JULY[[JULY.idxmax()]] + 300])
+    load(home, twice)
+    assert "0 new, 0 revised" in load(home, twice).stdout
+    assert sql(home, "SELECT reason FROM flagged_loads") == [("conflicting_duplicate",)] * 2
+    assert highest(home) < JULY.max()
+    with pytest.raises(UserError, match="--load-mw"):
+        cli(home, "accept", "pjm", time)
+    cli(home, "accept", "pjm", time, "--load-mw", JULY.max())
+    assert highest(home) == JULY.max()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_verified_actual_outranks_a_preliminary_one_whichever_comes_last(home, order):
+    files = ["load_area,mw,is_verified\n{},RTO,100,True", "load_area,prelim_load_avg_hourly\n{},RTO,104"]
+    for text in files[::order]:
+        cli(home, "import", write(home.path / "a.csv", "datetime_beginning_utc," + text.format("2024-07-16T20:00")))
+    assert highest(home) == 100
+
+
+def test_a_forecast_labelled_an_hour_early_is_reported_and_the_setting_mends_it(home):
+    forecasts = grid().forecasts["da"].assign(load=grid().forecasts["da"]["load"].shift(-1))
+    july = forecasts[forecasts["Forecast_time"].isin(JULY.index)]
+    cli(home, "import", write(home.path / "forecast.csv", forecasts_csv(july, "pjm")))
+    warning = load(home, JULY).stderr
+    assert "an hour early from 2023-07-01 to 2023-07-31" in warning
+    configure(home, "[zones.pjm]\n" + warning[warning.index("forecast_shifts") :])
+    assert "Warning" not in load(home, JULY).stderr
