@@ -1,19 +1,26 @@
 # For `dagster dev` from this folder. `cp-assets up` writes the same settings into the home, with lasting storage.
 telemetry:
   enabled: false
+python_logs:
+  python_log_level: WARNING
 nux:
   enabled: false
 concurrency:
   runs:
-    max_concurrent_runs: 3
+    max_concurrent_runs: 5
     tag_concurrency_limits:
       - key: dagster/backfill
+        limit: 1
+      - key: cp-assets/bulk
         limit: 1
 run_coordinator:
   module: dagster.core.run_coordinator
   class: QueuedRunCoordinator
   config:
     dequeue_interval_seconds: 1
+sensors:
+  use_threads: true
+  num_workers: 4
 retention:
   sensor:
     purge_after_days:

@@ -12,13 +12,13 @@ def main() -> None:
     loads = simulate_grid(date(2014, 1, 1), date(2023, 12, 31), seed=1).region.resample("5min").interpolate().round(2)
     with tempfile.TemporaryDirectory() as folder:
         results = []
-        for count in (24, len(loads) // 10, len(loads)):
+        for count in (len(loads) // 10, len(loads)):
             file = Path(folder, f"{count}.csv")
             file.write_text(actuals_csv(loads[:count], "pjm"))
             results.append(command(Path(folder, str(count)), "import", file)[:2])
             print(f"{count:9,} rows: {results[-1][0]:5.1f} s, {results[-1][1]:5.0f} MB")
-    for unit, (start, usual, large) in zip(("time", "memory"), zip(*results, strict=True), strict=True):
-        print(f"10x the rows: {large / usual:.1f}x the {unit}, {(large - start) / (usual - start):.1f}x past start-up")
+    for unit, (usual, large) in zip(("time", "memory"), zip(*results, strict=True), strict=True):
+        print(f"Ten times the rows: {large / usual:.1f}x the {unit}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+# A child starts out with its parent's peak memory, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+"""
+
 
 def best_seconds(function: Callable[[], object], repeats: int = 3) -> float:
     times = []
@@ -17,16 +24,19 @@ def best_seconds(function: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def command_line(home: Path, *arguments: object) -> list[str]:
+    return [sys.executable, "-m", "cp_assets", "--home", str(home), *map(str, arguments)]
+
+
 def command(home: Path, *arguments: object) -> tuple[float, float, str]:
     """Seconds, peak memory in MB, and output of a whole `cp-assets` process."""
     start = time.perf_counter()
-    line = [sys.executable, "-m", "cp_assets", "--home", str(home), *map(str, arguments)]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"Failed: {' '.join(line)}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+    result = subprocess.run(
+        [sys.executable, "-c", _LAUNCHER, *command_line(home, *arguments)], capture_output=True, text=True
+    )
+    if result.returncode:
+        sys.exit(result.stderr)
+    return time.perf_counter() - start, int(result.stderr.split()[-1]) / 1024, result.stdout
 
 
 def real_data() -> Path:

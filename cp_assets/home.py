@@ -8,7 +8,7 @@ from pathlib import Path
 from cp_assets.errors import UserError
 from cp_assets.files import write_text
 from cp_assets.settings import Settings, load_settings
-from cp_assets.store.warehouse import Warehouse
+from cp_assets.store.warehouse import LOCK_SECONDS, Warehouse
 
 HOME_VARIABLE = "CP_ASSETS_HOME"
 
@@ -16,6 +16,7 @@ HOME_VARIABLE = "CP_ASSETS_HOME"
 @dataclass(frozen=True)
 class Home:
     path: Path
+    lock_seconds: float = LOCK_SECONDS
 
     @classmethod
     def open(cls, path: Path | str | None = None) -> "Home":
@@ -41,12 +42,16 @@ class Home:
         return self.path / "inbox"
 
     @property
+    def replies(self) -> Path:
+        return self.path / "replies"
+
+    @property
     def dagster(self) -> Path:
         return self.path / "dagster"
 
     @property
     def warehouse(self) -> Warehouse:
-        return Warehouse(self.path / "warehouse.duckdb")
+        return Warehouse(self.path / "warehouse.duckdb", self.lock_seconds)
 
     def settings(self) -> Settings:
         return load_settings(self.config)

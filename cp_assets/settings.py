@@ -1,19 +1,20 @@
 """Reading and validating `config.toml`."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
 
 from cp_assets.errors import UserError, suggest
 from cp_assets.files import write_text
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
-from cp_assets.programs.options import Options
+from cp_assets.programs.options import AlertOptions, FeedOptions, Options
 from cp_assets.programs.rules import ForecastShift, Program, Strict, Zone
 
 
@@ -21,12 +22,16 @@ class _File(Strict):
     active: tuple[str, ...] = ("nyiso_1cp", "pjm_5cp", "pseg_1cp")
     first_day: date = Field(default=date(2011, 1, 1), ge=date(1990, 1, 1))
     signals: Options = Options()
+    alerts: AlertOptions = AlertOptions()
+    feeds: dict[str, FeedOptions] = Field(default_factory=dict)
     zones: dict[str, dict[str, Any]] = Field(default_factory=dict)
     programs: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 _SECTIONS: dict[str, type[BaseModel]] = {
     "signals": Options,
+    "alerts": AlertOptions,
+    "feeds": FeedOptions,
     "zones": Zone,
     "programs": Program,
     "forecast_shifts": ForecastShift,
@@ -39,6 +44,15 @@ class Settings:
     active: tuple[Program, ...]
     first_day: date
     options: dict[str, Options]
+    alerts: AlertOptions
+    feeds: dict[str, FeedOptions]
+
+    def live_zones(self, feed: str, programs: Iterable[Program] | None = None) -> list[Zone]:
+        """The zones of the active programs that the feed is polled for."""
+        zones = dict.fromkeys(zone for program in programs or self.active for zone in self.catalogue.zones_of(program))
+        return [
+            zone for zone in zones if self.feeds[feed].live and (zone.eia_code if feed == "eia" else zone.feed == feed)
+        ]
 
 
 def load_settings(path: Path) -> Settings:
@@ -47,26 +61,42 @@ def load_settings(path: Path) -> Settings:
         overrides = {name: rule.pop("signals", {}) for name, rule in file.programs.items()}
         catalogue = load_catalogue(file.zones, file.programs)
         active = tuple(catalogue.program(name) for name in dict.fromkeys(file.active))
+        feeds = {zone.feed: FeedOptions() for zone in catalogue.zones.values() if zone.feed} | {"eia": FeedOptions()}
+        for name in file.feeds.keys() - feeds.keys():
+            raise UserError(f"unknown key 'feeds.{name}'. {suggest(name, feeds)}")
     options = dict.fromkeys(catalogue.programs, file.signals)
     for name, override in overrides.items():
         with _explained(path, "programs", name, "signals"):
             options[name] = file.signals.model_copy(
                 update=Options.model_validate(override).model_dump(exclude_unset=True)
             )
-    return Settings(catalogue, active, file.first_day, options)
+    return Settings(catalogue, active, file.first_day, options, file.alerts, feeds | file.feeds)
 
 
 def activate(path: Path, program: str) -> bool:
-    """Add a program to `active`, keeping the file's comments. Returns whether it had to be added."""
+    """Add a program to `active`. Returns whether it had to be added."""
+    with _editing(path) as document:
+        active = [known.name for known in load_settings(path).active]
+        if program not in active:
+            document["active"] = [*active, program]
+    return program not in active
+
+
+def switch_on(path: Path, feed: str) -> None:
+    with _editing(path) as document:
+        document.setdefault("feeds", {}).setdefault(feed, {})["live"] = True
+
+
+@contextmanager
+def _editing(path: Path) -> Iterator[Any]:
+    """The file as a document that keeps its comments. One process edits it at a time."""
     import tomlkit
 
-    active = [known.name for known in load_settings(path).active]
-    if program in active:
-        return False
-    document = tomlkit.parse(_read(path))
-    document["active"] = [*active, program]
-    write_text(path, tomlkit.dumps(document))
-    return True
+    with FileLock(path.with_name(".config.lock")):
+        before = _read(path)
+        yield (document := tomlkit.parse(before))
+        if (after := tomlkit.dumps(document)) != before:
+            write_text(path, after)
 
 
 def _read(path: Path) -> str:
@@ -99,4 +129,6 @@ def _describe(location: tuple[str, ...], error: Any) -> str:
         return f"unknown key '{key}'. {suggest(location[-1], set(section.model_fields) - {'name'})}"
     if error["type"] == "missing":
         return f"'{key}' is missing. Add it."
+    if "urls" in location:  # it may hold a password
+        return f"'{key}' must be an http or https address with no login in it."
     return f"'{key}' cannot be {error['input']!r}: {error['msg'].removeprefix('Value error, ')}."

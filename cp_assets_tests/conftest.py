@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from cp_assets.files import write_text
 from cp_assets.home import Home
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -17,6 +18,24 @@ def _one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_settings(monkeypatch):
+    """A developer's own keys and alert addresses must never be used."""
+    for name in list(os.environ):
+        if "_API_" in name or name in ("CP_ASSETS_ALERT_URLS", "CP_ASSETS_CLOCK", "CP_ASSETS_HOME"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+
+
+@pytest.fixture
+def set_clock(monkeypatch, tmp_path):
+    def set_to(text):
+        write_text(tmp_path / "clock", str(text))
+        monkeypatch.setenv("CP_ASSETS_CLOCK", str(tmp_path / "clock"))
+
+    return set_to
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Running the product as a user does, on simulated loads."""
 
+import gzip
 import json
 import os
 import signal
@@ -17,6 +18,7 @@ from click.testing import CliRunner
 from cp_assets.cli.main import cli as commands
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
 from cp_assets.home import Home
+from cp_assets.store.schema import TABLES
 
 ROOT = Path(__file__).parents[1]
 
@@ -105,3 +107,20 @@ def running(home, *arguments, **environment):
         with suppress(ProcessLookupError):
             os.killpg(started.pid, signal.SIGKILL)
         started.wait()
+
+
+def point_feed(home, feed, url, config="", options="timeout_seconds = 10"):
+    """Every address of the feed leads to a loopback server, with no waits."""
+    from cp_assets.sources.operators import operators
+
+    urls = ", ".join(f'{host} = "{url}/{host}"' for host in operators()[feed].FEED.urls)
+    pace = "seconds_between_calls = 0\n" * ("seconds_between_calls" not in options)
+    return configure(home, f"{config}\n[feeds.{feed}]\nurls = {{ {urls} }}\nretry_seconds = 0\n{pace}{options}\n")
+
+
+def everything_stored(home):
+    """The bytes of every file and file name in the home, and the text of every table."""
+    files = [path for path in home.path.rglob("*") if path.is_file()]
+    parts = [gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes() for path in files]
+    tables = dump(home, *(name for name in TABLES if name not in ("scenario_batches", "marginals")))
+    return b"".join(parts) + repr([files, tables]).encode()

@@ -54,6 +54,11 @@ def years(command: Callable[..., None]) -> Callable[..., None]:
     return ranged
 
 
+def require_order(start: date | None, end: date | None) -> None:
+    if start and end and start > end:
+        raise click.UsageError(f"--start {start} is after --end {end}. Swap them.")
+
+
 def with_home(command: Callable[..., None]) -> Callable[..., None]:
     """Pass the opened home as the first argument."""
 

@@ -1,12 +1,14 @@
 """Commands that bring data in."""
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cp_assets.cli.arguments import with_home
+from cp_assets.cli.arguments import Day, require_order, with_home
 from cp_assets.cli.output import progress, warn
+from cp_assets.errors import UserError
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
@@ -58,3 +60,33 @@ def accept(home: "Home", zone: str, first: str, last: str | None, load_mw: float
     start, end = parse_span(first, found.timezone)[0], parse_span(last or first, found.timezone)[1]
     for row in screening.accept(home, found.name, start, end, load_mw):
         click.echo(f"Accepted {row['load_mw']:,} MW at {format_time(row['interval_start'], found.timezone)}.")
+
+
+@click.command()
+@click.argument("zone")
+@click.option("--start", type=Day(), help="First day. Default: January 1, three years ago.")
+@click.option("--end", type=Day(), help="Last day, included. Default: tomorrow.")
+@click.option("--feed", help="Default: the zone's operator. eia is the fallback.")
+@click.option("--live", is_flag=True, help="Also switch the feed on, so that `up` keeps polling it.")
+@with_home
+def fetch(home: "Home", zone: str, start: date | None, end: date | None, feed: str | None, live: bool) -> None:
+    """Download a zone's loads and forecasts, and its parent's. It resumes where it stopped."""
+    from cp_assets.pipeline.fetching import fetch_zone
+
+    require_order(start, end)
+    with progress(zone) as update:
+        result = fetch_zone(
+            home, zone, feed, start, end, update, live=live, tell=lambda text: click.echo(text, err=True)
+        )
+    click.echo(
+        f"{result.values:,} new or revised values from {result.pieces} pieces; {result.already_done} were done before."
+    )
+    if result.problems:
+        raise UserError(
+            "\n  ".join(
+                [
+                    f"{len(result.problems)} piece(s) are missing. Run it again later, or import them:",
+                    *result.problems[:20],
+                ]
+            )
+        )

@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from datetime import UTC, date, datetime
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +10,7 @@ import click
 from cp_assets.cli import arguments
 from cp_assets.cli.arguments import Day, with_home
 from cp_assets.cli.output import print_json, print_table, write_csv
+from cp_assets.now import now
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
@@ -39,7 +40,7 @@ def today(home: "Home", day: date | None, as_json: bool) -> None:
     """Show each active program's signal, its peaks so far and the age of its data."""
     from cp_assets.reports.today import describe, statuses
 
-    found = statuses(home, day, datetime.now(UTC))
+    found = statuses(home, day, now())
     if as_json:
         print_json({"programs": found})
     else:

@@ -24,8 +24,7 @@ _port = click.option("--port", type=click.IntRange(1, 65535), default=3000, show
 @with_home
 def backfill(home: "Home", program: str, start: date | None, end: date | None, model: str | None) -> None:
     """Materialize a program's days through Dagster."""
-    if start and end and start > end:
-        raise UserError(f"--start {start} is after --end {end}. Swap them.")
+    arguments.require_order(start, end)
     with progress(program) as update:
         from cp_assets.defs.backfill import backfill as run
         from cp_assets.reports.season import backfill_summary
@@ -41,8 +40,29 @@ def backfill(home: "Home", program: str, start: date | None, end: date | None, m
 @with_home
 def up(home: "Home", port: int) -> None:
     """Start the UI and the sensors, on 127.0.0.1."""
-    home.settings()
+    from cp_assets.alerts.delivery import URLS_VARIABLE, checked_destinations
+
+    settings = home.settings()
+    if not checked_destinations():
+        warn(f"{URLS_VARIABLE} is not set, so alerts are recorded but not sent.")
+    if not any(map(settings.live_zones, settings.feeds)):
+        warn("No feed is live, so only the inbox brings data. `cp-assets fetch ZONE --live` switches one on.")
     _serve(home, port)
+
+
+@click.command("test-alert")
+def test_alert() -> None:
+    """Send a test message to each address in $CP_ASSETS_ALERT_URLS."""
+    from cp_assets.alerts.delivery import URLS_VARIABLE, checked_destinations
+
+    message = {"kind": "test", "title": "cp-assets test", "body": "This is a test. Peak alerts will arrive here."}
+    results = {destination.label: destination.send(message) for destination in checked_destinations()}
+    if not results:
+        raise UserError(f"{URLS_VARIABLE} is not set. Put one or more addresses in it; docs/live.md has examples.")
+    for number, (label, is_delivered) in enumerate(results.items(), start=1):
+        click.echo(f"Address {number} ({label}): {'delivered' if is_delivered else 'FAILED'}")
+    if not all(results.values()):
+        raise UserError("Check each failed address, its login, and that this machine can reach it.")
 
 
 def _serve(home: "Home", port: int) -> None:

@@ -83,7 +83,10 @@ def program_assets(
     ranked = asset(schema.COINCIDENT_PEAKS, peaks.store_peaks, actuals[:1])
     hours = asset(schema.PEAK_HOUR_PROBABILITIES, signals.store_hour_probabilities, [scenarios, ranked])
     cp_signals = asset(
-        schema.CP_SIGNALS, signals.store_signals, [scenarios, hours, ranked], [checks.PROBABILITIES_ADD_UP]
+        schema.CP_SIGNALS,
+        signals.store_signals,
+        [scenarios, hours, ranked],
+        [checks.PROBABILITIES_ADD_UP, checks.IS_CURRENT],
     )
     scores = asset(schema.SCORES, scoring.store_scores, [cp_signals])
     return [*actuals, *forecasts, deviations, marginals, precisions, scenarios, ranked, hours, cp_signals, scores]

@@ -1,11 +1,13 @@
 """Running a program's job in this process, recorded in the home's Dagster instance."""
 
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
+from cp_assets.defs.liveness import claim, fail_dead_runs
 from cp_assets.defs.partitions import daily_partitions, partition_days, range_tags
 from cp_assets.defs.resources import progress_listener
 from cp_assets.errors import UserError
@@ -55,7 +57,10 @@ def backfill(
     token = progress_listener.set(progress)
     try:
         with open_instance(home) as instance:
+            fail_dead_runs(instance, home)
+            claim(home, run_id := str(uuid.uuid4()))
             result = job.execute_in_process(
+                run_id=run_id,
                 run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
                 instance=instance,
                 tags=range_tags(days[0], days[-1]),

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import dagster as dg
 
+from cp_assets.defs import sensors
 from cp_assets.defs.assets import program_assets
+from cp_assets.defs.jobs import fetch_job, program_job
 from cp_assets.defs.partitions import daily_partitions
 from cp_assets.defs.resources import WarehouseResource
-from cp_assets.defs.sensors import inbox_sensor
 from cp_assets.home import Home
 
 
@@ -15,19 +16,21 @@ def build_defs(home: Path | str | None = None, *, model: str | None = None) -> d
     """The assets, jobs and sensors for a home's active programs. `model` overrides the configured one."""
     opened = Home.open(home)
     settings = opened.settings()
-    partitions = {program: daily_partitions(program, settings.first_day) for program in settings.active}
-    jobs = [
-        dg.define_asset_job(
-            program.name,
-            dg.AssetSelection.groups(program.name),
-            description=f"From loads to {program.name} signals.",
-        )
-        for program in settings.active
-    ]
+    program_jobs = {program: program_job(program) for program in settings.active}
+    fetch_jobs = {feed: fetch_job(feed) for feed in settings.feeds if settings.live_zones(feed)}
+    jobs = [*program_jobs.values(), *fetch_jobs.values()]
     return dg.Definitions(
-        assets=[asset for p, days in partitions.items() for asset in program_assets(p, settings.catalogue, days)],
+        assets=[
+            asset
+            for program in settings.active
+            for asset in program_assets(program, settings.catalogue, daily_partitions(program, settings.first_day))
+        ],
         jobs=jobs,
-        sensors=[inbox_sensor(opened, jobs, partitions)],
+        sensors=[
+            sensors.new_data_sensor(opened, program_jobs),
+            sensors.feeds_sensor(opened, fetch_jobs),
+            sensors.alerts_sensor(opened, list(settings.active), [job.name for job in jobs]),
+        ],
         resources={"warehouse": WarehouseResource(database=str(opened.warehouse.path), model=model)},
         executor=dg.in_process_executor,  # a process for each step would cost more than the steps do
     )

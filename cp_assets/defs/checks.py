@@ -63,3 +63,19 @@ PROBABILITIES_ADD_UP = Check(
     checks.bad_probabilities,
     dg.AssetCheckSeverity.ERROR,
 )
+IS_CURRENT = Check(
+    "is_current",
+    "Today has a signal by the deadline, the actuals are fresh, and no run has failed. Also set between runs.",
+    checks.not_current,
+    dg.AssetCheckSeverity.ERROR,
+)
+
+
+def currency_event(program: str, problems: list[str]) -> dg.AssetCheckEvaluation:
+    return dg.AssetCheckEvaluation(
+        asset_key=dg.AssetKey([program, "cp_signals"]),
+        check_name=IS_CURRENT.name,
+        passed=not problems,
+        severity=IS_CURRENT.severity,
+        description=" ".join(problems) or None,
+    )

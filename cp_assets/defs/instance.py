@@ -10,14 +10,18 @@ from filelock import FileLock
 from cp_assets.files import write_text
 from cp_assets.home import Home
 
+BULK_TAG = "cp-assets/bulk"
+
 # The repository's dagster.yaml repeats these, for `dagster dev`; a test keeps the two alike.
 SHARED_SETTINGS: dict[str, Any] = {
     "telemetry": {"enabled": False},
+    "python_logs": {"python_log_level": "WARNING"},
     "nux": {"enabled": False},
     "concurrency": {
         "runs": {
-            "max_concurrent_runs": 3,
-            "tag_concurrency_limits": [{"key": "dagster/backfill", "limit": 1}],
+            # Backfills and catching up take at most two places, so a live run always finds one.
+            "max_concurrent_runs": 5,
+            "tag_concurrency_limits": [{"key": "dagster/backfill", "limit": 1}, {"key": BULK_TAG, "limit": 1}],
         }
     },
     "run_coordinator": {
@@ -25,6 +29,7 @@ SHARED_SETTINGS: dict[str, Any] = {
         "class": "QueuedRunCoordinator",
         "config": {"dequeue_interval_seconds": 1},
     },
+    "sensors": {"use_threads": True, "num_workers": 4},
     "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
 }
 WORKSPACE = {"load_from": [{"python_module": {"module_name": "cp_assets.definitions", "location_name": "cp_assets"}}]}

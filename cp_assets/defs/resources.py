@@ -1,5 +1,6 @@
 """The warehouse resource, and the task that a run asks of each stage."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,11 +11,15 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 from pydantic import Field
 
+from cp_assets.defs.liveness import claim
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
 from cp_assets.pipeline.task import Task
 from cp_assets.programs.options import MODELS
 from cp_assets.store.warehouse import Connection
+
+# A long run gives way to live ones when the processors are all busy.
+_LONG_RUN_DAYS, _LONG_RUN_NICENESS = 200, 10
 
 # Whoever runs a job in this process can set this, to be told the step, the days done and the days in all.
 progress_listener: ContextVar[Callable[[str, int, int], None]] = ContextVar(
@@ -31,6 +36,13 @@ class WarehouseResource(DuckDBResource):
     def home(self) -> Home:
         return Home(Path(self.database).parent)
 
+    def setup_for_execution(self, context: dg.InitResourceContext) -> None:
+        if context.run:
+            claim(self.home, context.run.run_id)
+
+    def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
+        self.home.warehouse.publish()
+
     @contextmanager
     def get_connection(self) -> Iterator[Connection]:
         with self.home.warehouse.write() as con:
@@ -45,6 +57,8 @@ class WarehouseResource(DuckDBResource):
         record = context.instance.get_run_record_by_id(context.run.run_id)
         keys, listener = context.partition_key_range, progress_listener.get()
         listener(step, 0, 1)
+        if len(context.partition_keys) > _LONG_RUN_DAYS and hasattr(os, "nice"):
+            os.nice(max(_LONG_RUN_NICENESS - os.nice(0), 0))
         return Task(
             warehouse=self.home.warehouse,
             program=program,

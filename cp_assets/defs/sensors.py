@@ -1,50 +1,54 @@
-"""The sensor that imports the inbox, then materializes every day whose data changed."""
+"""The sensors, all on by default. A tick only looks and asks: downloads and fits happen in runs."""
 
 import json
 import time
-from collections.abc import Iterator
-from datetime import date
-from itertools import groupby
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import dagster as dg
 
-from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG, partition_days, range_tags
+from cp_assets.alerts.delivery import deliver_pending
+from cp_assets.alerts.messages import record_due
+from cp_assets.defs import checks, runs
+from cp_assets.defs.liveness import fail_dead_runs
 from cp_assets.home import Home
+from cp_assets.now import now
+from cp_assets.pipeline import watch
 from cp_assets.pipeline.inbox import sweep
-from cp_assets.programs.calendar import why_ineligible
 from cp_assets.programs.rules import Program
-from cp_assets.store import queries
-from cp_assets.store.schema import STALE_DAYS
-from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Busy
 
-_UNFINISHED = [
-    dg.DagsterRunStatus.QUEUED,
-    dg.DagsterRunStatus.NOT_STARTED,
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-]
+Tick = Callable[[dg.SensorEvaluationContext, Home], dg.SensorResult]
+_LOCK_SECONDS = 5
+_KEEP_POLLS = timedelta(days=3)
 
 
-def inbox_sensor(
-    home: Home, jobs: list[Any], partitions: dict[Program, dg.DailyPartitionsDefinition]
-) -> dg.SensorDefinition:
+def _sensor(name: str, description: str, home: Home, tick: Tick, jobs: list[Any], seconds: int) -> dg.SensorDefinition:
     @dg.sensor(
-        name="inbox",
-        description="Imports the files in the home's inbox/, and materializes the days whose data changed.",
+        name=name,
+        description=description,
         jobs=jobs or None,
-        minimum_interval_seconds=5,
+        minimum_interval_seconds=seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
-    def _sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    def _tick(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        try:
+            return tick(context, replace(home, lock_seconds=_LOCK_SECONDS))
+        except Busy:
+            return dg.SensorResult(skip_reason="The warehouse is busy.")
+
+    return _tick
+
+
+def new_data_sensor(home: Home, jobs: dict[Program, Any]) -> dg.SensorDefinition:
+    def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
         swept = sweep(home, json.loads(context.cursor or "{}"), time.time())
         for reason in swept.rejected:
             context.log.warning("Set aside in rejected/: %s", reason)
-        requests = [
-            request
-            for program, definition in partitions.items()
-            for request in _requests(context.instance, home, program, definition)
-        ]
+        fail_dead_runs(context.instance, home)
+        requests = [request for program in jobs for request in runs.stale_day_requests(context.instance, home, program)]
         summary = f"{len(swept.imported)} imported, {len(swept.waiting)} waiting, {len(swept.rejected)} set aside."
         return dg.SensorResult(
             run_requests=requests,
@@ -52,26 +56,37 @@ def inbox_sensor(
             cursor=json.dumps(swept.waiting),
         )
 
-    return _sensor
+    description = "Imports the files in inbox/, then materializes the days whose data changed, by file or by feed."
+    return _sensor("new_data", description, home, tick, list(jobs.values()), 3)
 
 
-def _requests(
-    instance: dg.DagsterInstance, home: Home, program: Program, partitions: dg.PartitionsDefinition
-) -> Iterator[dg.RunRequest]:
-    """One run for each unbroken stretch of stale days that no unfinished run covers."""
-    with home.warehouse.read() as con:
-        marks = {row["day"]: row["marked_at"] for row in queries.rows(con, STALE_DAYS, Scope(program.name))}
-    if not marks:
-        return
-    for run in instance.get_runs(dg.RunsFilter(job_name=program.name, statuses=_UNFINISHED)):
-        first, last = (date.fromisoformat(run.tags.get(tag, "0001-01-01")) for tag in (RANGE_START_TAG, RANGE_END_TAG))
-        marks = {day: mark for day, mark in marks.items() if not first <= day <= last}
-    eligible = (day for day in partition_days(partitions) if why_ineligible(program, day) is None)
-    for is_stale, group in groupby(eligible, marks.__contains__):
-        if is_stale:
-            days = list(group)
-            yield dg.RunRequest(
-                run_key=f"{program.name}/{days[0]}/{days[-1]}/{max(marks[day] for day in days).isoformat()}",
-                job_name=program.name,
-                tags=range_tags(days[0], days[-1]) | {"dagster/priority": "1"},
+def feeds_sensor(home: Home, jobs: dict[str, dg.JobDefinition]) -> dg.SensorDefinition:
+    def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
+        settings, instance, requests = home.settings(), context.instance, []
+        for feed, job in jobs.items():
+            is_running = instance.get_runs_count(dg.RunsFilter(job_name=job.name, statuses=runs.UNFINISHED))
+            if settings.live_zones(feed) and not is_running:
+                key = f"{feed}/{int(now().timestamp() // (60 * settings.feeds[feed].poll_minutes))}"
+                requests.append(dg.RunRequest(run_key=key, job_name=job.name, tags={"dagster/priority": "1"}))
+            old = dg.RunsFilter(
+                job_name=job.name, statuses=[runs.Status.SUCCESS], created_before=datetime.now(UTC) - _KEEP_POLLS
             )
+            for run_id in instance.get_run_ids(old, limit=3):
+                instance.delete_run(run_id)
+        return dg.SensorResult(run_requests=requests)
+
+    return _sensor("feeds", "Polls each live feed.", home, tick, list(jobs.values()), 9)
+
+
+def alerts_sensor(home: Home, programs: list[Program], job_names: list[str]) -> dg.SensorDefinition:
+    def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
+        runs.record_failures(context.instance, home, job_names)
+        recorded, attempts, settings = record_due(home, now()), deliver_pending(home, now()), home.settings()
+        with home.warehouse.read() as con:
+            found = {program.name: list(watch.problems(con, settings, program, now()).values()) for program in programs}
+        before = json.loads(context.cursor or "{}")
+        events = [checks.currency_event(name, texts) for name, texts in found.items() if texts != before.get(name, [])]
+        reason = f"{recorded} new message(s), {attempts} delivery attempt(s)."
+        return dg.SensorResult(skip_reason=reason, asset_events=events, cursor=json.dumps(found))
+
+    return _sensor("alerts", "Sends alerts, and says so when there is no signal to trust.", home, tick, [], 9)

@@ -3,9 +3,11 @@
 import os
 import socket
 import sys
+from datetime import timedelta
 from typing import NoReturn
 
 from cp_assets.defs.instance import open_instance, workspace_path
+from cp_assets.defs.liveness import fail_dead_runs
 from cp_assets.errors import UserError
 from cp_assets.home import HOME_VARIABLE, Home
 
@@ -23,7 +25,8 @@ def require_free_port(port: int) -> None:
 
 def serve(home: Home, port: int) -> NoReturn:
     """Become `dagster dev`, so that signals reach it directly."""
-    open_instance(home).dispose()
+    with open_instance(home) as instance:
+        fail_dead_runs(instance, home, start_up=timedelta(0))
     os.chdir(home.dagster)  # Dagster warns about a dagster.yaml in any other working directory
     environment = os.environ | {
         "DAGSTER_HOME": str(home.dagster),

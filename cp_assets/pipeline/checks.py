@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from cp_assets.home import Home
 from cp_assets.model.alignment import shift_warnings
 from cp_assets.model.grid import Grid, Loads
 from cp_assets.model.precision import optimality_gap
-from cp_assets.pipeline import records
+from cp_assets.now import now
+from cp_assets.pipeline import records, watch
 from cp_assets.pipeline.inputs import read_history
 from cp_assets.pipeline.task import Task
 from cp_assets.programs.clock import format_time, local_day
@@ -85,3 +87,8 @@ def bad_probabilities(task: Task) -> list[str]:
         or abs((row["final_over_hours"] or 0) - (row["p_final"] or 0)) > _TOLERANCE
         or not 0 <= (row["p_final"] or 0) <= row["p_running"] <= 1
     ]
+
+
+def not_current(task: Task) -> list[str]:
+    with task.warehouse.read() as con:
+        return list(watch.problems(con, Home(task.warehouse.path.parent).settings(), task.program, now()).values())

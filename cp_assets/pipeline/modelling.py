@@ -10,10 +10,13 @@ from cp_assets.errors import UserError
 from cp_assets.model.fit import NoSignal, PrecisionSolver
 from cp_assets.model.fitting import fit_day
 from cp_assets.model.scenarios import draw_scenarios
+from cp_assets.now import now
 from cp_assets.pipeline import records
 from cp_assets.pipeline.inputs import read_history
+from cp_assets.pipeline.staleness import mark_overtaken
 from cp_assets.pipeline.task import Metadata, Task
-from cp_assets.programs.clock import hour_starts
+from cp_assets.programs.clock import hour_starts, local_time
+from cp_assets.programs.rules import VINTAGES
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
 from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, SKIPPED_DAYS
@@ -39,6 +42,8 @@ def store_marginals(task: Task) -> Metadata:
                 try:
                     fit = fit_day(history, i, vintage, task.options)
                 except NoSignal as skip:
+                    if vintage != "da" and now() < local_time(day, task.program.timezone, VINTAGES[vintage]):
+                        continue  # it is not due yet
                     skipped.append(key | {"reason": skip.reason, "detail": str(skip)})
                     counts[f"skipped_{skip.reason}"] += 1
                 else:
@@ -48,6 +53,7 @@ def store_marginals(task: Task) -> Metadata:
             counts["fits"] += blocks.replace(con, FITS, chunk.scope, fits)
             counts["rows"] += blocks.replace(con, MARGINALS, chunk.scope, marginals)
             blocks.replace(con, SKIPPED_DAYS, chunk.scope, skipped)
+            mark_overtaken(con, chunk)
     return dict(counts)
 
 

@@ -40,7 +40,6 @@ def store_peaks(task: Task) -> Metadata:
         ranked = rank_peaks(con, task.program, task.zones[0], task.last)
     latest = max((row["period_start"] for row in ranked if row["period_start"] <= task.last), default=None)
     listed = (f"{row['day']} ({row['load_mw']:,.0f} MW)" for row in ranked if row["period_start"] == latest)
-    task.warehouse.publish()
     return {"rows": len(ranked), "latest_period": ", ".join(listed)}
 
 

@@ -28,7 +28,6 @@ def store_scores(task: Task) -> Metadata:
     with task.warehouse.write() as con:
         for year in range(year_of(task.program, task.first), year_of(task.program, task.last) + 1):
             seasons += _store_season(con, task, judge, year)
-    task.warehouse.publish()
     shown = [row for row in seasons if row["strategy"] == task.options.strategy]
     return {"rows": len(seasons)} | {
         f"{row['year']}, vintage {row['vintage']}": (

@@ -48,7 +48,6 @@ def store_hour_probabilities(task: Task) -> Metadata:
             likeliest = f"{day}, {hour}: {shares.max():.0%}"
         with task.warehouse.write() as con:
             rows += blocks.replace(con, PEAK_HOUR_PROBABILITIES, chunk.scope, found)
-    task.warehouse.publish()
     return {"rows": rows, "latest_likeliest_hour": likeliest}
 
 
@@ -64,7 +63,7 @@ def store_signals(task: Task) -> Metadata:
         with task.warehouse.write() as con:
             counts["rows"] += blocks.replace(con, CP_SIGNALS, chunk.scope, found)
             stale.clear(con, chunk.scope, task.started_at)
-    task.warehouse.publish()
+    task.warehouse.publish()  # without waiting for the end of the run
     return {**counts, "model": task.options.model, "strategy": task.options.strategy}
 
 

@@ -1,8 +1,10 @@
 """Working out which days a change of data affects."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
+from cp_assets.now import now as current_time
+from cp_assets.pipeline.task import Task
 from cp_assets.programs.calendar import DAY, why_ineligible
 from cp_assets.programs.clock import local_day
 from cp_assets.settings import Settings
@@ -28,7 +30,7 @@ def mark_stale(
         relevant = [c for c in changes if c.hours and c.zone in zones]
         if not relevant:
             continue
-        done, today = stale.materialized_days(con, program.name), local_day(now, program.timezone)
+        done, today = stale.materialized_days(con, program.name), local_day(current_time(), program.timezone)
         days: set[date] = set()
         for change in relevant:
             own = {local_day(hour, program.timezone) for hour in change.hours}
@@ -38,6 +40,16 @@ def mark_stale(
                 days |= {day for day in done if day > first}
         days = {day for day in days if day >= settings.first_day and why_ineligible(program, day) is None}
         stale.mark(con, program.name, days, now)
+
+
+def mark_overtaken(con: Connection, task: Task) -> None:
+    """Mark the days that a run has just fitted on data that changed after it began.
+
+    A later, quicker run may already have done those days and cleared their marks.
+    """
+    if changed := stale.first_change_since(con, [zone.name for zone in task.zones], task.started_at):
+        first = local_day(changed, task.program.timezone)
+        stale.mark(con, task.program.name, {day for day in task.eligible_days if day >= first}, datetime.now(UTC))
 
 
 def _feeds_later_days(con: Connection, change: Change, now: datetime) -> bool:

@@ -1,6 +1,6 @@
-"""How a program's signals are made and when they alert: the `[signals]` settings."""
+"""The settings of signals, feeds and alerts."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -22,3 +22,20 @@ class Options(Strict):
     def changed(self, **changes: Any) -> "Options":
         """A copy with the changes that are not None."""
         return Options.model_validate(self.model_dump() | {k: v for k, v in changes.items() if v is not None})
+
+
+class FeedOptions(Strict):
+    """`urls` and `seconds_between_calls` override the operator's own."""
+
+    live: bool = False
+    poll_minutes: float = Field(default=15, gt=0, le=1440)
+    urls: dict[str, Annotated[str, Field(pattern=r"^https?://[^@\s]+$")]] = Field(default_factory=dict)
+    seconds_between_calls: float | None = Field(default=None, ge=0)
+    timeout_seconds: float = Field(default=60, gt=0)
+    retry_seconds: float = Field(default=5, ge=0)
+
+
+class AlertOptions(Strict):
+    deadline: str = Field(default="08:00", pattern=r"^([01]\d|2[0-3]):[0-5]\d$")
+    stale_hours: float = Field(default=36, gt=0)
+    retry_seconds: float = Field(default=30, ge=0)

@@ -51,6 +51,7 @@ class Zone(Strict):
     timezone: TimeZone
     parent: Name | None = None
     aliases: tuple[str, ...] = ()
+    feed: Name | None = None
     eia_code: str | None = None
     usual_issue_time: str = Field(default="23:59", pattern=r"^([01]\d|2[0-3]):[0-5]\d$")
     forecast_shifts: tuple[ForecastShift, ...] = ()

@@ -4,17 +4,19 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from cp_assets.home import Home
+from cp_assets.pipeline import watch
 from cp_assets.programs.calendar import DAY, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, format_time, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.settings import Settings
-from cp_assets.store import loads, queries, schema
+from cp_assets.store import alerts, loads, queries, schema
 from cp_assets.store.queries import Row
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
 Status = dict[str, Any]
 
+_PASSED = 0.05
 _HEADLINES = {
     "alert": "ALERT",
     "no_alert": "no alert",
@@ -30,20 +32,27 @@ def statuses(home: Home, day: date | None, now: datetime) -> list[Status]:
     with home.warehouse.read() as con:
         for program in settings.active:
             today = day or local_day(now, program.timezone)
-            tomorrow = None if day else _status(con, settings, program, today + DAY, now)
+            tomorrow = None if day else status_of(con, settings, program, today + DAY, now)
             upcoming = tomorrow if tomorrow and tomorrow["vintage"] else None
-            result.append(_status(con, settings, program, today, now) | {"tomorrow": upcoming})
+            result.append(status_of(con, settings, program, today, now) | {"tomorrow": upcoming})
     return result
 
 
-def _status(con: Connection, settings: Settings, program: Program, day: date, now: datetime) -> Status:
+def status_of(con: Connection, settings: Settings, program: Program, day: date, now: datetime) -> Status:
     scope, model = Scope(program.name, day, day), settings.options[program.name].model
 
     def latest(rows: list[Row]) -> Row | None:
         return max(rows, key=lambda row: (VINTAGES[row["vintage"]], row["model"] == model), default=None)
 
     ineligible = why_ineligible(program, day)
-    signal = None if ineligible else latest(queries.rows(con, schema.CP_SIGNALS, scope))
+    signals = [] if ineligible else queries.rows(con, schema.CP_SIGNALS, scope)
+    # A vintage exists hours before its first hour. Until then it must not hide a peak that is still to come.
+    usable = [
+        row
+        for row in signals
+        if row["p_passed"] < _PASSED or now >= local_time(day, program.timezone, VINTAGES[row["vintage"]])
+    ]
+    signal = latest([row for row in usable if row["model"] == model] or usable or signals)
     skipped = latest(queries.rows(con, schema.SKIPPED_DAYS, scope))
     remedy = f"Run `cp-assets backfill {program.name} --start {day} --end {day}`, or leave `cp-assets up` running."
     warnings = [signal["note"]] if signal and signal["note"] else []
@@ -62,6 +71,10 @@ def _status(con: Connection, settings: Settings, program: Program, day: date, no
             state = "alert" if signal["is_alert"] else "outdated"
             warnings.append(f"The data changed after this signal was made. {remedy}")
 
+    if day == local_day(now, program.timezone):
+        warnings += [text for kind, text in watch.problems(con, settings, program, now).items() if kind != "no_signal"]
+    sent = [row for row in alerts.current(con, day) if (row["program"], row["day"]) == (program.name, day)]
+
     as_of = min(now, local_time(day + DAY, program.timezone))
     through = loads.summary(con, schema.ACTUAL_LOADS, program.zone, None, as_of)["through"]
     return {column.name: (signal or {}).get(column.name) for column in schema.CP_SIGNALS.columns} | {
@@ -71,6 +84,8 @@ def _status(con: Connection, settings: Settings, program: Program, day: date, no
         "status": state,
         "reason": reason,
         "warnings": warnings,
+        "is_alert_standing": any(row["vintage"] and row["kind"] != "called_off" for row in sent),
+        "undelivered": [row["title"] for row in sent if not any(a["is_delivered"] for a in row["attempts"] or [])],
         "is_alert": {"alert": True, "no_alert": False, "not_eligible": False}.get(state),
         "probability": signal and signal["p_strategy"],
         "window": signal and format_span(signal["window_start"], signal["window_end"], program.timezone),
@@ -107,7 +122,9 @@ def _peaks_so_far(con: Connection, program: Program, day: date) -> list[Row]:
 
 
 def describe(status: Status) -> str:
-    lines = _signal_lines(status)
+    lines = signal_lines(status) + [f"  WARNING: not delivered yet: {title}" for title in status["undelivered"]]
+    if status["is_alert_standing"] and status["status"] != "alert":
+        lines.append("  WARNING: An alert went out for this day and has not been called off.")
     lines += [
         f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
         f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
@@ -119,14 +136,15 @@ def describe(status: Status) -> str:
         lines.append(f"  Actuals      through {format_time(through, status['timezone'])} ({old} old)")
     else:
         lines.append("  Actuals      none. Load some with `cp-assets import`.")
-    return "\n".join(lines + (_signal_lines(status["tomorrow"]) if status["tomorrow"] else []))
+    return "\n".join(lines + (signal_lines(status["tomorrow"]) if status["tomorrow"] else []))
 
 
-def _signal_lines(status: Status) -> list[str]:
+def signal_lines(status: Status) -> list[str]:
     headline = f"{status['program']}{' (SIMULATED)' if status['is_simulated'] else ''}, {status['day']:%a %Y-%m-%d}: "
     headline += _HEADLINES[status["status"]]
+    warnings = [f"  WARNING: {warning}" for warning in status["warnings"]]
     if not status["vintage"]:
-        return [headline, f"  {status['reason']}"]
+        return [headline, f"  {status['reason']}", *warnings]
     color = f", {status['color']}" if status["color"] else ""
     lines = [
         f"{headline} ({status['probability']:.0%}{color})",
@@ -135,6 +153,6 @@ def _signal_lines(status: Status) -> list[str]:
         f"  Forecast     issued {format_time(status['issued_at'], status['timezone'])} "
         f"(vintage {status['vintage']}, model {status['model']}, strategy {status['strategy']})",
     ]
-    if status["p_passed"] >= 0.05:
+    if status["p_passed"] >= _PASSED:
         lines.append(f"  The day's peak is {status['p_passed']:.0%} likely to lie before this forecast's hours.")
-    return lines + [f"  WARNING: {warning}" for warning in status["warnings"]]
+    return lines + warnings

@@ -73,8 +73,10 @@ def read_instants(sheet: Sheet, name: str) -> pd.Series:
 
 def read_hours(sheet: Sheet, name: str) -> pd.Series:
     """A column of hour numbers or times of day, as seconds since midnight."""
-    parts = sheet[name].str.replace(_REPEAT_MARK, "", regex=True).str.lower().str.extract(_HOUR)
-    hours, minutes = parts[0].astype(float), parts[1].astype(float).fillna(0)
+    text = sheet[name].str.replace(_REPEAT_MARK, "", regex=True).str.lower().str.replace(",", ".")
+    parts, number = text.str.extract(_HOUR), pd.to_numeric(text, errors="coerce")
+    hours = parts[0].astype(float).fillna(number.where((number % 1 == 0) & (number >= 0)))
+    minutes = parts[1].astype(float).fillna(0)
     hours = hours.where(parts[2].isna(), hours % 12 + 12 * (parts[2] == "p"))
     sheet.refuse(sheet[name], ~(hours <= 25) | (minutes > 59), "is not an hour. Write it as in 17 or 17:00.")
     return hours * HOUR + minutes * 60

@@ -24,6 +24,27 @@ def rows(con: Connection, table: Table, scope: Scope) -> list[Row]:
     return select(con, f"FROM {table.name} WHERE {condition} ORDER BY {', '.join(table.key)}", values)
 
 
+def matching(con: Connection, table: Table, **equal: Any) -> list[Row]:
+    condition = " AND ".join(f"{name} = ?" for name in equal) or "true"
+    return select(con, f"FROM {table.name} WHERE {condition} ORDER BY {', '.join(table.key)}", list(equal.values()))
+
+
+def remove(con: Connection, table: Table, **equal: Any) -> None:
+    con.execute(f"DELETE FROM {table.name} WHERE {' AND '.join(f'{name} = ?' for name in equal)}", list(equal.values()))
+
+
+def put(con: Connection, table: Table, row: Row) -> None:
+    """Add a row in place of any with its key."""
+    remove(con, table, **{name: row[name] for name in table.key})
+    append(con, table, row)
+
+
+def append(con: Connection, table: Table, row: Row) -> None:
+    """A column that the row lacks is NULL."""
+    values = [row.get(column.name) for column in table.columns]
+    con.execute(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(values))})", values)
+
+
 def probability_totals(con: Connection, scope: Scope) -> list[Row]:
     """For each signal, its probabilities beside their sums over its ranks and over its hours."""
     return select(

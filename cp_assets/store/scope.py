@@ -24,7 +24,7 @@ class Scope:
         limits += [("day", ">=", self.first), ("day", "<=", self.last), ("year", "=", self.year)]
         limits += [("period_start", "=", self.period_start)]
         limits = [limit for limit in limits if limit[2] is not None and limit[0] in table.key]
-        return " AND ".join(f"{name} {sign} ?" for name, sign, _ in limits), [value for *_, value in limits]
+        return " AND ".join(f"{name} {sign} ?" for name, sign, _ in limits) or "true", [value for *_, value in limits]
 
     def holds(self, day: date) -> bool:
         return (self.first or date.min) <= day <= (self.last or date.max)

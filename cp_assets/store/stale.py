@@ -27,3 +27,10 @@ def clear(con: Connection, scope: Scope, marked_before: datetime) -> None:
         "DELETE FROM stale_days WHERE program = ? AND day BETWEEN ? AND ? AND marked_at < ?",
         [scope.program, scope.first, scope.last, marked_before],
     )
+
+
+def first_change_since(con: Connection, zones: list[str], since: datetime) -> datetime | None:
+    """The earliest interval among the zones' readings that were imported after an instant."""
+    query = "SELECT min(interval_start) FROM readings WHERE imported_at > ? AND list_contains(?, zone)"
+    [(first,)] = con.execute(query, [since, zones]).fetchall()
+    return first

@@ -26,6 +26,10 @@ _PUBLISHED_OPTIONS = "STORAGE_VERSION 'v1.0.0', BLOCK_SIZE 262144"
 _WRITE_OPTIONS = "ROW_GROUP_SIZE 32768"
 
 
+class Busy(UserError):
+    """Another process held the warehouse for too long."""
+
+
 def _literal(path: Path) -> str:
     return "'" + str(path).replace("'", "''") + "'"
 
@@ -33,6 +37,7 @@ def _literal(path: Path) -> str:
 @dataclass(frozen=True)
 class Warehouse:
     path: Path
+    lock_seconds: float = LOCK_SECONDS
 
     @property
     def published_path(self) -> Path:
@@ -71,10 +76,10 @@ class Warehouse:
     def _locked(self) -> Iterator[None]:
         lock = FileLock(self.path.with_suffix(".lock"))
         try:
-            lock.acquire(timeout=LOCK_SECONDS, poll_interval=0.02)
+            lock.acquire(timeout=self.lock_seconds, poll_interval=0.02)
         except Timeout:
-            raise UserError(
-                f"{self.path} has been busy for {LOCK_SECONDS} s. End the cp-assets command that is using it."
+            raise Busy(
+                f"{self.path} has been busy for {self.lock_seconds:g} s. End the cp-assets command that is using it."
             ) from None
         try:
             if not self.path.exists():

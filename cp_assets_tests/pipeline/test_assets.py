@@ -98,7 +98,7 @@ def test_a_revised_actual_makes_the_sensor_ask_for_just_the_later_days(home, tmp
     cli(home, "import", write(tmp_path / "revised.csv", actuals_csv(revised, "pjm")))
     defs = build_defs(home.path)
     with open_instance(home) as instance:
-        sensor = defs.resolve_sensor_def("inbox")
+        sensor = defs.resolve_sensor_def("new_data")
         [request] = sensor.evaluate_tick(dg.build_sensor_context(instance, definitions=defs)).run_requests
     assert sensor.default_status == dg.DefaultSensorStatus.RUNNING
     assert request.job_name == "pjm_5cp"

@@ -1,11 +1,16 @@
 """Files as the operators publish them. The expected values were computed apart from the project."""
 
 import csv
+import gzip
+import json
+from datetime import date
 
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets_tests.support import cli, cli_json, configure, sql
+from cp_assets.pipeline.fetching import Fetcher
+from cp_assets_tests.servers import Call, http_server
+from cp_assets_tests.support import cli, cli_json, configure, point_feed, sql
 
 METERED = "pjm/hrl_load_metered_2019-11_all_areas.csv"
 
@@ -119,3 +124,55 @@ def test_monthly_programs_backtest(home, real_data, program, peaks, caught, aler
     assert figures["true_peaks"] == peaks
     assert figures["strategies"][0]["caught"] >= caught
     assert figures["strategies"][0]["alerts_per_season"] <= alerts
+
+
+# The day asked for, and the recorded reply for each address that holds one of these words.
+RECORDED = {
+    "nyiso": ("2019-07-01", {"isolf": "nyiso/20190701isolf_csv.zip", "palInt": "nyiso/20171105palIntegrated.csv"}),
+    "pjm": ("2025-03-19", {"7_day": "pjm/load_frcstd_7_day_2025-03-19.json.gz"}),
+    "ercot": (
+        "2025-03-13",
+        {"12311": "ercot/IceDocListJsonWS_12311.json", "doclookupId": "ercot/LFCCONGESTNP3560_csv.zip"},
+    ),
+    "isone": ("2024-11-03", {"forecast": "isone/ws_hourlyloadforecast_*", "hourlysysload": "isone/ws_hourlysysload_*"}),
+    "caiso": ("2025-02-19", {"SLD_FCST": "caiso/*SLD_FCST*"}),
+    "ieso": ("2025-02-28", {"20250228.xml": "ieso/PUB_Adequacy_20250228.xml", "Demand": "ieso/PUB_Demand_2024.csv"}),
+    "eia": ("2026-08-14", {"region-data": "eia/api_v2_*"}),
+}
+
+
+@pytest.mark.parametrize("feed", RECORDED)
+def test_each_client_stores_the_recorded_replies(home, real_data, feed, set_clock, monkeypatch):
+    day, replies = RECORDED[feed]
+
+    def respond(call):
+        pattern = next((name for word, name in replies.items() if word in f"{call.path}{call.query}"), None)
+        if "reportTypeId" in call.query:
+            pattern = replies["12311"]
+        data = pattern and next((real_data / "operators").glob(pattern)).read_bytes()
+        if data and feed == "pjm":
+            items = json.loads(gzip.decompress(data))
+            return json.dumps({"items": items, "totalRows": len(items)}).encode()
+        return data
+
+    for variable in ("PJM_API_KEY", "EIA_API_KEY", "ISONE_API_USERNAME", "ISONE_API_PASSWORD"):
+        monkeypatch.setenv(variable, "invented")
+    set_clock("2019-09-01 12:00Z" if feed == "nyiso" else f"{day} 20:00Z")
+    zone, asked = home.settings().catalogue.zone("pjm" if feed == "eia" else feed), date.fromisoformat(day)
+    with http_server(respond) as server:
+        point_feed(home, feed, server.url)
+        if feed == "ercot":  # its listing names a week of files, and one was recorded
+            listing = json.loads(respond(Call("", {"reportTypeId": 12311}, {}, b"", 0)))
+            del listing["ListDocsByRptTypeRes"]["DocumentList"][1:]
+            server.faults += [json.dumps(listing).encode()] * 3
+        Fetcher(home, feed, [zone]).history(asked, asked, lambda *_: None, print)
+    expected = {
+        "nyiso": 25 + 4464,
+        "pjm": 168,
+        "ercot": 192,
+        "isone": 25 + 175,
+        "caiso": 192,
+        "ieso": 8784 + 24,
+        "eia": 25,
+    }
+    assert sql(home, "SELECT count(*) FROM readings WHERE zone = ?", zone.name) == [(expected[feed],)]

@@ -1,6 +1,12 @@
 """California ISO: OASIS demand reports, and the historical EMS workbooks."""
 
+from collections.abc import Iterator
+from datetime import timedelta
+
+from cp_assets.programs.clock import local_time
+from cp_assets.sources.feeds import Feed, Piece, Want, file_reader
 from cp_assets.sources.formats import Format
+from cp_assets.sources.http import Client
 from cp_assets.sources.instants import read_hours, read_intervals
 from cp_assets.sources.numbers import read_column
 from cp_assets.sources.series import Issue, Series, make_series
@@ -39,6 +45,21 @@ def _workbook(sheet: Sheet) -> list[Series]:
     return make_series(sheet, "caiso", intervals, read_column(sheet, sheet.column("caiso", "caisototal")))
 
 
+def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+    yield "OASIS has no 15-minute actuals, so CAISO's peaks are approximate."
+    oldest = want.ago(39 * 30)
+    if want.first < oldest:
+        yield f"OASIS keeps about 39 months. For days before {oldest}, run `cp-assets fetch caiso --feed eia`."
+    for run, newest in (("DAM", want.ago(-1)), ("ACTUAL", want.today)):
+        for first, last in want.spans(1, oldest, newest):
+            start, end = (f"{local_time(day, TIMEZONE):%Y%m%dT%H:%M}-0000" for day in (first, last + timedelta(days=1)))
+            params = {"queryname": "SLD_FCST", "version": 1, "resultformat": 6, "market_run_id": run}
+            params |= {"startdatetime": start, "enddatetime": end}
+            read = file_reader(client, f"{run}_{first}.zip", "base", "/SingleZip", params=params)
+            yield Piece(run, first, last, read, is_due=first < newest)
+
+
+FEED = Feed("CAISO OASIS", {"base": "https://oasis.caiso.com/oasisapi"}, 5.5, _pieces)
 FORMATS = [
     Format("intervalstarttimegmt marketrunid tacareaname mw", _oasis),
     Format("errcode errdesc", _oasis_error),

@@ -1,17 +1,31 @@
 """ERCOT: the yearly workbooks, hourly and 15-minute actuals, and the seven-day forecasts."""
 
+import os
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date, datetime, timedelta
+from functools import partial
+from time import monotonic
+from typing import Any
 
 import pandas as pd
 
+from cp_assets.errors import UserError
+from cp_assets.sources.feeds import RECENT_DAYS, Feed, Piece, Want, all_pages, file_reader, json_at
 from cp_assets.sources.formats import Format
+from cp_assets.sources.http import Client, Reply
 from cp_assets.sources.instants import DAY, Intervals, read_hours, read_instants, read_intervals, written_at
 from cp_assets.sources.numbers import read_column
 from cp_assets.sources.series import Issue, Series, make_series
 from cp_assets.sources.sheet import Sheet
 
 TIMEZONE = "America/Chicago"
+_REPORTS = {"forecast": 12311, "hourly_load": 13101, "15_minute_load": 12340}
+_API_VARIABLES = ("ERCOT_API_USERNAME", "ERCOT_API_PASSWORD", "ERCOT_API_KEY")
+_API_START = date(2023, 12, 12)
+_API_LOAD, _API_FORECAST = "/np6-345-cd/act_sys_load_by_wzn", "/np3-565-cd/lf_by_model_weather_zone"
+_CLIENT_ID = "fec253ea-0d06-4272-a5e6-b478baeecd70"  # ERCOT publishes it
 _YES = ["y", "yes", "true", "1"]
 
 
@@ -67,6 +81,93 @@ def _listing(sheet: Sheet) -> list[Series]:
     return []
 
 
+def _listed(client: Client, want: Want, product: str, report: int) -> Iterator[Piece]:
+    """The recent files, which need no login, newest first."""
+    listing = client.get(
+        f"{product}_list", "files", "/misapp/servlets/IceDocListJsonWS", params={"reportTypeId": report}
+    )
+    files = [entry["Document"] for entry in json_at(listing, "ListDocsByRptTypeRes", "DocumentList")]
+    files = sorted(
+        (f for f in files if "csv.zip" in f["ConstructedName"]), key=lambda f: f["PublishDate"], reverse=True
+    )
+    if not files:
+        raise UserError(f"ERCOT lists no {product} files. Try again later.")
+    quarters = set()
+    for file in files:
+        published = datetime.fromisoformat(file["PublishDate"])
+        day, quarter = published.date(), (published.date(), published.hour // 6)
+        # Of the hourly forecasts, a vintage needs only the last in each six hours.
+        if want.first - timedelta(1) <= day <= want.last + timedelta(1) and quarter not in quarters:
+            quarters |= {quarter} if product == "forecast" else set()
+            params = {"doclookupId": file["DocID"]}
+            read = file_reader(
+                client, file["ConstructedName"], "files", "/misdownload/servlets/mirDownload", params=params
+            )
+            yield Piece(f"{product}_{file['DocID']}", day, day, read, settle_days=-1)
+
+
+class _Api:
+    """The public API, which has the history. Its token lasts an hour."""
+
+    def __init__(self, client: Client) -> None:
+        self.client, self.expires = client, 0.0
+
+    def _headers(self) -> dict[str, str]:
+        client = self.client
+        username, password, key = map(client.secret, _API_VARIABLES)
+        if monotonic() > self.expires:
+            form = {"grant_type": "password", "username": username, "password": password, "response_type": "id_token"}
+            form |= {"client_id": _CLIENT_ID, "scope": f"openid {_CLIENT_ID} offline_access"}
+            reply = client.call("POST", "a token", client.urls["token"], data=form)
+            try:
+                client.secrets["the token"] = json_at(reply, "id_token")
+            except UserError:  # its message would quote the reply
+                raise UserError(f"ERCOT gave no token. Check {' and '.join(_API_VARIABLES[:2])}.") from None
+            self.expires = monotonic() + 3000
+        return {"Ocp-Apim-Subscription-Key": key, "Authorization": f"Bearer {client.secrets['the token']}"}
+
+    def rows(self, name: str, path: str, **filters: Any) -> list[Reply]:
+        def page(number: int, _: int) -> tuple[list[Any], int]:
+            params = filters | {"page": number, "size": 10_000}
+            reply = self.client.get(f"{name}_page{number}", "api", path, params=params, headers=self._headers())
+            names = [field["name"] for field in json_at(reply, "fields")]
+            rows = [dict(zip(names, row, strict=True)) for row in json_at(reply, "data")]
+            return rows, int(json_at(reply, "_meta", "totalRecords"))
+
+        return all_pages(name, page)
+
+
+def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+    if want.last >= want.ago(31):
+        for product, report in _REPORTS.items():
+            yield from _listed(client, want, product, report)
+    if want.first > want.ago(RECENT_DAYS):
+        return
+    others = "`cp-assets fetch ercot --feed eia`, or import ERCOT's yearly workbooks"
+    if not any(map(os.environ.get, _API_VARIABLES)):
+        yield (
+            "Without a login ERCOT gives about a week of forecasts and a month of actuals. For more, set "
+            f"{', '.join(_API_VARIABLES)} (from {client.signup}), run {others}."
+        )
+        return
+    if want.first < _API_START:
+        yield f"ERCOT's API starts on {_API_START}, and has no 15-minute load. For earlier days run {others}."
+    api = _Api(client)
+    for first, last in want.spans(3, _API_START, want.ago(RECENT_DAYS)):
+        days = {"operatingDayFrom": first, "operatingDayTo": last}
+        yield Piece("api_load", first, last, partial(api.rows, f"load_{first}", _API_LOAD, **days))
+    for day in want.days(_API_START, want.ago(RECENT_DAYS)):
+        eve = day - timedelta(days=1)
+        issue = {"postedDatetimeFrom": f"{eve}T23:00:00", "postedDatetimeTo": f"{eve}T23:59:59", "inUseFlag": "true"}
+        yield Piece("api_forecast", day, day, partial(api.rows, f"forecast_{day}", _API_FORECAST, **issue))
+
+
+_URLS = {
+    "files": "https://www.ercot.com",
+    "api": "https://api.ercot.com/api/public-reports",
+    "token": "https://ercotb2c.b2clogin.com/ercotb2c.onmicrosoft.com/B2C_1_PUBAPI-ROPC-FLOW/oauth2/v2.0/token",
+}
+FEED = Feed("ERCOT", _URLS, 2, _pieces, "https://apiexplorer.ercot.com", lookback_days=1)
 FORMATS = [
     Format("operday|operatingday hourending total", _hourly),
     Format("deliverydate timeending demand", _quarter_hourly),

@@ -1,6 +1,10 @@
 """ISO New England's web services: hourly and 5-minute system load, and the forecasts."""
 
+from collections.abc import Iterator
+
+from cp_assets.sources.feeds import Feed, Piece, Want, file_reader
 from cp_assets.sources.formats import Format
+from cp_assets.sources.http import Client
 from cp_assets.sources.instants import read_instants, read_intervals
 from cp_assets.sources.numbers import read_column
 from cp_assets.sources.series import Issue, Series, make_series
@@ -10,11 +14,11 @@ TIMEZONE = "America/New_York"
 
 
 def _system(sheet: Sheet) -> Sheet:
-    if "reliabilityregion" in sheet or ("location" in sheet and not sheet["location"].str.contains("(?i)nepool").any()):
+    place = next((name for name in ("locationlocid", "location") if name in sheet), None)
+    system = sheet.where(sheet[place].str.contains("(?i)^32$|nepool")) if place else sheet
+    if "reliabilityregion" in sheet or system.cells.empty:
         raise sheet.error("it is for part of ISO New England. Download the system's load or forecast instead.")
-    if "location" in sheet:
-        sheet = sheet.where(sheet["location"].str.contains("(?i)nepool"))
-    return sheet.on_clock(TIMEZONE)
+    return system.on_clock(TIMEZONE)
 
 
 def _actuals(sheet: Sheet) -> list[Series]:
@@ -31,6 +35,28 @@ def _forecast(sheet: Sheet) -> list[Series]:
     return make_series(sheet, "isone", intervals, read_column(sheet, "loadmw"), Issue(issued))
 
 
+def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+    auth = (client.secret("ISONE_API_USERNAME"), client.secret("ISONE_API_PASSWORD"))
+    products = {
+        # Without "all" only the last forecast of each hour comes, which would be hindsight.
+        "hourlyloadforecast/all": (want.days(last=want.ago(-1)), want.today),
+        "fiveminutesystemload": (want.days(want.ago(1), want.today), want.ago(1)),
+        "hourlysysload": (want.days(last=want.today), want.ago(2)),
+    }
+    for product, (days, due) in products.items():
+        for day in days:
+            name = f"{product.split('/')[0]}_{day}.json"
+            read = file_reader(client, name, "base", f"/{product}/day/{day:%Y%m%d}.json", auth=auth)
+            yield Piece(product, day, day, read, is_due=day <= due)
+
+
+FEED = Feed(
+    "ISO New England",
+    {"base": "https://webservices.iso-ne.com/api/v1.1"},
+    0.5,
+    _pieces,
+    "https://www.iso-ne.com/isoexpress",
+)
 FORMATS = [
     Format("begindate creationdate loadmw", _forecast),
     Format("begindate load|loadmw nativeload|location", _actuals),

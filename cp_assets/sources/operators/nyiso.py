@@ -1,14 +1,24 @@
 """New York ISO: hourly and 5-minute actuals by zone, and the six-day forecast."""
 
+from collections.abc import Iterator
+from datetime import date, timedelta
+from functools import partial
+
 import pandas as pd
 
+from cp_assets.errors import UserError
+from cp_assets.programs.calendar import days_between
+from cp_assets.sources.feeds import RECENT_DAYS, Feed, Piece, Want
 from cp_assets.sources.formats import Format
+from cp_assets.sources.http import Client, Reply
 from cp_assets.sources.instants import DAY, Intervals, read_instants, read_intervals, written_at
 from cp_assets.sources.numbers import read_column
 from cp_assets.sources.series import Issue, Series, make_series, sum_parts
 from cp_assets.sources.sheet import Sheet, simplify
 
 TIMEZONE = "America/New_York"
+_FOLDERS = {"palIntegrated": "INT_RT_ACT_LOAD", "isolf": "ISO_LF"}
+_LAST_OLD_FORECAST = date(2026, 10, 11)
 _AREAS = ("capitl", "centrl", "dunwod", "genese", "hudvl", "longil", "mhkvl", "millwd", "nyc", "north", "west")
 
 
@@ -42,6 +52,35 @@ def _forecast(sheet: Sheet) -> list[Series]:
     return make_series(sheet, "nyiso", intervals, read_column(sheet, "nyiso"), issue)
 
 
+def _daily(client: Client, report: str, day: date) -> list[Reply]:
+    name = f"{day:%Y%m%d}{report}.csv"
+    if report == "isolf" and day <= _LAST_OLD_FORECAST:
+        return [client.get(name, "archive", f"/public/csv/{report}/{name}")]
+    return [client.get(name, "base", f"/{_FOLDERS[report]}/CSV/{day:%Y/%m/%d}/{report}-{day:%Y%m%d}.csv")]
+
+
+def _monthly(client: Client, report: str, first: date, last: date) -> list[Reply]:
+    name = f"{first:%Y%m}01{report}_csv.zip"
+    try:
+        return [client.get(name, "archive", f"/public/csv/{report}/{name}")]
+    except UserError:
+        if report == "isolf":
+            raise
+    # The old host may be gone, and the new one has the actuals too.
+    return [reply for day in days_between(first, last) for reply in _daily(client, report, day)]
+
+
+def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+    yield "NYISO issues one forecast a day, on the morning before, so there are no same-day vintages."
+    archived = min(_LAST_OLD_FORECAST, want.ago(RECENT_DAYS))
+    for report, newest in (("palIntegrated", want.today), ("isolf", want.ago(-1))):
+        for first, last in want.spans(1, last=archived):
+            yield Piece(report, first, last, partial(_monthly, client, report, first, last))
+        for day in want.days(archived + timedelta(days=1), newest):
+            yield Piece(report, day, day, partial(_daily, client, report, day), is_due=day < newest)
+
+
+FEED = Feed("NYISO", {"base": "https://oasis-postings.prod.nysdi.com", "archive": "http://mis.nyiso.com"}, 0.3, _pieces)
 FORMATS = [
     Format("timestamp timezone name integratedload|load", _actuals),
     Format("timestamp capitl nyc nyiso", _forecast),

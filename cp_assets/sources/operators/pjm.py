@@ -1,10 +1,17 @@
 """PJM Data Miner: metered, preliminary and instantaneous load, and the forecasts."""
 
 import re
+from collections.abc import Iterator
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
+from cp_assets.programs.clock import local_time
+from cp_assets.sources.feeds import RECENT_DAYS, Feed, Piece, Want, all_pages, json_at
 from cp_assets.sources.formats import Format
+from cp_assets.sources.http import Client, Reply
 from cp_assets.sources.instants import read_instants, read_intervals
 from cp_assets.sources.numbers import read_column
 from cp_assets.sources.series import Issue, Series, sum_parts
@@ -43,6 +50,8 @@ METERED_ZONES["pjm"] = [["rto"], " ".join([*_MID_ATLANTIC.values(), *_OTHERS.val
 # Before a zone was split into areas, it was one area under the zone's code.
 for _zone, _code in {"aeco": "ae", "dpl": "dpl", "pepco": "pep", "ppl": "pl", "aep": "aep", "atsi": "atsi"}.items():
     METERED_ZONES[_zone].append([_code])
+_FORECAST_AREAS = {zone: zone.upper() for zone in (*_OTHERS, "midatl")} | {"pjm": "RTO", "dayton": "DAY"}
+_PAGE_ROWS = 50_000
 
 
 def _clocked(sheet: Sheet, *stems: str) -> tuple[Sheet, str]:
@@ -88,6 +97,49 @@ def _forecast(sheet: Sheet) -> list[Series]:
     return sum_parts(sheet, intervals, areas, read_column(sheet, "forecastloadmw"), zones, Issue(issued))
 
 
+def _query(client: Client, product: str, name: str, filters: dict[str, Any]) -> list[Reply]:
+    headers = {"Ocp-Apim-Subscription-Key": client.secret("PJM_API_KEY")}
+
+    def page(number: int, done: int) -> tuple[list[Any], int]:
+        params = {"startRow": done + 1, "rowCount": _PAGE_ROWS} | filters
+        reply = client.get(f"{name}_page{number}", "base", f"/{product}", params=params, headers=headers)
+        return json_at(reply, "items") or [], int(json_at(reply, "totalRows"))
+
+    return all_pages(name, page)
+
+
+def _piece(client: Client, product: str, span: tuple[date, date], areas: dict[str, str], **timing: Any) -> Piece:
+    start, end = local_time(span[0], TIMEZONE), local_time(span[1] + timedelta(days=1), TIMEZONE) - timedelta(minutes=1)
+    time = "forecast_hour_beginning_utc" if product == "load_frcstd_hist" else "datetime_beginning_utc"
+    filters = {time: f"{start:%m/%d/%Y %H:%M}to{end:%m/%d/%Y %H:%M}", "sort": time, "order": "Asc"} | areas
+    return Piece(product, *span, partial(_query, client, product, f"{product}_{span[0]}", filters), **timing)
+
+
+def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+    client.secret("PJM_API_KEY")
+    names = [zone.name for zone in want.zones if zone.name in METERED_ZONES]
+    if without := [zone.name for zone in want.zones if zone.name not in _FORECAST_AREAS]:
+        yield f"PJM keeps no forecast history for {', '.join(without)}. Signals start from the parent's."
+    if want.last >= want.today:
+        # PJM can answer a repeated query from a stale cache, so each differs a little.
+        vary = {"rowCount": _PAGE_ROWS - int(want.now.timestamp() // 60) % 1000}
+        yield Piece(
+            "load_frcstd_7_day", want.today, want.today, partial(_query, client, "load_frcstd_7_day", "7_day", vary)
+        )
+    for span in want.spans(3, want.ago(1), want.today):
+        yield _piece(client, "inst_load", span, {})
+    for span in want.spans(3, want.ago(RECENT_DAYS - 1), want.ago(1)):
+        yield _piece(client, "hrl_load_prelim", span, {}, is_due=span[0] < want.ago(2), refresh_minutes=60)
+    metered = {"load_area": ";".join(sorted({area.upper() for name in names for area in METERED_ZONES[name][0]}))}
+    forecast = {"forecast_area": ";".join(_FORECAST_AREAS[z.name] for z in want.zones if z.name in _FORECAST_AREAS)}
+    for span in want.spans(3, last=want.ago(1)):
+        timing = {"is_due": span[0] <= want.ago(RECENT_DAYS + 7), "refresh_minutes": 360}
+        yield _piece(client, "hrl_load_metered", span, metered, settle_days=90, **timing)
+        if span[1].year >= 2011 and forecast["forecast_area"]:
+            yield _piece(client, "load_frcstd_hist", span, forecast, **timing)
+
+
+FEED = Feed("PJM Data Miner", {"base": "https://api.pjm.com/api/v1"}, 10, _pieces, "https://apiportal.pjm.com", 30)
 _TIME = "datetimebeginningutc|datetimebeginningept"
 _TARGET = "forecasthourbeginningutc|forecastdatetimebeginningutc|forecasthourbeginningept|forecastdatetimebeginningept"
 FORMATS = [

@@ -1,0 +1,1 @@
+"""Telling people: what is worth a message, and getting it to them."""

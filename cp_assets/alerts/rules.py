@@ -1,0 +1,30 @@
+"""When a day's signal is worth another message."""
+
+from datetime import datetime
+
+from cp_assets.store.queries import Row
+
+COLORS = (None, "green", "yellow", "orange", "red")
+# An alert stands until its probability falls to this share of the cut-off, so it cannot flap.
+CALL_OFF_SHARE = 0.5
+# A window moves only if the new one is this much likelier to hold the peak.
+WINDOW_GAIN = 0.1
+# Under this chance the peak has passed, and curtailing in the hours left would be for nothing.
+LEAST_WINDOW_CHANCE = 0.05
+
+
+def next_message(sent: list[Row], signal: Row, hours: list[Row], now: datetime) -> str | None:
+    """The kind of message due, given the day's earlier ones and the signal's hourly probabilities."""
+    standing = sent[-1] if sent and sent[-1]["kind"] != "called_off" else None
+    if standing and signal["p_strategy"] < CALL_OFF_SHARE * signal["cutoff"]:
+        return "called_off" if now < standing["window_end"] else None
+    if now >= signal["window_end"] or signal["p_window"] < LEAST_WINDOW_CHANCE:
+        return None
+    if standing is None:
+        return "alert" if signal["is_alert"] else None
+    if COLORS.index(signal["color"]) > max(COLORS.index(row["color"]) for row in sent):
+        return "upgrade"
+    held = sum(
+        h["probability"] for h in hours if standing["window_start"] <= h["interval_start"] < standing["window_end"]
+    )
+    return "window_moved" if signal["p_window"] - held >= WINDOW_GAIN else None

@@ -1,0 +1,31 @@
+"""The jobs: one that makes each program's assets, and one that polls each live feed."""
+
+from typing import Any
+
+import dagster as dg
+
+from cp_assets.defs.resources import WarehouseResource
+from cp_assets.errors import UserError
+from cp_assets.pipeline.fetching import Fetcher
+from cp_assets.pipeline.watch import fetch_job_name
+from cp_assets.programs.rules import Program
+
+
+def program_job(program: Program) -> Any:
+    selection = dg.AssetSelection.groups(program.name)
+    return dg.define_asset_job(program.name, selection, description=f"From loads to {program.name} signals.")
+
+
+def fetch_job(feed: str) -> dg.JobDefinition:
+    @dg.op(name=f"poll_{feed}")
+    def poll(context: dg.OpExecutionContext, warehouse: WarehouseResource) -> None:
+        result = Fetcher(warehouse.home, feed, warehouse.home.settings().live_zones(feed)).poll()
+        context.add_output_metadata({"pieces": result.pieces, "new_or_revised_values": result.values})
+        if result.problems:
+            raise UserError(" ".join(result.problems))
+
+    @dg.job(name=fetch_job_name(feed), description=f"Downloads the recent loads and forecasts of the {feed} feed.")
+    def _job() -> None:
+        poll()
+
+    return _job

@@ -1,0 +1,128 @@
+"""The HTTP layer that every feed shares: pacing, time-outs, retries, and keeping secrets out of what is stored."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import requests
+from filelock import FileLock
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
+
+from cp_assets.errors import NoLoads, UserError
+from cp_assets.programs.options import FeedOptions
+
+ATTEMPTS = 4
+MAX_REPLY_BYTES = 300 * 10**6
+LONGEST_WAIT_SECONDS = 300
+_WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+
+
+@dataclass(frozen=True)
+class Reply:
+    name: str
+    data: bytes
+    written_at: datetime | None = None
+
+
+class Passing(Exception):
+    """A failure that may be gone on the next try."""
+
+    def __init__(self, problem: str, wait: float = 0) -> None:
+        super().__init__(problem)
+        self.wait = wait
+
+
+@dataclass
+class Client:
+    """`pace_file` spaces the calls of every process on one home. `keep` is given each reply to store."""
+
+    title: str
+    options: FeedOptions
+    urls: Mapping[str, str]
+    seconds_between: float
+    signup: str
+    pace_file: Path
+    keep: Callable[[Reply], None]
+    session: requests.Session = field(default_factory=requests.Session)
+    secrets: dict[str, str] = field(default_factory=dict)
+
+    def secret(self, variable: str) -> str:
+        value = os.environ.get(variable, "").strip()
+        if not value:
+            raise UserError(f"{self.title} needs the environment variable {variable}. Get one at {self.signup}.")
+        if not (value.isascii() and value.isprintable()):
+            raise UserError(f"{variable} holds a line break or a character that is not ASCII. Copy it again.")
+        self.secrets[variable] = value
+        return value
+
+    def get(self, name: str, host: str, path: str, **request: Any) -> Reply:
+        """`name` labels the reply in messages and on disk. A 404 raises NoLoads."""
+        reply = self.call("GET", name, self.urls[host].rstrip("/") + path, **request)
+        reply = Reply(name, self._redacted(reply.data), reply.written_at)
+        self.keep(reply)
+        return reply
+
+    def call(self, method: str, name: str, url: str, **request: Any) -> Reply:
+        for attempt in range(ATTEMPTS):
+            self._pace()
+            try:
+                return self._try(method, name, url, request)
+            except Passing as failure:
+                problem, wait = str(failure), max(failure.wait, self.options.retry_seconds * 2**attempt)
+            except requests.RequestException as error:  # its own text can hold the address, and so a secret
+                problem, wait = type(error).__name__, self.options.retry_seconds * 2**attempt
+            if attempt + 1 == ATTEMPTS or wait > LONGEST_WAIT_SECONDS:
+                break
+            time.sleep(wait)
+        raise UserError(f"{self.title} ({urlsplit(url).hostname}) did not give {name}: {problem}. Try again later.")
+
+    def _try(self, method: str, name: str, url: str, request: dict[str, Any]) -> Reply:
+        timeout = self.options.timeout_seconds
+        deadline, data = time.monotonic() + 10 * timeout, bytearray()
+        # A redirect would carry a key's header to another host.
+        options: dict[str, Any] = {"timeout": timeout, "stream": True, "allow_redirects": not self.secrets, **request}
+        with self.session.request(method, url, **options) as response:
+            for piece in response.iter_content(2**16):
+                data += piece
+                if len(data) > MAX_REPLY_BYTES or time.monotonic() > deadline:
+                    raise Passing("the reply was too long or too slow")
+        status = response.status_code
+        if status in _WORTH_RETRYING:
+            wait = 0.0
+            with suppress(InvalidHeader):
+                wait = Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+            raise Passing(f"HTTP {status}", wait)
+        if status == 404:
+            raise NoLoads(f"{self.title} has no {name} (HTTP 404).")
+        if status != 200:
+            detail = " ".join(self._redacted(bytes(data)).decode(errors="replace").split())[:200]
+            remedy = f"Check {' and '.join(self.secrets) or 'your access'}" if status in (401, 403) else "Check its URL"
+            raise UserError(f"{self.title} refused {name} with HTTP {status} ({detail}). {remedy}.")
+        if not data:
+            raise Passing("the reply was empty")
+        written_at = None
+        with suppress(ValueError):
+            written_at = parsedate_to_datetime(response.headers.get("Last-Modified", ""))
+        return Reply(name, bytes(data), written_at)
+
+    def _redacted(self, data: bytes) -> bytes:
+        """Some operators echo the request, key and all."""
+        for secret in self.secrets.values():
+            if len(secret) >= 6 and not data.startswith(b"PK"):  # a shorter one could match a load
+                data = data.replace(secret.encode(), b"REDACTED").replace(quote(secret).encode(), b"REDACTED")
+        return data
+
+    def _pace(self) -> None:
+        with FileLock(f"{self.pace_file}.lock"):
+            with suppress(FileNotFoundError):
+                since = max(time.time() - self.pace_file.stat().st_mtime, 0)
+                time.sleep(max(self.seconds_between - since, 0))
+            self.pace_file.touch()
