@@ -16,6 +16,7 @@ from cp_assets.files import write_text
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
 from cp_assets.programs.options import AlertOptions, FeedOptions, Options
 from cp_assets.programs.rules import ForecastShift, Program, Strict, Zone
+from cp_assets.programs.sites import Battery, Curtailment, Site
 
 
 class _File(Strict):
@@ -24,6 +25,7 @@ class _File(Strict):
     signals: Options = Options()
     alerts: AlertOptions = AlertOptions()
     feeds: dict[str, FeedOptions] = Field(default_factory=dict)
+    sites: dict[str, Site] = Field(default_factory=dict)
     zones: dict[str, dict[str, Any]] = Field(default_factory=dict)
     programs: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
@@ -32,6 +34,9 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "signals": Options,
     "alerts": AlertOptions,
     "feeds": FeedOptions,
+    "sites": Site,
+    "battery": Battery,
+    "curtailment": Curtailment,
     "zones": Zone,
     "programs": Program,
     "forecast_shifts": ForecastShift,
@@ -46,6 +51,7 @@ class Settings:
     options: dict[str, Options]
     alerts: AlertOptions
     feeds: dict[str, FeedOptions]
+    sites: dict[str, Site]
 
     def live_zones(self, feed: str, programs: Iterable[Program] | None = None) -> list[Zone]:
         """The zones of the active programs that the feed is polled for."""
@@ -60,7 +66,11 @@ def load_settings(path: Path) -> Settings:
         file = _File.model_validate(tomllib.loads(_read(path)))
         overrides = {name: rule.pop("signals", {}) for name, rule in file.programs.items()}
         catalogue = load_catalogue(file.zones, file.programs)
-        active = tuple(catalogue.program(name) for name in dict.fromkeys(file.active))
+        needed = [program for site in file.sites.values() for program in site.rates]
+        active = tuple(catalogue.program(name) for name in dict.fromkeys([*file.active, *needed]))
+        for name, site in file.sites.items():
+            if len({catalogue.programs[program].timezone for program in site.rates}) > 1:
+                raise UserError(f"the programs of site '{name}' are in different time zones. Make it two sites.")
         feeds = {zone.feed: FeedOptions() for zone in catalogue.zones.values() if zone.feed} | {"eia": FeedOptions()}
         for name in file.feeds.keys() - feeds.keys():
             raise UserError(f"unknown key 'feeds.{name}'. {suggest(name, feeds)}")
@@ -70,7 +80,7 @@ def load_settings(path: Path) -> Settings:
             options[name] = file.signals.model_copy(
                 update=Options.model_validate(override).model_dump(exclude_unset=True)
             )
-    return Settings(catalogue, active, file.first_day, options, file.alerts, feeds | file.feeds)
+    return Settings(catalogue, active, file.first_day, options, file.alerts, feeds | file.feeds, file.sites)
 
 
 def activate(path: Path, program: str) -> bool:

@@ -1,6 +1,7 @@
 """Recording the messages that today's and tomorrow's signals call for. Past days never get one."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Collection, Iterator
 from datetime import date, datetime
 
 from cp_assets.alerts.rules import next_message
@@ -9,7 +10,8 @@ from cp_assets.pipeline import watch
 from cp_assets.programs.calendar import DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
-from cp_assets.reports.today import Status, signal_lines, status_of
+from cp_assets.reports.today import Status, status_of
+from cp_assets.reports.today_text import signal_lines
 from cp_assets.settings import Settings
 from cp_assets.store import alerts, queries
 from cp_assets.store.queries import Row
@@ -29,12 +31,15 @@ _TITLES = {
 }
 
 
-def record_due(home: Home, now: datetime) -> int:
+def record_due(home: Home, now: datetime, running: Collection[str] = ()) -> int:
+    """The signals of the `running` programs are left for later, since their schedules are still to come."""
     settings = home.settings()
 
     def due(con: Connection) -> list[Row]:
         return [
-            alert | {"created_at": now} for program in settings.active for alert in _due(con, settings, program, now)
+            alert | {"created_at": now}
+            for program in settings.active
+            for alert in _due(con, settings, program, now, program.name in running)
         ]
 
     with home.warehouse.read() as con:
@@ -48,7 +53,7 @@ def record_due(home: Home, now: datetime) -> int:
     return len(found)
 
 
-def _due(con: Connection, settings: Settings, program: Program, now: datetime) -> Iterator[Row]:
+def _due(con: Connection, settings: Settings, program: Program, now: datetime, is_running: bool) -> Iterator[Row]:
     today = local_day(now, program.timezone)
     name = program.name + " (SIMULATED)" * settings.catalogue.zones[program.zone].is_simulated
 
@@ -67,7 +72,7 @@ def _due(con: Connection, settings: Settings, program: Program, now: datetime) -
                 if kind not in (row["kind"] for row in sent):
                     yield heading(kind, day) | {"body": text}
         status = status_of(con, settings, program, day, now)
-        if status["vintage"]:
+        if status["vintage"] and not is_running:
             key = {column: status[column] for column in ("program", "day", "vintage", "model")}
             hours = queries.matching(con, PEAK_HOUR_PROBABILITIES, **key)
             if change := next_message([row for row in sent if row["vintage"]], status, hours, now):
@@ -80,9 +85,10 @@ def _due(con: Connection, settings: Settings, program: Program, now: datetime) -
 
 def _about_signal(heading: Row, status: Status) -> Row:
     if heading["kind"] == "called_off":
-        return {"body": f"The chance has fallen to {status['probability']:.0%}. {status['reason']}"}
+        return {"schedules": None, "body": f"The chance has fallen to {status['probability']:.0%}. {status['reason']}"}
     lines = [" ".join(line.split()) for line in signal_lines(status)[1:]]
     return {
+        "schedules": json.dumps(status["schedules"], default=datetime.isoformat),
         "title": f"{heading['title']}, {status['window']} ({status['probability']:.0%})",
         "body": "\n".join([f"Chance of a coincident peak: {status['probability']:.0%}.", *lines]),
     }

@@ -2,11 +2,10 @@
 
 from datetime import datetime
 
+from cp_assets.programs.options import CALL_OFF_SHARE
 from cp_assets.store.queries import Row
 
 COLORS = (None, "green", "yellow", "orange", "red")
-# An alert stands until its probability falls to this share of the cut-off, so it cannot flap.
-CALL_OFF_SHARE = 0.5
 # A window moves only if the new one is this much likelier to hold the peak.
 WINDOW_GAIN = 0.1
 # Under this chance the peak has passed, and curtailing in the hours left would be for nothing.

@@ -38,7 +38,8 @@ def sql(home: "Home", query: str, as_csv: bool) -> None:
 @with_home
 def today(home: "Home", day: date | None, as_json: bool) -> None:
     """Show each active program's signal, its peaks so far and the age of its data."""
-    from cp_assets.reports.today import describe, statuses
+    from cp_assets.reports.today import statuses
+    from cp_assets.reports.today_text import describe
 
     found = statuses(home, day, now())
     if as_json:

@@ -7,7 +7,7 @@ import click
 
 from cp_assets.cli import arguments
 from cp_assets.cli.arguments import Day, with_home
-from cp_assets.cli.output import print_table, progress, warn
+from cp_assets.cli.output import print_table, progress, save, warn
 from cp_assets.errors import UserError
 
 if TYPE_CHECKING:
@@ -80,10 +80,11 @@ def _serve(home: "Home", port: int) -> None:
 def demo(home: "Home", no_ui: bool, port: int) -> None:
     """Run the whole pipeline on a simulated grid, in the home's demo/ folder, then serve the UI."""
     with progress("Demo") as update:
-        update("simulating and importing five years of loads", 0, 1)
+        update("simulating and importing five summers of loads", 0, 1)
         from cp_assets.defs.backfill import backfill as run
-        from cp_assets.demo.home import SEASON_END, SEASON_START, create_demo_home
-        from cp_assets.reports.season import SEASON_HEADER, season_rows
+        from cp_assets.demo.home import REPORT_PROGRAM, SEASON_END, SEASON_START, create_demo_home
+        from cp_assets.reports.page import render_report
+        from cp_assets.reports.season import SAVINGS_HEADER, SEASON_HEADER, savings_rows, season_rows
 
         demo_home = create_demo_home(home.path / "demo")
     for program in demo_home.settings().active:
@@ -92,8 +93,11 @@ def demo(home: "Home", no_ui: bool, port: int) -> None:
         rows, summary = season_rows(demo_home.warehouse, program, result.scope, "da")
         click.echo(f"\n{program.name} (SIMULATED): {program.title}\nDay-ahead, {SEASON_START.year}: {summary}")
         print_table(SEASON_HEADER, rows)
-    click.echo(
-        f"\nAll of this is simulated. To look closer: cp-assets --home {demo_home.path} today --day {rows[-1][0][4:]}"
-    )
+    click.echo("\nA battery of 500 kW and 2,000 kWh on those signals (SIMULATED)")
+    print_table(SAVINGS_HEADER, savings_rows(demo_home.warehouse))
+    with progress("Report") as update:
+        save(page := demo_home.path / "report.html", render_report(demo_home, REPORT_PROGRAM, None, "da", update))
+    click.echo(f"\nAll of this is simulated. The report is {page}")
+    click.echo(f"To look closer: cp-assets --home {demo_home.path} today --day {rows[-1][0][4:]}")
     if not no_ui:
         _serve(demo_home, port)

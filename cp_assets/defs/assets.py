@@ -10,10 +10,11 @@ from threadpoolctl import threadpool_limits
 from cp_assets.defs import checks
 from cp_assets.defs.checks import Check
 from cp_assets.defs.resources import WarehouseResource
-from cp_assets.pipeline import inputs, modelling, peaks, scoring, signals
+from cp_assets.pipeline import inputs, modelling, peaks, scheduling, scoring, signals
 from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.rules import Program, Zone
+from cp_assets.reports.previews import PREVIEW_DAYS, PREVIEWS, previews
 from cp_assets.store import schema
 from cp_assets.store.table import Table
 
@@ -53,6 +54,9 @@ class _Group:
                 metadata = {"days": f"{task.first} to {task.last}", **stage(task)}
                 selected = {check.name for check in context.selected_asset_check_keys}
                 results = [check.run(task) for check in own_checks if check.name in selected]
+            if table.name in PREVIEWS and len(context.partition_keys) <= PREVIEW_DAYS:
+                for day, markdown in previews(task, table.name):
+                    context.add_asset_metadata({"plot": dg.MetadataValue.md(markdown)}, partition_key=str(day))
             return dg.MaterializeResult(metadata=metadata, check_results=results)
 
         return _asset
@@ -89,4 +93,17 @@ def program_assets(
         [checks.PROBABILITIES_ADD_UP, checks.IS_CURRENT],
     )
     scores = asset(schema.SCORES, scoring.store_scores, [cp_signals])
-    return [*actuals, *forecasts, deviations, marginals, precisions, scenarios, ranked, hours, cp_signals, scores]
+    schedules = asset(schema.BATTERY_SCHEDULES, scheduling.store_schedules, [cp_signals, hours])
+    return [
+        *actuals,
+        *forecasts,
+        deviations,
+        marginals,
+        precisions,
+        scenarios,
+        ranked,
+        hours,
+        cp_signals,
+        scores,
+        schedules,
+    ]

@@ -60,7 +60,7 @@ class WarehouseResource(DuckDBResource):
         if len(context.partition_keys) > _LONG_RUN_DAYS and hasattr(os, "nice"):
             os.nice(max(_LONG_RUN_NICENESS - os.nice(0), 0))
         return Task(
-            warehouse=self.home.warehouse,
+            home=self.home,
             program=program,
             zones=settings.catalogue.zones_of(program),
             options=options.model_copy(update={"model": self.model or options.model}),

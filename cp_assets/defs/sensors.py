@@ -81,7 +81,11 @@ def feeds_sensor(home: Home, jobs: dict[str, dg.JobDefinition]) -> dg.SensorDefi
 def alerts_sensor(home: Home, programs: list[Program], job_names: list[str]) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
         runs.record_failures(context.instance, home, job_names)
-        recorded, attempts, settings = record_due(home, now()), deliver_pending(home, now()), home.settings()
+        recorded, attempts, settings = (
+            record_due(home, now(), runs.finishing(context.instance)),
+            deliver_pending(home, now()),
+            home.settings(),
+        )
         with home.warehouse.read() as con:
             found = {program.name: list(watch.problems(con, settings, program, now()).values()) for program in programs}
         before = json.loads(context.cursor or "{}")

@@ -9,7 +9,8 @@ from cp_assets.files import write_text
 from cp_assets.home import Home
 from cp_assets.pipeline.importing import import_paths
 
-HISTORY_START, SEASON_START, SEASON_END = date(2020, 6, 1), date(2025, 6, 1), date(2025, 9, 30)
+HISTORY_START, SEASON_START, SEASON_END = date(2021, 6, 1), date(2025, 6, 1), date(2025, 9, 30)
+REPORT_PROGRAM = "simulated_region_5cp"
 _SEED = 1
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,9 +62,22 @@ def simulate_grid(first: date, last: date, seed: int, timezone: str = "America/N
     return SimulatedGrid(pd.Series(region.round(1), times), pd.Series(city.round(1), times), forecasts)
 
 
+def _csv(**columns: Any) -> str:
+    """Times are written in UTC. pandas would take seconds over their offsets."""
+    cells = {
+        name: values
+        if values.dtype.kind != "M"
+        else np.datetime_as_string(pd.DatetimeIndex(values).tz_convert(None), "m", "UTC")
+        for name, values in columns.items()
+    }
+    return str(pd.DataFrame({name: np.asarray(values) for name, values in cells.items()}).to_csv(index=False))
+
+
 def actuals_csv(loads: pd.Series, zone: str) -> str:
-    return str(loads.rename(zone).rename_axis("Time").to_csv())
+    return _csv(Time=loads.index, **{zone: loads})
 
 
 def forecasts_csv(forecasts: pd.DataFrame, zone: str) -> str:
-    return str(forecasts.rename(columns={"load": zone}).to_csv(index=False))
+    return _csv(
+        Issue_time=forecasts["Issue_time"], Forecast_time=forecasts["Forecast_time"], **{zone: forecasts["load"]}
+    )

@@ -22,15 +22,16 @@ class NoSignal(Exception):
 
 @dataclass(frozen=True)
 class Copula:
-    """Marginals, and the correlation of their normal scores."""
+    """Marginals, and the correlation of their normal scores. The sample is for plots, and is not stored."""
 
     marginals: Marginals
     correlation: Floats
+    sample: Floats | None = None
 
     @classmethod
     def fit(cls, sample: Floats) -> "Copula":
         marginals = Marginals.fit(sample)
-        return cls(marginals, correlation(marginals.to_scores(sample)))
+        return cls(marginals, correlation(marginals.to_scores(sample)), sample)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ COLOR_CODES = [None, *COLORS]
 WINDOW_HOURS = range(1, 7)
 MAX_RANK_ERROR = 4
 
-# The columns of the table `signal_scores`, less its key. NaN stands for unknown.
+# The columns of the table `signal_scores`, less its key, and what reports need besides. NaN stands for unknown.
 DayScore = dict[str, Any]
 
 
@@ -46,6 +46,12 @@ def score_day(judge: Judge, i: int, fit: Fit, signal: Signal) -> DayScore:
         "peak_p95_mw": high,
         "strategy_alerts": np.array([decision.is_alert for decision in decisions], dtype=int),
         "strategy_colors": np.array([COLOR_CODES.index(decision.color) for decision in decisions]),
+        "p_strategy": signal.decision.probability,
+        "cutoff": signal.decision.cutoff,
+        "p_ranks": signal.rank_probabilities,
+        "running_mw": lowest,
+        "hour_probabilities": outlook.hour_probabilities,
+        "hour_p_final": signal.final.hour_probabilities if signal.final else np.nan,
         "crps_mw": np.nan,
         "hour_rank_error": np.nan,
         "window_hits": np.full(len(WINDOW_HOURS), np.nan),

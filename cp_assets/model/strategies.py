@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cp_assets.model.arrays import Floats
-from cp_assets.programs.calendar import periods_of_year
+from cp_assets.programs.calendar import peaks_per_year
 from cp_assets.programs.rules import Program
 
 PERCENTILES = {"2": 95.0, "3": 90.0}
@@ -60,8 +60,7 @@ def decide(
 
 def default_miss_cost_ratio(program: Program) -> float:
     """The fewer peaks share a year's bill, the more each one costs."""
-    peaks_a_year = program.peaks * len(periods_of_year(program, 2001))
-    return max(YEAR_COST_RATIO / peaks_a_year, LEAST_COST_RATIO)
+    return max(YEAR_COST_RATIO / peaks_per_year(program), LEAST_COST_RATIO)
 
 
 def cutoff_for(miss_cost_ratio: float) -> float:

@@ -152,3 +152,7 @@ class Summary:
 def season_figures(calendar: Calendar, peaks: DailyPeaks, season: Season, scores: dict[int, DayScore]) -> Figures:
     marks = {"days_missing": season.days_missing, "is_complete": not season.days_missing, "is_scored": season.is_scored}
     return {"year": season.year, **marks, **Summary(calendar, peaks, [season], scores).figures()}
+
+
+def strategy_named(figures: Figures, name: str) -> Figures:
+    return next(row for row in figures["strategies"] if row["name"] == name)

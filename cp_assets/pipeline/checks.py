@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cp_assets.home import Home
 from cp_assets.model.alignment import shift_warnings
 from cp_assets.model.grid import Grid, Loads
 from cp_assets.model.precision import optimality_gap
@@ -91,4 +90,4 @@ def bad_probabilities(task: Task) -> list[str]:
 
 def not_current(task: Task) -> list[str]:
     with task.warehouse.read() as con:
-        return list(watch.problems(con, Home(task.warehouse.path.parent).settings(), task.program, now()).values())
+        return list(watch.problems(con, task.home.settings(), task.program, now()).values())

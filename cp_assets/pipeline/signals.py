@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from cp_assets.pipeline.modelling import require
 from cp_assets.pipeline.peaks import read_daily_peaks
 from cp_assets.pipeline.records import DayKey
 from cp_assets.pipeline.task import Metadata, Task
-from cp_assets.programs.clock import format_interval
+from cp_assets.programs.clock import format_instant
 from cp_assets.store import blocks, stale
 from cp_assets.store.blocks import Block
 from cp_assets.store.schema import CP_SIGNALS, PEAK_HOUR_PROBABILITIES, SCENARIO_BATCHES
@@ -44,7 +43,7 @@ def store_hour_probabilities(task: Task) -> Metadata:
             starts, shares = judge.calendar.starts(judge.calendar.index(day)), signal.outlook.hour_probabilities
             final = signal.final.hour_probabilities if signal.final else np.nan
             found.append(task.key(day, vintage) | {"interval_start": starts, "probability": shares, "p_final": final})
-            hour = format_interval(datetime.fromtimestamp(starts[shares.argmax()], UTC), 60, task.program.timezone)
+            hour = format_instant(starts[shares.argmax()], 60, task.program.timezone)
             likeliest = f"{day}, {hour}: {shares.max():.0%}"
         with task.warehouse.write() as con:
             rows += blocks.replace(con, PEAK_HOUR_PROBABILITIES, chunk.scope, found)

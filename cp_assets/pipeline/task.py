@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
+from cp_assets.home import Home
 from cp_assets.programs.calendar import DAY, days_between, why_ineligible
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.options import Options
@@ -22,7 +23,7 @@ _SCENARIOS_PER_CHUNK = 100_000
 class Task:
     """`first` and `last` are both included. `progress` is told the days done and the days in all."""
 
-    warehouse: Warehouse
+    home: Home
     program: Program
     zones: list[Zone]
     options: Options
@@ -30,6 +31,10 @@ class Task:
     last: date
     started_at: datetime
     progress: Callable[[int, int], None] = lambda done, total: None
+
+    @property
+    def warehouse(self) -> Warehouse:
+        return self.home.warehouse
 
     @property
     def is_simulated(self) -> bool:

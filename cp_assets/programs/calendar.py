@@ -97,3 +97,8 @@ def latest_period(program: Program, day: date) -> Period:
 def season_length(program: Program) -> int:
     """Days in season in a year, eligible or not."""
     return sum((period.end - period.start).days + 1 for period in periods_of_year(program, 2001))
+
+
+def peaks_per_year(program: Program) -> int:
+    """The tag is the mean load over this many peaks."""
+    return program.peaks * len(periods_of_year(program, 2001))

@@ -45,3 +45,8 @@ def parse_span(text: str, timezone: str) -> tuple[datetime, datetime]:
         raise UserError(f"'{text}' is not a day or a time. Write it as in 2024-07-16 or '2024-07-16 17:00'.") from None
     start = start if start.tzinfo else start.replace(tzinfo=ZoneInfo(timezone))
     return start, start + (timedelta(minutes=1) if ":" in text else timedelta(days=1))
+
+
+def format_instant(seconds: float, minutes: int, timezone: str) -> str:
+    """The interval that starts this many seconds after 1970."""
+    return format_interval(datetime.fromtimestamp(seconds, UTC), minutes, timezone)

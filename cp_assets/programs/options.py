@@ -7,6 +7,8 @@ from pydantic import Field
 from cp_assets.programs.rules import Strict
 
 MODELS = ("adaptive", "paper")
+# An alert stands until its probability falls to this share of the cut-off, so it cannot flap.
+CALL_OFF_SHARE = 0.5
 
 
 class Options(Strict):

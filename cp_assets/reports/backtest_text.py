@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cp_assets.model.summary import Figures
+from cp_assets.model.summary import Figures, strategy_named
 
 # A title, a header and rows.
 Section = tuple[str, list[str], list[list[str]]]
@@ -13,16 +13,12 @@ def show(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def _chosen(figures: Figures, name: str) -> Figures:
-    return next(strategy for strategy in figures["strategies"] if strategy["name"] == name)
-
-
 def _slashed(counts: Any) -> str:
     return "/".join(map(str, counts))
 
 
 def headline(figures: Figures) -> str:
-    chosen, years = _chosen(figures, figures["strategy"]), [season["year"] for season in figures["by_season"]]
+    chosen, years = strategy_named(figures, figures["strategy"]), [season["year"] for season in figures["by_season"]]
     delay = f", actuals {figures['actuals_delay_days']} day(s) late" if figures["actuals_delay_days"] else ""
     return (
         f"{figures['program']}{' (SIMULATED)' * figures['is_simulated']}, {years[0]}-{years[-1]}, "
@@ -36,7 +32,7 @@ def headline(figures: Figures) -> str:
 
 def sections(figures: Figures) -> Iterator[Section]:
     name = figures["strategy"]
-    chosen = _chosen(figures, name)
+    chosen = strategy_named(figures, name)
     yield (
         "Strategies. Colours are totals of red/orange/yellow/green.",
         ["Strategy", "Alerts/season", "Caught/season", "Missed", "Alert colours", "Caught colours"],
@@ -99,7 +95,7 @@ def sections(figures: Figures) -> Iterator[Section]:
 
 
 def _season_row(season: Figures, name: str) -> list[str]:
-    chosen = _chosen(season, name)
+    chosen = strategy_named(season, name)
     state = "complete" if season["is_complete"] else f"gaps on {season['days_missing']} day(s)"
     return [
         *map(str, (season["year"], season["days"], chosen["alerts"])),

@@ -2,11 +2,12 @@
 
 from cp_assets.programs.clock import format_interval, format_span
 from cp_assets.programs.rules import VINTAGES, Program
-from cp_assets.store import queries, schema
+from cp_assets.store import queries, schema, sites
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Warehouse
 
 SEASON_HEADER = ("Day", "Alert", "Window", "True peak")
+SAVINGS_HEADER = ("Site", "Program", "kW off the tag", "Dollars a year")
 
 
 def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: str) -> tuple[list[list[str]], str]:
@@ -28,6 +29,12 @@ def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: s
             truth = f"#{peak['rank']} {hour} {peak['load_mw'] or 0:,.0f} MW"
         rows.append([f"{day:%a %Y-%m-%d}", alert, window, truth])
     return rows, f"{len(alerts)} alerts caught {len(alerts & peaks.keys())} of {len(peaks)} peaks."
+
+
+def savings_rows(warehouse: Warehouse) -> list[list[str]]:
+    with warehouse.read() as con:
+        rows = sites.savings(con)
+    return [[row["site"], row["program"], f"{row['tag_reduction_kw']:,.0f}", f"{row['dollars']:,.0f}"] for row in rows]
 
 
 def backfill_summary(warehouse: Warehouse, scope: Scope) -> str:

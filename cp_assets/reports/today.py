@@ -6,24 +6,18 @@ from typing import Any
 from cp_assets.home import Home
 from cp_assets.pipeline import watch
 from cp_assets.programs.calendar import DAY, latest_period, why_ineligible
-from cp_assets.programs.clock import format_interval, format_span, format_time, local_day, local_time
+from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.settings import Settings
-from cp_assets.store import alerts, loads, queries, schema
+from cp_assets.store import alerts, loads, queries, schema, sites
 from cp_assets.store.queries import Row
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
 Status = dict[str, Any]
 
-_PASSED = 0.05
-_HEADLINES = {
-    "alert": "ALERT",
-    "no_alert": "no alert",
-    "no_signal": "NO SIGNAL",
-    "outdated": "OUTDATED SIGNAL",
-    "not_eligible": "not an eligible day",
-}
+# From this chance on, the day's peak may well lie before a vintage's hours.
+PASSED = 0.05
 
 
 def statuses(home: Home, day: date | None, now: datetime) -> list[Status]:
@@ -50,7 +44,7 @@ def status_of(con: Connection, settings: Settings, program: Program, day: date, 
     usable = [
         row
         for row in signals
-        if row["p_passed"] < _PASSED or now >= local_time(day, program.timezone, VINTAGES[row["vintage"]])
+        if row["p_passed"] < PASSED or now >= local_time(day, program.timezone, VINTAGES[row["vintage"]])
     ]
     signal = latest([row for row in usable if row["model"] == model] or usable or signals)
     skipped = latest(queries.rows(con, schema.SKIPPED_DAYS, scope))
@@ -89,6 +83,11 @@ def status_of(con: Connection, settings: Settings, program: Program, day: date, 
         "is_alert": {"alert": True, "no_alert": False, "not_eligible": False}.get(state),
         "probability": signal and signal["p_strategy"],
         "window": signal and format_span(signal["window_start"], signal["window_end"], program.timezone),
+        "schedules": [
+            {"site": name, "hours": hours}
+            for name, site in settings.sites.items()
+            if signal and program.name in site.rates and (hours := sites.schedule(con, name, day, signal["vintage"]))
+        ],
         "peaks_so_far": _peaks_so_far(con, program, day),
         "latest_actual_at": through,
         "actuals_age_hours": through and round(max((as_of - through) / timedelta(hours=1), 0), 1),
@@ -119,40 +118,3 @@ def _peaks_so_far(con: Connection, program: Program, day: date) -> list[Row]:
         }
         for rank, row in enumerate(ranked[: program.peaks], start=1)
     ]
-
-
-def describe(status: Status) -> str:
-    lines = signal_lines(status) + [f"  WARNING: not delivered yet: {title}" for title in status["undelivered"]]
-    if status["is_alert_standing"] and status["status"] != "alert":
-        lines.append("  WARNING: An alert went out for this day and has not been called off.")
-    lines += [
-        f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
-        f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
-        for peak in status["peaks_so_far"]
-    ]
-    if through := status["latest_actual_at"]:
-        age = status["actuals_age_hours"]
-        old = f"{age:.0f} hours" if age < 72 else f"{age / 24:,.0f} days"
-        lines.append(f"  Actuals      through {format_time(through, status['timezone'])} ({old} old)")
-    else:
-        lines.append("  Actuals      none. Load some with `cp-assets import`.")
-    return "\n".join(lines + (signal_lines(status["tomorrow"]) if status["tomorrow"] else []))
-
-
-def signal_lines(status: Status) -> list[str]:
-    headline = f"{status['program']}{' (SIMULATED)' if status['is_simulated'] else ''}, {status['day']:%a %Y-%m-%d}: "
-    headline += _HEADLINES[status["status"]]
-    warnings = [f"  WARNING: {warning}" for warning in status["warnings"]]
-    if not status["vintage"]:
-        return [headline, f"  {status['reason']}", *warnings]
-    color = f", {status['color']}" if status["color"] else ""
-    lines = [
-        f"{headline} ({status['probability']:.0%}{color})",
-        f"  {status['reason']}",
-        f"  Window       {status['window']}, {status['p_window']:.0%} likely to hold the day's peak",
-        f"  Forecast     issued {format_time(status['issued_at'], status['timezone'])} "
-        f"(vintage {status['vintage']}, model {status['model']}, strategy {status['strategy']})",
-    ]
-    if status["p_passed"] >= _PASSED:
-        lines.append(f"  The day's peak is {status['p_passed']:.0%} likely to lie before this forecast's hours.")
-    return lines + warnings

@@ -111,11 +111,11 @@ def _intervals(sheet: Sheet, time: str, hour: str | None, group: pd.Series | Non
 
 
 def _unit(sheet: Sheet, name: str, minutes: int) -> float:
-    """MW, unless the header names another unit. An energy is spread over its interval."""
+    """To the unit wanted, if the header names another. An energy is spread over its interval."""
     match = re.search(r"(?<![a-z])([kmg]w)(h?)(?![a-z])", sheet.labels[name].lower())
-    factor = _TO_MW[match[1]] * (60 / minutes if match[2] else 1) if match else 1
-    if match and factor != 1:
-        sheet.note(f"'{sheet.labels[name]}' was converted to MW.")
+    factor = _TO_MW[match[1]] / _TO_MW[sheet.hints.unit] * (60 / minutes if match[2] else 1) if match else 1
+    if factor != 1:
+        sheet.note(f"'{sheet.labels[name]}' was converted to {sheet.hints.unit.upper()}.")
     return factor
 
 

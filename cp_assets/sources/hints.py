@@ -17,6 +17,7 @@ class Hints:
     hour_ending: bool | None = None
     date_order: Literal["mdy", "dmy"] | None = None
     decimal: Literal["point", "comma"] | None = None
+    unit: Literal["kw", "mw"] = "mw"
     folder_zone: str | None = None
     # A zip member's time, on the operator's clock, or a reply's Last-Modified.
     written_at: datetime | None = None

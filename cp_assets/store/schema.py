@@ -16,6 +16,7 @@ _LOAD = ("DOUBLE", "Mean load over the interval.")
 _ISSUED = ("TIMESTAMPTZ", "When the forecast was issued.")
 _ASSUMED = ("BOOLEAN", "Whether the file gave no issue time, so that the usual one stands in.")
 _APPROXIMATE = ("BOOLEAN", "Whether hourly actuals stood in for the program's shorter intervals.")
+_SITE = ("VARCHAR", "The site's name in config.toml.")
 _PART = ("VARCHAR", "error: the forecast's deviation. joint: the parent's loads, then the zone's.")
 _VARIABLE = ("INTEGER", "Position within the part, from 0.")
 _SIMULATED = ("BOOLEAN", "Whether the zone is simulated.")
@@ -326,6 +327,32 @@ STALE_DAYS = table(
     program=_PROGRAM,
     day=_DAY,
     marked_at=("TIMESTAMPTZ", "When the data last changed."),
+)
+
+BATTERY_SCHEDULES = table(
+    "battery_schedules",
+    "One row per site, alert day, vintage and hour from 06:00 to 06:00: what to charge, and to discharge or shed.",
+    "site day vintage interval_start",
+    is_published=True,
+    site=_SITE,
+    day=_DAY,
+    vintage=_VINTAGE,
+    interval_start=_START,
+    charge_kw=("DOUBLE", "Power drawn."),
+    discharge_kw=("DOUBLE", "Power given, or load shed."),
+    energy_kwh=("DOUBLE", "Stored at the end of the hour. NULL for a curtailable load."),
+    value_per_kw=("DOUBLE", "Expected dollars for a kW less in this hour."),
+)
+
+SITE_RATES = table(
+    "site_rates",
+    "One row per site and program: the rate in config.toml. Written with `battery_schedules`.",
+    "site program",
+    is_published=True,
+    site=_SITE,
+    program=_PROGRAM,
+    dollars_per_kw_year=("DOUBLE", "What a kW of the tag costs."),
+    peaks_per_year=("INTEGER", "The tag is the mean load over this many peaks."),
 )
 
 FETCHES = table(

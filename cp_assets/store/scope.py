@@ -17,12 +17,13 @@ class Scope:
     model: str | None = None
     year: int | None = None
     period_start: date | None = None
+    site: str | None = None
 
     def sql(self, table: Table) -> tuple[str, list[Any]]:
         """A WHERE condition and its parameters."""
         limits: list[tuple[str, str, Any]] = [("program", "=", self.program), ("model", "=", self.model)]
         limits += [("day", ">=", self.first), ("day", "<=", self.last), ("year", "=", self.year)]
-        limits += [("period_start", "=", self.period_start)]
+        limits += [("period_start", "=", self.period_start), ("site", "=", self.site)]
         limits = [limit for limit in limits if limit[2] is not None and limit[0] in table.key]
         return " AND ".join(f"{name} {sign} ?" for name, sign, _ in limits) or "true", [value for *_, value in limits]
 

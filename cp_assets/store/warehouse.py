@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from cp_assets.errors import UserError
 from cp_assets.files import replacing
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
+from cp_assets.store.views import VIEWS
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -69,6 +70,9 @@ class Warehouse:
                     if table.is_published:
                         order = ", ".join(table.key)
                         con.execute(f"CREATE TABLE copy.{table.name} AS FROM {table.name} ORDER BY {order}")
+                con.execute("USE copy")
+                for view in VIEWS:
+                    con.execute(view.ddl)
                 con.execute("CHECKPOINT copy")
             scratch.chmod(0o444)
 
@@ -91,8 +95,8 @@ class Warehouse:
     def _create(self) -> None:
         with replacing(self.path) as scratch, _connect() as con:
             con.execute(f"ATTACH {_literal(scratch)} AS warehouse (STORAGE_VERSION 'v1.2.0'); USE warehouse")
-            for table in TABLES.values():
-                con.execute(table.ddl)
+            for ddl in [table.ddl for table in TABLES.values()] + [view.ddl for view in VIEWS]:
+                con.execute(ddl)
             con.execute("INSERT INTO warehouse_format VALUES (?)", [FORMAT_VERSION])
             con.execute("CHECKPOINT")
         self._publish()

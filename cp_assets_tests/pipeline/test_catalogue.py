@@ -43,9 +43,7 @@ def everywhere(tmp_path_factory):
 @pytest.mark.parametrize("name", CATALOGUE.programs)
 def test_every_program_finds_a_planted_peak_and_alerts_on_it(everywhere, name):
     program, options = CATALOGUE.programs[name], everywhere.settings().options[name]
-    task = Task(
-        everywhere.warehouse, program, CATALOGUE.zones_of(program), options, PLANTED, PLANTED, datetime.now(UTC)
-    )
+    task = Task(everywhere, program, CATALOGUE.zones_of(program), options, PLANTED, PLANTED, datetime.now(UTC))
     inputs.store_deviations(task)
     for stage in (modelling.store_marginals, modelling.store_precisions, modelling.store_scenarios, peaks.store_peaks):
         stage(task)

@@ -100,3 +100,10 @@ def test_the_adaptive_model_keeps_its_results(home, program, start, vintage, cau
     assert 0.87 <= figures["peak_coverage_90"] <= 0.93
     if program == "pjm_5cp":
         assert figures["p_final_per_season"] == pytest.approx(5, rel=0.15)
+
+
+def test_a_battery_covers_the_true_peak_hours(home):
+    size, years = ("--power-kw", 1000, "--energy-kwh", 4000), ("--start-year", 2014, "--end-year", 2023)
+    figures = cli_json(home, "battery", "pjm_5cp", *size, *years, "--vintage", "11")
+    assert figures["peak_reduction_share"] >= 0.95
+    assert figures["sizing"][1]["peak_reduction_share"] >= 0.8

@@ -1,0 +1,31 @@
+"""The `battery` command's options as a site."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from cp_assets.errors import UserError, suggest
+from cp_assets.home import Home
+from cp_assets.model.battery import cost_per_kwh
+from cp_assets.programs.sites import Site
+
+
+def site_from_options(home: Home, program: str, name: str | None, options: dict[str, Any]) -> tuple[Site, bool]:
+    """The named site or else a new battery, with the options that were given. Also whether it has a rate."""
+    given, sites = {key: value for key, value in options.items() if value is not None}, home.settings().sites
+    if name is not None and name not in sites:
+        raise UserError(f"{home.config} has no site '{name}'. {suggest(name, sites) if sites else 'Add it.'}")
+    values = sites[name].model_dump() if name else {"rates": {}, "battery": {}}
+    rate = given.pop("rate", values["rates"].get(program))
+    if "load_file" in given:
+        given["load_file"] = str(given["load_file"].resolve())
+    values |= {key: given.pop(key) for key in ("load_file", "load_timezone") if key in given}
+    values["curtailment" if values.get("curtailment") else "battery"] |= given
+    try:
+        site = Site.model_validate(values | {"rates": {program: rate or 1}})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise UserError(f"--{str(problem['loc'][-1]).replace('_', '-')}: {problem['msg']}.") from None
+    if not rate and cost_per_kwh(site.means):
+        raise UserError("A cost per kWh can only be weighed against a rate. Pass --rate.")
+    return site, bool(rate)

@@ -1,0 +1,51 @@
+"""A customer's site: what it can shed, and what its peaks cost."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from cp_assets.programs.rules import Strict, TimeZone
+
+
+class Battery(Strict):
+    """`efficiency` is for the round trip. `reserve` is the share of the energy that is never used."""
+
+    power_kw: float = Field(gt=0, le=1e8)
+    energy_kwh: float = Field(gt=0, le=1e9)
+    efficiency: float = Field(default=0.88, gt=0, le=1)
+    reserve: float = Field(default=0, ge=0, lt=1)
+    wear_cost_per_kwh: float = Field(default=0, ge=0)
+
+    @property
+    def usable_kwh(self) -> float:
+        return self.energy_kwh * (1 - self.reserve)
+
+
+class Curtailment(Strict):
+    """A load that can be switched off once a day."""
+
+    power_kw: float = Field(gt=0, le=1e8)
+    max_hours: int = Field(ge=1, le=18)
+    cost_per_kwh: float = Field(default=0, ge=0)
+
+
+class Site(Strict):
+    """`rates` are in dollars per kW-year, by program. `load_file` holds the site's own load in kW."""
+
+    rates: dict[str, Annotated[float, Field(gt=0)]] = Field(min_length=1)
+    battery: Battery | None = None
+    curtailment: Curtailment | None = None
+    load_file: str | None = None
+    load_timezone: TimeZone | None = None
+
+    @model_validator(mode="after")
+    def _has_one_means(self) -> Self:
+        if (self.battery is None) == (self.curtailment is None):
+            raise ValueError("a site needs either battery or curtailment")
+        return self
+
+    @property
+    def means(self) -> Battery | Curtailment:
+        means = self.battery or self.curtailment
+        assert means is not None
+        return means
