@@ -1,7 +1,11 @@
 """The failures that a user can act on."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+WRITE_ERRORS = (*_DISK_FULL, errno.EACCES, errno.EROFS)
 
 
 class UserError(Exception):
@@ -17,3 +21,12 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     close = get_close_matches(word.lower(), choices, n=1)
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def explain_os_error(error: OSError, path: object = None) -> UserError:
+    is_full = error.errno in _DISK_FULL
+    remedy = "The disk is full. Free some space" if is_full else "Make it writable, or name another home with --home,"
+    place = error.filename or path or "A file"
+    return UserError(
+        f"{place} cannot be written ({error.strerror}). {remedy} and run this again. Nothing stored is lost."
+    )

@@ -23,3 +23,9 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def remove_scratch(path: Path) -> None:
+    """Delete what killed writers of `path` left behind. The caller must be its only writer."""
+    for scratch in path.parent.glob(f".{path.name}.*.tmp*"):
+        scratch.unlink(missing_ok=True)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
@@ -22,6 +22,8 @@ from cp_assets.programs.sites import Battery, Curtailment, Site
 class _File(Strict):
     active: tuple[str, ...] = ("nyiso_1cp", "pjm_5cp", "pseg_1cp")
     first_day: date = Field(default=date(2011, 1, 1), ge=date(1990, 1, 1))
+    keep_scenario_days: int | None = Field(default=None, ge=0, le=40_000)
+    dask: Annotated[int, Field(ge=0, le=1024)] | Annotated[str, Field(pattern=r"^(tcp|tls)://")] = 0
     signals: Options = Options()
     alerts: AlertOptions = AlertOptions()
     feeds: dict[str, FeedOptions] = Field(default_factory=dict)
@@ -52,6 +54,8 @@ class Settings:
     alerts: AlertOptions
     feeds: dict[str, FeedOptions]
     sites: dict[str, Site]
+    keep_scenario_days: int | None
+    dask: int | str
 
     def live_zones(self, feed: str, programs: Iterable[Program] | None = None) -> list[Zone]:
         """The zones of the active programs that the feed is polled for."""
@@ -80,7 +84,17 @@ def load_settings(path: Path) -> Settings:
             options[name] = file.signals.model_copy(
                 update=Options.model_validate(override).model_dump(exclude_unset=True)
             )
-    return Settings(catalogue, active, file.first_day, options, file.alerts, feeds | file.feeds, file.sites)
+    return Settings(
+        catalogue,
+        active,
+        file.first_day,
+        options,
+        file.alerts,
+        feeds | file.feeds,
+        file.sites,
+        file.keep_scenario_days,
+        file.dask,
+    )
 
 
 def activate(path: Path, program: str) -> bool:

@@ -21,6 +21,7 @@ from cp_assets.home import Home
 from cp_assets.store.schema import TABLES
 
 ROOT = Path(__file__).parents[1]
+RESULTS = ("fits", "marginals", "precision_matrices", "scenario_batches", "cp_signals", "peak_hour_probabilities")
 
 
 def cli(home, *arguments):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from cp_assets.cli import analysis, loading, querying, running
-from cp_assets.errors import UserError
+from cp_assets.cli import analysis, loading, querying, running, upkeep
+from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -19,7 +19,7 @@ def cli(context: click.Context, home: Path | None) -> None:
     context.obj = home
 
 
-for module in (analysis, loading, querying, running):
+for module in (analysis, loading, querying, running, upkeep):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             cli.add_command(command)
@@ -31,6 +31,8 @@ def main() -> None:
     except UserError as error:
         sys.exit(f"Error: {error}")
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in WRITE_ERRORS:
+            sys.exit(f"Error: {explain_os_error(error)}")
         if os.environ.get("CP_ASSETS_DEBUG"):
             raise
         sys.exit(f"Error: {type(error).__name__}: {error}\nSet CP_ASSETS_DEBUG=1 to see where it happened.")

@@ -50,7 +50,7 @@ class _Group:
         )
         def _asset(context: dg.AssetExecutionContext, warehouse: WarehouseResource) -> dg.MaterializeResult:
             task = warehouse.task(context, self.program.name, "/".join(key.path[1:]))
-            with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
+            with threadpool_limits(1):
                 metadata = {"days": f"{task.first} to {task.last}", **stage(task)}
                 selected = {check.name for check in context.selected_asset_check_keys}
                 results = [check.run(task) for check in own_checks if check.name in selected]

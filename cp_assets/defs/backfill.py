@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
+from sqlalchemy.exc import OperationalError
+
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.liveness import claim, fail_dead_runs
@@ -65,6 +67,11 @@ def backfill(
                 instance=instance,
                 tags=range_tags(days[0], days[-1]),
             )
+    except OperationalError as error:
+        raise UserError(
+            f"Dagster's run history in {home.dagster} cannot be written ({error.orig}). If the disk is full, free "
+            "some space and run this again. Nothing stored is lost."
+        ) from None
     finally:
         progress_listener.reset(token)
     for check in result.get_asset_check_evaluations():

@@ -14,6 +14,7 @@ from pydantic import Field
 from cp_assets.defs.liveness import claim
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
+from cp_assets.pipeline import cluster
 from cp_assets.pipeline.task import Task
 from cp_assets.programs.options import MODELS
 from cp_assets.store.warehouse import Connection
@@ -21,7 +22,7 @@ from cp_assets.store.warehouse import Connection
 # A long run gives way to live ones when the processors are all busy.
 _LONG_RUN_DAYS, _LONG_RUN_NICENESS = 200, 10
 
-# Whoever runs a job in this process can set this, to be told the step, the days done and the days in all.
+# Whoever runs a job in this process can set this, to be told the step, the chunks done and their number.
 progress_listener: ContextVar[Callable[[str, int, int], None]] = ContextVar(
     "progress_listener", default=lambda step, done, total: None
 )
@@ -41,6 +42,7 @@ class WarehouseResource(DuckDBResource):
             claim(self.home, context.run.run_id)
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
+        cluster.close()
         self.home.warehouse.publish()
 
     @contextmanager

@@ -2,24 +2,31 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
 from cp_assets.errors import UserError
-from cp_assets.model.fit import NoSignal, PrecisionSolver
+from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.fit import Fit, NoSignal, PrecisionSolver
 from cp_assets.model.fitting import fit_day
+from cp_assets.model.history import History
 from cp_assets.model.scenarios import draw_scenarios
 from cp_assets.now import now
 from cp_assets.pipeline import records
 from cp_assets.pipeline.inputs import read_history
+from cp_assets.pipeline.records import DayKey
 from cp_assets.pipeline.staleness import mark_overtaken
 from cp_assets.pipeline.task import Metadata, Task
+from cp_assets.programs.calendar import DAY
 from cp_assets.programs.clock import hour_starts, local_time
+from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.store import blocks
-from cp_assets.store.blocks import Block
 from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, SKIPPED_DAYS
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Connection
 
 
 def require(table: str, missing: Iterable[tuple[date, str]]) -> None:
@@ -28,41 +35,60 @@ def require(table: str, missing: Iterable[tuple[date, str]]) -> None:
         raise UserError(f"{table} is missing or out of date for {day}, vintage {vintage}. Materialize it first.")
 
 
+def _fit_days(shared: tuple[History, Options], days: list[date]) -> dict[DayKey, Fit | tuple[str, str]]:
+    """Each fit, or the reason and detail of why there is none."""
+    history, options = shared
+    found: dict[DayKey, Fit | tuple[str, str]] = {}
+    for day in days:
+        i = history.calendar.index(day)
+        for vintage in history.vintages_expected(i):
+            try:
+                fit = fit_day(history, i, vintage, options)
+                found[day, vintage] = replace(
+                    fit, parts={name: replace(part, sample=None) for name, part in fit.parts.items()}
+                )
+            except NoSignal as skip:
+                found[day, vintage] = skip.reason, str(skip)
+    return found
+
+
 def store_marginals(task: Task) -> Metadata:
-    history = read_history(task)
     counts = Counter({"rows": 0, "fits": 0})
-    for chunk in task.chunks():
-        fits: list[Block] = []
-        marginals: list[Block] = []
-        skipped: list[Block] = []
-        for day in chunk.eligible_days:
-            i = history.calendar.index(day)
-            for vintage in history.vintages_expected(i):
-                key = task.key(day, vintage)
-                try:
-                    fit = fit_day(history, i, vintage, task.options)
-                except NoSignal as skip:
-                    if vintage != "da" and now() < local_time(day, task.program.timezone, VINTAGES[vintage]):
-                        continue  # it is not due yet
-                    skipped.append(key | {"reason": skip.reason, "detail": str(skip)})
-                    counts[f"skipped_{skip.reason}"] += 1
-                else:
-                    fits.append(records.fit_block(key, fit))
-                    marginals += records.marginal_blocks(key, fit)
+    for chunk, found in task.by_chunk(lambda chunk: chunk.eligible_days, _fit_days, (read_history(task), task.options)):
+        fits = {key: fit for key, fit in found.items() if isinstance(fit, Fit)}
+        skipped = [
+            task.key(day, vintage) | {"reason": why[0], "detail": why[1]}
+            for (day, vintage), why in found.items()
+            if isinstance(why, tuple)
+            if vintage == "da" or now() >= local_time(day, task.program.timezone, VINTAGES[vintage])  # else not due yet
+        ]
+        counts.update(f"skipped_{row['reason']}" for row in skipped)
+        marginals = [block for key, fit in fits.items() for block in records.marginal_blocks(task.key(*key), fit)]
         with task.warehouse.write() as con:
-            counts["fits"] += blocks.replace(con, FITS, chunk.scope, fits)
+            counts["fits"] += blocks.replace(
+                con, FITS, chunk.scope, [records.fit_block(task.key(*k), f) for k, f in fits.items()]
+            )
             counts["rows"] += blocks.replace(con, MARGINALS, chunk.scope, marginals)
             blocks.replace(con, SKIPPED_DAYS, chunk.scope, skipped)
             mark_overtaken(con, chunk)
     return dict(counts)
 
 
+def _read_fits(chunk: Task) -> dict[DayKey, Fit]:
+    with chunk.warehouse.read() as con:
+        return records.read_fits(con, chunk.scope)
+
+
+def _solve(solver: PrecisionSolver, fits: dict[DayKey, Fit]) -> dict[DayKey, dict[str, Floats]]:
+    return {key: solver.solve(fit) for key, fit in fits.items()}
+
+
 def store_precisions(task: Task) -> Metadata:
-    solver, rows, zero_shares = PrecisionSolver(), 0, []
-    for chunk in task.chunks():
-        with task.warehouse.read() as con:
-            fits = records.read_fits(con, chunk.scope)
-        found = [b for key, fit in fits.items() for b in records.precision_blocks(task.key(*key), solver.solve(fit))]
+    rows, zero_shares = 0, []
+    for chunk, solved in task.by_chunk(_read_fits, _solve, PrecisionSolver()):
+        found = [
+            block for key, matrices in solved.items() for block in records.precision_blocks(task.key(*key), matrices)
+        ]
         zero_shares += [np.mean(block["entries"] == 0) for block in found]
         with task.warehouse.write() as con:
             rows += blocks.replace(con, PRECISION_MATRICES, chunk.scope, found)
@@ -70,20 +96,42 @@ def store_precisions(task: Task) -> Metadata:
     return {"rows": rows, "matrices": len(zero_shares), "share_of_zero_entries": zeros}
 
 
+@dataclass(frozen=True)
+class Draw:
+    """All that a batch of scenarios comes from."""
+
+    fit: Fit
+    precisions: dict[str, Floats]
+    count: int
+    clock: Ints
+
+    def scenarios(self) -> Floats:
+        return draw_scenarios(self.fit, self.precisions, self.count, self.clock)
+
+
+def read_draws(con: Connection, chunk: Task, fits: dict[DayKey, Fit]) -> dict[DayKey, Draw]:
+    precisions = records.read_precisions(con, chunk.scope) if fits else {}
+    require("precision_matrices", (k for k, fit in fits.items() if fit.parts.keys() != precisions.get(k, {}).keys()))
+    clocks = {day: np.array([start.hour for start in hour_starts(day, chunk.program.timezone)]) for day, _ in fits}
+    return {key: Draw(fit, precisions[key], chunk.options.scenarios, clocks[key[0]]) for key, fit in fits.items()}
+
+
+def _draw(_: None, draws: dict[DayKey, Draw]) -> dict[DayKey, Floats]:
+    return {key: draw.scenarios() for key, draw in draws.items()}
+
+
 def store_scenarios(task: Task) -> Metadata:
-    rows, count = 0, task.options.scenarios
-    for chunk in task.chunks():
+    rows, count, oldest = 0, task.options.scenarios, task.oldest_batch()
+
+    def read(chunk: Task) -> dict[DayKey, Draw]:
         with task.warehouse.read() as con:
-            fits, precisions = records.read_fits(con, chunk.scope), records.read_precisions(con, chunk.scope)
-        require(
-            "precision_matrices",
-            (k for k, fit in fits.items() if fit.parts.keys() != precisions.get(k, {}).keys()),
-        )
-        found = []
-        for (day, vintage), fit in fits.items():
-            clock = np.array([start.hour for start in hour_starts(day, task.program.timezone)])
-            loads = draw_scenarios(fit, precisions[day, vintage], count, clock)
-            found.append(task.key(day, vintage) | {"scenario": np.arange(count), "load_mw": loads})
+            return read_draws(con, chunk, records.read_fits(con, replace(chunk.scope, first=max(chunk.first, oldest))))
+
+    for chunk, batches in task.by_chunk(read, _draw, None):
+        found = [task.key(*key) | {"scenario": np.arange(count), "load_mw": loads} for key, loads in batches.items()]
         with task.warehouse.write() as con:
             rows += blocks.replace(con, SCENARIO_BATCHES, chunk.scope, found)
+    if oldest > date.min:
+        with task.warehouse.write() as con:
+            blocks.replace(con, SCENARIO_BATCHES, Scope(task.program.name, last=oldest - DAY), [])
     return {"rows": rows, "batches": rows // count, "scenarios_per_batch": count}

@@ -7,7 +7,7 @@ import numpy as np
 from cp_assets.model.scores import score_day
 from cp_assets.model.signal import Judge
 from cp_assets.model.summary import Season, season_figures
-from cp_assets.pipeline.signals import read_judge, stored_signals
+from cp_assets.pipeline.signals import read_judge, signal_blocks
 from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.calendar import DAY, year_of, year_start
 from cp_assets.store import blocks, queries
@@ -18,11 +18,7 @@ from cp_assets.store.warehouse import Connection
 
 def store_scores(task: Task) -> Metadata:
     judge, seasons = read_judge(task), []
-    for chunk in task.chunks():
-        found = [
-            task.key(day, vintage) | score_day(judge, judge.calendar.index(day), fit, signal)
-            for (day, vintage), fit, signal in stored_signals(chunk, judge)
-        ]
+    for chunk, found in signal_blocks(task, judge, score_day):
         with task.warehouse.write() as con:
             blocks.replace(con, SIGNAL_SCORES, chunk.scope, found)
     with task.warehouse.write() as con:

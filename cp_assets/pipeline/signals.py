@@ -1,15 +1,16 @@
 """The last stages: `peak_hour_probabilities` and `cp_signals`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cp_assets.model.arrays import Floats
 from cp_assets.model.fit import Fit
 from cp_assets.model.signal import Judge, Signal
 from cp_assets.pipeline import records
 from cp_assets.pipeline.inputs import task_calendar
-from cp_assets.pipeline.modelling import require
+from cp_assets.pipeline.modelling import Draw, read_draws, require
 from cp_assets.pipeline.peaks import read_daily_peaks
 from cp_assets.pipeline.records import DayKey
 from cp_assets.pipeline.task import Metadata, Task
@@ -18,6 +19,10 @@ from cp_assets.store import blocks, stale
 from cp_assets.store.blocks import Block
 from cp_assets.store.schema import CP_SIGNALS, PEAK_HOUR_PROBABILITIES, SCENARIO_BATCHES
 
+# Each signal's fit, with its stored scenarios or the means to redraw them.
+Batches = dict[DayKey, tuple[Fit, Floats | Draw]]
+Describe = Callable[[Judge, int, Fit, Signal], Block]
+
 
 def read_judge(task: Task) -> Judge:
     with task.warehouse.read() as con:
@@ -25,39 +30,54 @@ def read_judge(task: Task) -> Judge:
         return Judge(calendar, read_daily_peaks(con, calendar), task.options)
 
 
-def stored_signals(task: Task, judge: Judge) -> Iterator[tuple[DayKey, Fit, Signal]]:
-    """The signal that follows from each stored batch of scenarios."""
-    with task.warehouse.read() as con:
-        fits, stored = records.read_fits(con, task.scope), blocks.fetch(con, SCENARIO_BATCHES, task.scope)
-    batches = blocks.grouped(stored, "day", "vintage")
-    require("scenario_batches", (key for key in fits if key not in batches))
-    for key, fit in fits.items():
-        yield key, fit, judge.signal(judge.calendar.index(key[0]), fit, batches[key]["load_mw"])
+def _read_batches(chunk: Task) -> Batches:
+    oldest = chunk.oldest_batch()
+    with chunk.warehouse.read() as con:
+        fits = records.read_fits(con, chunk.scope)
+        stored = blocks.grouped(blocks.fetch(con, SCENARIO_BATCHES, chunk.scope), "day", "vintage")
+        require("scenario_batches", (key for key in fits if key not in stored and key[0] >= oldest))
+        draws = read_draws(con, chunk, {key: fit for key, fit in fits.items() if key not in stored})
+    return {key: (fit, draws.get(key) or stored[key]["load_mw"]) for key, fit in fits.items()}
+
+
+def _judge_batches(shared: tuple[Judge, Describe], batches: Batches) -> dict[DayKey, Block]:
+    (judge, describe), found = shared, {}
+    for key, (fit, batch) in batches.items():
+        i = judge.calendar.index(key[0])
+        found[key] = describe(
+            judge, i, fit, judge.signal(i, fit, batch.scenarios() if isinstance(batch, Draw) else batch)
+        )
+    return found
+
+
+def signal_blocks(task: Task, judge: Judge, describe: Describe) -> Iterator[tuple[Task, list[Block]]]:
+    """Each chunk's rows, from the signal that follows from each stored batch of scenarios."""
+    for chunk, found in task.by_chunk(_read_batches, _judge_batches, (judge, describe)):
+        yield chunk, [task.key(*key) | block | {"is_simulated": task.is_simulated} for key, block in found.items()]
+
+
+def _hours_block(judge: Judge, i: int, _: Fit, signal: Signal) -> Block:
+    return {
+        "interval_start": judge.calendar.starts(i),
+        "probability": signal.outlook.hour_probabilities,
+        "p_final": signal.final.hour_probabilities if signal.final else np.nan,
+    }
 
 
 def store_hour_probabilities(task: Task) -> Metadata:
-    judge, rows, likeliest = read_judge(task), 0, None
-    for chunk in task.chunks():
-        found = []
-        for (day, vintage), _, signal in stored_signals(chunk, judge):
-            starts, shares = judge.calendar.starts(judge.calendar.index(day)), signal.outlook.hour_probabilities
-            final = signal.final.hour_probabilities if signal.final else np.nan
-            found.append(task.key(day, vintage) | {"interval_start": starts, "probability": shares, "p_final": final})
-            hour = format_instant(starts[shares.argmax()], 60, task.program.timezone)
-            likeliest = f"{day}, {hour}: {shares.max():.0%}"
+    rows, likeliest = 0, None
+    for chunk, found in signal_blocks(task, read_judge(task), _hours_block):
         with task.warehouse.write() as con:
             rows += blocks.replace(con, PEAK_HOUR_PROBABILITIES, chunk.scope, found)
+        for block in found[-1:]:
+            hour = format_instant(block["interval_start"][block["probability"].argmax()], 60, task.program.timezone)
+            likeliest = f"{block['day']}, {hour}: {block['probability'].max():.0%}"
     return {"rows": rows, "latest_likeliest_hour": likeliest}
 
 
 def store_signals(task: Task) -> Metadata:
-    judge = read_judge(task)
     counts = Counter({"rows": 0, "alerts": 0})
-    for chunk in task.chunks():
-        found = [
-            task.key(day, vintage) | _signal_block(task, fit, signal)
-            for (day, vintage), fit, signal in stored_signals(chunk, judge)
-        ]
+    for chunk, found in signal_blocks(task, read_judge(task), _signal_block):
         counts["alerts"] += sum(block["is_alert"] for block in found)
         with task.warehouse.write() as con:
             counts["rows"] += blocks.replace(con, CP_SIGNALS, chunk.scope, found)
@@ -66,7 +86,7 @@ def store_signals(task: Task) -> Metadata:
     return {**counts, "model": task.options.model, "strategy": task.options.strategy}
 
 
-def _signal_block(task: Task, fit: Fit, signal: Signal) -> Block:
+def _signal_block(_judge: Judge, _i: int, fit: Fit, signal: Signal) -> Block:
     low, median, high = signal.outlook.quantiles([0.05, 0.5, 0.95]).round(1)
     return {
         "issued_at": fit.issued_at,
@@ -90,5 +110,4 @@ def _signal_block(task: Task, fit: Fit, signal: Signal) -> Block:
         "days_left": signal.days_left,
         "days_missing": signal.days_missing,
         "note": signal.note or None,
-        "is_simulated": task.is_simulated,
     }

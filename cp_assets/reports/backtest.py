@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from cp_assets.errors import UserError
 from cp_assets.home import Home
@@ -15,11 +14,13 @@ from cp_assets.model.scores import DayScore, score_day
 from cp_assets.model.signal import Judge
 from cp_assets.model.summary import Figures, Season, Summary, season_figures
 from cp_assets.model.walk import walk
+from cp_assets.pipeline import cluster
 from cp_assets.pipeline.history import build_history, find_peaks, read_calendar
 from cp_assets.programs.calendar import DAY, year_start
 
 Progress = Callable[[int, int], None]
 
+_CHUNK_DAYS = 100
 _DAY_SCORES = ("peak_p05_mw", "peak_p50_mw", "peak_p95_mw", "p_running", "p_final", "is_alert", "crps_mw")
 DAYS_HEADER = ("day", "peak_mw", "is_cp", *_DAY_SCORES)
 
@@ -31,6 +32,7 @@ class Backtest:
     seasons: list[Season]
     vintage: str
     is_simulated: bool
+    dask: int | str
 
     @classmethod
     def prepare(cls, home: Home, name: str, years: range, vintage: str, delay: int = 0, **changes: Any) -> "Backtest":
@@ -55,7 +57,9 @@ class Backtest:
             raise UserError(
                 f"There are no {' or '.join(z.name for z in zones)} forecasts of vintage {vintage} {span}. {remedy}"
             )
-        return cls(history, Judge(calendar, peaks, options, delay), seasons, vintage, zones[0].is_simulated)
+        return cls(
+            history, Judge(calendar, peaks, options, delay), seasons, vintage, zones[0].is_simulated, settings.dask
+        )
 
     @property
     def days(self) -> list[int]:
@@ -66,11 +70,17 @@ class Backtest:
         return [season for season in self.seasons if season.is_scored]
 
     def run(self, progress: Progress = lambda *_: None) -> dict[int, DayScore]:
-        scores, days = {}, self.days
-        with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
-            for i, fit, _, signal in walk(self.history, self.judge, days, self.vintage):
-                scores[i] = score_day(self.judge, i, fit, signal)
-                progress(len(scores), len(days))
+        days, scores = self.days, dict[int, DayScore]()
+        chunks = [days[first : first + _CHUNK_DAYS] for first in range(0, len(days), _CHUNK_DAYS)]
+        shared = (self.history, self.judge, self.vintage)
+        try:
+            for done, found in enumerate(
+                cluster.spread(self.dask if len(chunks) > 1 else 0, _score_days, shared, chunks), 1
+            ):
+                scores |= found
+                progress(done, len(chunks))
+        finally:
+            cluster.close()
         if not scores:
             raise UserError(
                 f"No day has the {self.judge.options.min_history_days} earlier days of actuals and forecasts that a "
@@ -112,6 +122,11 @@ class Backtest:
             values = [self.judge.peaks.load[i], i in peak_days, *(score[name] for name in _DAY_SCORES)]
             cells = [value if isinstance(value, bool) else round(float(value), 6) for value in values]
             yield [self.judge.calendar.days[i], *(None if np.isnan(cell) else cell for cell in cells)]
+
+
+def _score_days(shared: tuple[History, Judge, str], days: list[int]) -> dict[int, DayScore]:
+    history, judge, vintage = shared
+    return {i: score_day(judge, i, fit, signal) for i, fit, _, signal in walk(history, judge, days, vintage)}
 
 
 def _warnings(season: Figures) -> Iterator[str]:

@@ -69,5 +69,7 @@ def run_user_query(con: Connection, query: str) -> tuple[list[str], list[tuple[A
             raise UserError("The query is empty. Try: SHOW TABLES")
         return [column[0] for column in cursor.description], cursor.fetchall()
     except duckdb.Error as error:
+        if "checksum" in str(error):  # the warehouse explains its own damage
+            raise
         hint = "\n`sql` only reads; use `import` to change data." if "read-only" in str(error) else ""
         raise UserError(f"{error}{hint}") from None

@@ -5,6 +5,7 @@ a file lock for just as long as it needs, and people read a separate copy.
 """
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,8 +14,8 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
-from cp_assets.errors import UserError
-from cp_assets.files import replacing
+from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
+from cp_assets.files import remove_scratch, replacing
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets.store.views import VIEWS
 
@@ -25,6 +26,7 @@ LOCK_SECONDS = 600
 _PUBLISHED_OPTIONS = "STORAGE_VERSION 'v1.0.0', BLOCK_SIZE 262144"
 # Appending rewrites a table's last row group, so small groups keep live runs quick.
 _WRITE_OPTIONS = "ROW_GROUP_SIZE 32768"
+_DAMAGE = "corrupt|checksum|not a valid duckdb|could not read (all|enough)|serialization|warehouse_format|replaying wal"
 
 
 class Busy(UserError):
@@ -46,72 +48,78 @@ class Warehouse:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self._locked(), self._open("READ_ONLY") as con:
+        with self.locked(is_reading=True), self._open("READ_ONLY") as con:
             yield con
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction: everything in the block is stored, or nothing is."""
-        with self._locked(), self._open(_WRITE_OPTIONS) as con:
+        with self.locked(), self._open(_WRITE_OPTIONS) as con:
             con.begin()
             yield con
             con.commit()
 
     def publish(self) -> None:
         """Replace `signals.duckdb` with a fresh copy of the result tables."""
-        with self._locked():
+        with self.locked():
             self._publish()
 
+    def copy_to(self, target: Path) -> None:
+        """Write a compact copy. Every block is read, so damage shows."""
+        with self.locked(is_reading=True), self._open("READ_ONLY") as con:
+            con.execute(f"ATTACH {_literal(target)} AS copy (STORAGE_VERSION 'v1.2.0')")
+            con.execute("COPY FROM DATABASE warehouse TO copy; CHECKPOINT copy")
+
     def _publish(self) -> None:
+        remove_scratch(self.published_path)
         with replacing(self.published_path) as scratch:
             with self._open("READ_ONLY") as con:
-                con.execute(f"ATTACH {_literal(scratch)} AS copy ({_PUBLISHED_OPTIONS})")
+                con.execute(f"ATTACH {_literal(scratch)} AS copy ({_PUBLISHED_OPTIONS}); USE copy; BEGIN")
                 for table in TABLES.values():
                     if table.is_published:
                         order = ", ".join(table.key)
-                        con.execute(f"CREATE TABLE copy.{table.name} AS FROM {table.name} ORDER BY {order}")
-                con.execute("USE copy")
+                        con.execute(f"CREATE TABLE {table.name} AS FROM warehouse.{table.name} ORDER BY {order}")
                 for view in VIEWS:
                     con.execute(view.ddl)
-                con.execute("CHECKPOINT copy")
+                con.execute("COMMIT; CHECKPOINT copy")
             scratch.chmod(0o444)
 
     @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def locked(self, *, is_reading: bool = False) -> Iterator[None]:
         lock = FileLock(self.path.with_suffix(".lock"))
-        try:
-            lock.acquire(timeout=self.lock_seconds, poll_interval=0.02)
-        except Timeout:
-            raise Busy(
-                f"{self.path} has been busy for {self.lock_seconds:g} s. End the cp-assets command that is using it."
-            ) from None
-        try:
-            if not self.path.exists():
-                self._create()
-            yield
-        finally:
-            lock.release()
+        with self._explained():
+            try:
+                lock.acquire(timeout=self.lock_seconds, poll_interval=0.02)
+            except Timeout:
+                raise Busy(
+                    f"{self.path} has been busy for {self.lock_seconds:g} s. End the command that is using it."
+                ) from None
+            except OSError:
+                if not (is_reading and self.path.exists()):  # a read-only home can still be read
+                    raise
+            try:
+                yield
+            finally:
+                lock.release()
 
     def _create(self) -> None:
+        remove_scratch(self.path)
         with replacing(self.path) as scratch, _connect() as con:
-            con.execute(f"ATTACH {_literal(scratch)} AS warehouse (STORAGE_VERSION 'v1.2.0'); USE warehouse")
+            con.execute(f"ATTACH {_literal(scratch)} AS warehouse (STORAGE_VERSION 'v1.2.0'); USE warehouse; BEGIN")
             for ddl in [table.ddl for table in TABLES.values()] + [view.ddl for view in VIEWS]:
                 con.execute(ddl)
-            con.execute("INSERT INTO warehouse_format VALUES (?)", [FORMAT_VERSION])
-            con.execute("CHECKPOINT")
+            con.execute(f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION}); COMMIT; CHECKPOINT")
         self._publish()
 
     @contextmanager
     def _open(self, options: str) -> Iterator[Connection]:
+        if not self.path.exists():
+            self._create()
         with _connect() as con:
-            try:
-                con.execute(f"ATTACH {_literal(self.path)} AS warehouse ({options}); USE warehouse")
-            except duckdb.IOException as error:
-                if "lock" not in str(error).lower():
-                    raise
-                raise UserError(
-                    f"Another program has {self.path} open. Close it, and query {self.published_path} instead."
-                ) from None
+            con.execute(f"ATTACH {_literal(self.path)} AS warehouse (TYPE DUCKDB, {options}); USE warehouse")
+            sizes = "SELECT used_blocks * block_size FROM pragma_database_size() WHERE database_name = 'warehouse'"
+            if con.execute(sizes).fetchall()[0][0] > self.path.stat().st_size:
+                raise duckdb.IOException("Corrupt file: it is cut short")
             [(version,)] = con.execute("SELECT max(version) FROM warehouse_format").fetchall()
             if version != FORMAT_VERSION:
                 raise UserError(
@@ -119,6 +127,29 @@ class Warehouse:
                     f"{FORMAT_VERSION}. Upgrade cp-assets. The file was not changed."
                 )
             yield con
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise explain_os_error(error, self.path) from None
+        except duckdb.Error as error:
+            text = str(error).lower()
+            for code in (code for code in WRITE_ERRORS if os.strerror(code).lower() in text):
+                raise explain_os_error(OSError(code, os.strerror(code)), self.path) from None
+            if "could not set lock" in text:
+                problem = f"Another program has {self.path} open. Close it, and query {self.published_path} instead."
+            elif "version number" in text or "newer version" in text:
+                problem = f"{self.path} was written by a newer DuckDB. Upgrade cp-assets. The file was not changed."
+            elif re.search(_DAMAGE, text):
+                problem = (
+                    f"{self.path} is damaged ({str(error).splitlines()[0]}). Bring back a backup with `cp-assets "
+                    "restore FILE --force`, or move it aside and import again. The file was not changed."
+                )
+            else:
+                raise
+            raise UserError(problem) from None
 
 
 def _connect() -> Connection:

@@ -10,9 +10,8 @@ from cp_assets.defs.partitions import range_tags
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets_tests.support import cli, cli_json, configure, dump, grid, simulated_home, sql, write
+from cp_assets_tests.support import RESULTS, cli, cli_json, configure, dump, grid, simulated_home, sql, write
 
-RESULTS = ("fits", "marginals", "precision_matrices", "scenario_batches", "cp_signals", "peak_hour_probabilities")
 WEEK = ("--start", "2023-07-10", "--end", "2023-07-14")
 
 

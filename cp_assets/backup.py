@@ -1,0 +1,55 @@
+"""Backing a home up to one zip file, and restoring it."""
+
+import shutil
+import tempfile
+import zipfile
+import zlib
+from datetime import UTC, datetime
+from pathlib import Path
+
+from cp_assets.errors import UserError
+from cp_assets.files import replacing
+from cp_assets.home import Home
+from cp_assets.store.warehouse import Warehouse
+
+
+def back_up(home: Home, target: Path) -> None:
+    """The settings, the warehouse and the raw replies, as they were at one moment. Runs may go on meanwhile."""
+    if target.exists():
+        raise UserError(f"{target} exists. Name a new file.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder, replacing(target) as scratch:
+        home.warehouse.copy_to(copy := Path(folder, home.warehouse.path.name))
+        with zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+            archive.write(copy, copy.name)
+            for path in (home.config, *sorted(home.replies.rglob("*.gz"))):
+                archive.write(path, path.relative_to(home.path))
+
+
+def restore(home: Home, source: Path, *, force: bool) -> Path:
+    """The backup is checked before anything moves. Returns the folder that now holds what it replaced."""
+    warehouse = home.warehouse
+    if warehouse.path.exists() and not force:
+        raise UserError(f"{home.path} already has a warehouse. Pass --force to set it aside, or use another --home.")
+    with tempfile.TemporaryDirectory(dir=home.path) as folder:
+        unpacked = Home(Path(folder))
+        try:
+            with zipfile.ZipFile(source) as archive:
+                if not {warehouse.path.name, home.config.name} <= set(archive.namelist()):
+                    raise zipfile.BadZipFile("it has no warehouse")
+                archive.extractall(folder)
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise UserError(f"{source} is not a whole cp-assets backup ({error}). Nothing was changed.") from None
+        checked = Warehouse(unpacked.path / "checked.duckdb")
+        unpacked.warehouse.copy_to(checked.path)
+        aside = Path(tempfile.mkdtemp(prefix=f"replaced-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-", dir=home.path))
+        with warehouse.locked():
+            for path in (warehouse.path, Path(f"{warehouse.path}.wal"), home.config):
+                if path.exists():
+                    path.rename(aside / path.name)
+            checked.path.rename(warehouse.path)
+            unpacked.config.rename(home.config)
+        if unpacked.replies.exists():
+            shutil.copytree(unpacked.replies, home.replies, dirs_exist_ok=True)
+    warehouse.publish()
+    return aside

@@ -1,0 +1,34 @@
+"""Commands that look after the home."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from cp_assets.cli.arguments import with_home
+
+if TYPE_CHECKING:
+    from cp_assets.home import Home
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@with_home
+def backup(home: "Home", file: Path) -> None:
+    """Write the settings, the warehouse and the raw replies to a zip file."""
+    from cp_assets.backup import back_up
+
+    back_up(home, file)
+    click.echo(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB)")
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--force", is_flag=True, help="Set the home's present warehouse aside. It is not deleted.")
+@with_home
+def restore(home: "Home", file: Path, force: bool) -> None:
+    """Bring a backup into the home."""
+    from cp_assets import backup
+
+    aside = backup.restore(home, file, force=force)
+    click.echo(f"Restored {file}. What it replaced is in {aside}")
