@@ -17,7 +17,7 @@ up: install
 	$(BIN)/cp-assets up $(ARGS)
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-unit: install
 	$(BIN)/pytest cp_assets_tests/unit $(ARGS)

@@ -48,3 +48,9 @@ def real_data():
     if not os.environ.get("CP_ASSETS_REAL_DATA"):
         pytest.skip("needs the operators' data, which cannot ship: set CP_ASSETS_REAL_DATA to its folder")
     return Path(os.environ["CP_ASSETS_REAL_DATA"])
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no worker is left with one at the end."""
+    slowest = ["test_replay", "test_installed", "test_faults", "test_reference"]
+    items.sort(key=lambda item: slowest.index(item.path.stem) if item.path.stem in slowest else len(slowest))

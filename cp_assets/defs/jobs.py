@@ -6,7 +6,6 @@ import dagster as dg
 
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.errors import UserError
-from cp_assets.pipeline.fetching import Fetcher
 from cp_assets.pipeline.watch import fetch_job_name
 from cp_assets.programs.rules import Program
 
@@ -19,6 +18,8 @@ def program_job(program: Program) -> Any:
 def fetch_job(feed: str) -> dg.JobDefinition:
     @dg.op(name=f"poll_{feed}")
     def poll(context: dg.OpExecutionContext, warehouse: WarehouseResource) -> None:
+        from cp_assets.pipeline.fetching import Fetcher  # every run loads this module, so it stays light
+
         result = Fetcher(warehouse.home, feed, warehouse.home.settings().live_zones(feed)).poll()
         context.add_output_metadata({"pieces": result.pieces, "new_or_revised_values": result.values})
         if result.problems:

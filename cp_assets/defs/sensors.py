@@ -9,7 +9,6 @@ from typing import Any
 
 import dagster as dg
 
-from cp_assets.alerts.delivery import deliver_pending
 from cp_assets.alerts.messages import record_due
 from cp_assets.defs import checks, runs
 from cp_assets.defs.liveness import fail_dead_runs
@@ -80,6 +79,8 @@ def feeds_sensor(home: Home, jobs: dict[str, dg.JobDefinition]) -> dg.SensorDefi
 
 def alerts_sensor(home: Home, programs: list[Program], job_names: list[str]) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
+        from cp_assets.alerts.delivery import deliver_pending  # every run loads this module, so it stays light
+
         runs.record_failures(context.instance, home, job_names)
         recorded, attempts, settings = (
             record_due(home, now(), runs.finishing(context.instance)),

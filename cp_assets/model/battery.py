@@ -6,7 +6,6 @@ A plan runs from 06:00 to 06:00. The battery starts it full and ends it full, so
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
 
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.programs.sites import Battery, Curtailment
@@ -56,6 +55,8 @@ def replan(means: Battery | Curtailment, prospects: Prospects, earlier: Plan, fi
 
 def _plan_battery(battery: Battery, prospects: Prospects, earlier: Plan, first: int) -> Plan:
     """The variables are each coming hour's charge, then its discharge, as shares of the power."""
+    from scipy.optimize import linprog  # slow to import, and most runs plan nothing
+
     value, power, hours = prospects.value[first:], battery.power_kw, len(prospects.value) - first
     stored = (earlier.energy(battery)[first - 1] if first else battery.energy_kwh) / power
     full, floor = battery.energy_kwh / power, (battery.energy_kwh - battery.usable_kwh) / power

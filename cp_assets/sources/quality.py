@@ -15,6 +15,7 @@ LOWEST_SHARE, HIGHEST_SHARE = 0.15, 5.0
 LEAST_PEAK_SHARE = 0.5
 STUCK_HOURS = 6
 # In log load: beyond both next-door values; beyond the medians of three on each side; a step in and out again.
+# A dip cannot become a peak, so it must be twice as deep.
 LONE_SPIKE, SHORT_SPIKE, STEP = 0.08, 0.15, 0.3
 _LONGEST_STEP_HOURS = 72
 
@@ -45,7 +46,7 @@ def _roughness(logs: pd.Series) -> float:
 
 def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
     def stands_out(left: pd.Series, right: pd.Series, limit: float) -> pd.Series:
-        return (np.minimum(logs - left, logs - right) > limit) | (np.maximum(logs - left, logs - right) < -limit)
+        return (np.minimum(logs - left, logs - right) > limit) | (np.maximum(logs - left, logs - right) < -2 * limit)
 
     scale, before, after = _roughness(logs), logs.shift(1), logs.shift(-1)
     medians = logs.rolling(3, min_periods=1).median()

@@ -9,6 +9,7 @@ import pytest
 
 from cp_assets.errors import UserError
 from cp_assets.pipeline.fetching import Fetcher
+from cp_assets.pipeline.peaks import rank_peaks
 from cp_assets_tests.servers import Call, http_server
 from cp_assets_tests.support import cli, cli_json, configure, point_feed, sql
 
@@ -75,7 +76,10 @@ def official(real_data, program, year):
 
 
 def computed(home, program, day, ranks):
-    cli(home, "backfill", program, "--start", day, "--end", day)
+    catalogue = home.settings().catalogue
+    with home.warehouse.write() as con:
+        rule = catalogue.program(program)
+        rank_peaks(con, rule, catalogue.zones[rule.zone], date.fromisoformat(day))
     query = "SELECT day::TEXT, hour_ending FROM coincident_peaks WHERE program = ? AND rank <= ? AND period_start <= ?"
     return set(sql(home, query, program, ranks, day))
 

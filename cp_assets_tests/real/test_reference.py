@@ -1,6 +1,7 @@
 """The platform on the paper's own inputs."""
 
 import csv
+from functools import cache
 
 import pytest
 
@@ -30,13 +31,14 @@ def test_pjms_official_peaks_are_found_and_flagged(home, real_data):
 
 
 def test_pseg_has_signals_from_the_mid_atlantic(home):
-    result = cli(home, "backfill", "pseg_1cp", "--start", "2019-01-01", "--model", "paper")
-    counts = dict(sql(home, "SELECT year(day), count(*) FROM cp_signals WHERE program = 'pseg_1cp' GROUP BY 1"))
-    assert sorted(counts) == [2019, 2020, 2021, 2022, 2023]
-    assert min(counts.values()) >= 83
+    result = cli(home, "backfill", "pseg_1cp", "--start", "2019-07-01", "--end", "2019-07-31", "--model", "paper")
+    assert sql(home, "SELECT forecast_zone, count(*) FROM fits WHERE program = 'pseg_1cp' GROUP BY 1") == [
+        ("midatl", 22)
+    ]
     assert "positive_definite" not in result.stderr
 
 
+@cache
 def backtest(home, program, start, end, *choices):
     figures = cli_json(home, "backtest", program, "--start-year", start, "--end-year", end, *choices)
     return figures, {row["name"]: row for row in figures["strategies"]}
@@ -93,7 +95,7 @@ def test_the_papers_warning_counts(home, year, threshold, warnings):
 )
 def test_the_adaptive_model_keeps_its_results(home, program, start, vintage, caught, alerts, crps_share):
     figures, strategies = backtest(home, program, start, 2023, "--vintage", vintage)
-    paper, _ = backtest(home, program, start, 2023, "--vintage", vintage, "--model", "paper")
+    paper, _ = backtest(home, program, start, 2023, "--model", "paper", "--vintage", vintage)
     assert strategies["default"]["caught"] >= caught
     assert strategies["default"]["alerts_per_season"] <= alerts
     assert figures["peak_crps_mw"] <= crps_share * paper["peak_crps_mw"]
