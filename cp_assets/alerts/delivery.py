@@ -104,6 +104,13 @@ def deliver_pending(home: Home, now: datetime) -> int:
     return attempts
 
 
+def tell_of_breakdown(problem: str, day: date, told: list[str]) -> list[str]:
+    """Send, with no record, to each address not yet `told` on this day. Returns those that have been."""
+    message = {"kind": "run_failed", "day": day, "title": "RUN FAILED: no alerts can be made", "body": problem}
+    marks = {f"{day} {destination.label}": destination for destination in destinations()}
+    return [mark for mark, destination in marks.items() if mark in told or destination.send(message)]
+
+
 def _is_due(tried: list[Row], retry_seconds: float) -> bool:
     if not tried:
         return True

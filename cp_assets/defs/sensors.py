@@ -12,6 +12,7 @@ import dagster as dg
 from cp_assets.alerts.messages import record_due
 from cp_assets.defs import checks, runs
 from cp_assets.defs.liveness import fail_dead_runs
+from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.now import now
 from cp_assets.pipeline import watch
@@ -21,6 +22,7 @@ from cp_assets.store.warehouse import Busy
 
 Tick = Callable[[dg.SensorEvaluationContext, Home], dg.SensorResult]
 _LOCK_SECONDS = 5
+_TOLD = "told of a breakdown"
 _KEEP_POLLS = timedelta(days=3)
 
 
@@ -79,18 +81,21 @@ def feeds_sensor(home: Home, jobs: dict[str, dg.JobDefinition]) -> dg.SensorDefi
 
 def alerts_sensor(home: Home, programs: list[Program], job_names: list[str]) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
-        from cp_assets.alerts.delivery import deliver_pending  # every run loads this module, so it stays light
+        from cp_assets.alerts import delivery  # every run loads this module, so it stays light
 
-        runs.record_failures(context.instance, home, job_names)
-        recorded, attempts, settings = (
-            record_due(home, now(), runs.finishing(context.instance)),
-            deliver_pending(home, now()),
-            home.settings(),
-        )
-        with home.warehouse.read() as con:
-            found = {program.name: list(watch.problems(con, settings, program, now()).values()) for program in programs}
-        before = json.loads(context.cursor or "{}")
-        events = [checks.currency_event(name, texts) for name, texts in found.items() if texts != before.get(name, [])]
+        state = json.loads(context.cursor or "{}")
+        try:
+            runs.record_failures(context.instance, home, job_names)
+            recorded = record_due(home, now(), runs.finishing(context.instance))
+            attempts, settings = delivery.deliver_pending(home, now()), home.settings()
+            with home.warehouse.read() as con:
+                found = {p.name: list(watch.problems(con, settings, p, now()).values()) for p in programs}
+        except Busy:
+            raise
+        except UserError as error:  # nothing can be recorded, so the cursor remembers who has been told today
+            told = delivery.tell_of_breakdown(str(error), now().date(), state.get(_TOLD, []))
+            return dg.SensorResult(skip_reason=str(error), cursor=json.dumps(state | {_TOLD: told}))
+        events = [checks.currency_event(name, texts) for name, texts in found.items() if texts != state.get(name, [])]
         reason = f"{recorded} new message(s), {attempts} delivery attempt(s)."
         return dg.SensorResult(skip_reason=reason, asset_events=events, cursor=json.dumps(found))
 

@@ -44,11 +44,12 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
             try:
                 parsed = [read_file(path, with_folder_zone(Hints(settings.catalogue), relative))]
                 require_content(parsed)
-            except UserError as error:
+            except Exception as error:  # whatever a file does to a reader, it must not stop the sensor
                 if is_overdue:
+                    reason = str(error) if isinstance(error, UserError) else f"{path}: it cannot be read ({error!r})."
                     moved = _move(path, home.path / "rejected" / relative)
-                    moved.with_name(f"{moved.name}.reason.txt").write_text(f"{error}\n", encoding="utf-8")
-                    result.rejected.append(str(error))
+                    moved.with_name(f"{moved.name}.reason.txt").write_text(f"{reason}\n", encoding="utf-8")
+                    result.rejected.append(reason)
                 continue
             if _state(path) == state:
                 store_parsed(home, settings, parsed, queue_new_days=True)

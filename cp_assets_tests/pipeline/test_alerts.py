@@ -99,6 +99,17 @@ def test_stale_actuals_and_a_failed_run_are_told(home, hook, set_clock):
     assert "failed: precision_matrices is missing" in text
 
 
+def test_settings_that_break_while_it_runs_are_told_once(home, hook):
+    defs, cursor = build_defs(home.path), None
+    home.config.write_text("active = [")
+    with open_instance(home) as instance:
+        for _ in range(2):
+            context = dg.build_sensor_context(instance, cursor, definitions=defs)
+            cursor = defs.resolve_sensor_def("alerts").evaluate_tick(context).cursor
+    [message] = hook.received
+    assert "not valid TOML" in message["message"]
+
+
 def test_the_test_alert(home, hook, monkeypatch):
     with mail_server() as mail:
         monkeypatch.setenv("CP_ASSETS_ALERT_URLS", f"{hook.url} {mail.url}")
