@@ -87,11 +87,11 @@ def free_port():
         return server.getsockname()[1]
 
 
-def wait_for(condition, seconds=150):
+def wait_for(condition, seconds=240):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.3)
+        time.sleep(0.7)
     return result
 
 

@@ -1,5 +1,6 @@
 """Commands that run Dagster."""
 
+import os
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from cp_assets.errors import UserError
 if TYPE_CHECKING:
     from cp_assets.home import Home
 
+_QUICK_PLANNING = "DAGSTER_EMIT_PARTITION_SUBSET_IN_PLANNED_EVENTS"
 _port = click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 
 
@@ -87,12 +89,15 @@ def demo(home: "Home", no_ui: bool, port: int) -> None:
         from cp_assets.reports.season import SAVINGS_HEADER, SEASON_HEADER, savings_rows, season_rows
 
         demo_home = create_demo_home(home.path / "demo")
+    # Fewer events to log, at the price that the UI would not mark a failed run's partitions.
+    os.environ[_QUICK_PLANNING] = "1"
     for program in demo_home.settings().active:
         with progress(program.name) as update:
             result = run(demo_home, program.name, SEASON_START, SEASON_END, progress=update)
         rows, summary = season_rows(demo_home.warehouse, program, result.scope, "da")
         click.echo(f"\n{program.name} (SIMULATED): {program.title}\nDay-ahead, {SEASON_START.year}: {summary}")
         print_table(SEASON_HEADER, rows)
+    del os.environ[_QUICK_PLANNING]
     click.echo("\nA battery of 500 kW and 2,000 kWh on those signals (SIMULATED)")
     print_table(SAVINGS_HEADER, savings_rows(demo_home.warehouse))
     with progress("Report") as update:

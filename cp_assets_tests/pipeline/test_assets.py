@@ -82,9 +82,9 @@ def test_a_stage_reads_what_the_one_before_stored(home):
     with home.warehouse.write() as con:
         con.execute("UPDATE scenario_batches SET load_mw = list_transform(load_mw, lambda mw: 1e6)")
         con.execute("UPDATE peak_hour_probabilities SET probability = probability / 2")
-    [check] = materialize(home, "cp_signals").get_asset_check_evaluations()
+    checks = materialize(home, "cp_signals").get_asset_check_evaluations()
     assert sql(home, "SELECT DISTINCT peak_p50_mw FROM cp_signals") == [(1e6,)]
-    assert (check.check_name, check.passed) == ("probabilities_add_up", False)
+    assert [check.check_name for check in checks if not check.passed] == ["probabilities_add_up"]
     with home.warehouse.write() as con:
         con.execute("DELETE FROM precision_matrices")
     with pytest.raises(UserError, match="precision_matrices is missing"):

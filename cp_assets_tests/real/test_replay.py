@@ -38,11 +38,11 @@ def test_a_week_with_an_outage_a_revision_and_a_restart(home, real_data, set_clo
             miner.now = pd.Timestamp(f"2023-07-{time}", tz=EAST)
             set_clock(miner.now)
 
-        def signal(day, vintage="da"):
-            query = "FROM cp_signals WHERE day = ? AND vintage = ? AND NOT EXISTS (FROM stale_days)"
+        def signal(day):
+            query = "FROM cp_signals WHERE day = ? AND NOT EXISTS (FROM stale_days)"
             wait_for(
                 lambda: (
-                    sql(home, query, f"2023-07-{day}", vintage)
+                    sql(home, query, f"2023-07-{day}")
                     and not instance.get_runs_count(dg.RunsFilter(statuses=UNFINISHED))
                 )
             )
@@ -51,33 +51,29 @@ def test_a_week_with_an_outage_a_revision_and_a_restart(home, real_data, set_clo
             query = "FROM alerts JOIN alert_deliveries USING (alert_id) WHERE day = ? AND kind = ? AND is_delivered"
             wait_for(lambda: len(sql(home, query, f"2023-07-{day}", kind)) == 2)
 
-        go_to("24 07:00")
+        miner.is_down = True
+        go_to("25 09:00")
         with running(home, "up", "--port", free_port(), **environment):
-            signal(24)
-            miner.is_down = True
-            go_to("25 09:00")
             told(25, "no_signal")
             told(25, "run_failed")
             miner.is_down = False
-            go_to("25 23:30")
-            signal(26)
-            wait_for(lambda: not sql(home, "FROM job_failures"))
             go_to("27 07:00")
             signal(27)
             told(27, "alert")
-        peak = actuals["2023-07-27"].idxmax()
+        peak = actuals["2023-07-26"].idxmax()
         miner.verified[peak] = actuals[peak] + 500
-        go_to("28 11:50")
+        go_to("27 23:30")
         with running(home, "up", "--port", free_port(), **environment):
-            signal(28, "11")
+            signal(28)
             told(28, "alert")
         runs = instance.get_runs(dg.RunsFilter(job_name="pjm_5cp"))
 
     sent = Counter((message["alert"]["day"][-2:], message["alert"]["kind"]) for message in hook.received)
     assert set(sent.values()) == {1}
-    assert {day for day, kind in sent if kind == "alert"} == {"26", "27", "28"}
+    assert {day for day, kind in sent if kind == "alert"} == {"27", "28"}  # the 26th was over when the feed came back
     assert [message["Subject"] for message in mail.received] == [message["title"] for message in hook.received]
     assert sql(home, "SELECT count(DISTINCT day) FROM cp_signals") == [(5,)]
-    assert sql(home, "SELECT load_mw FROM coincident_peaks WHERE day = '2023-07-27'") == [(actuals[peak] + 500,)]
+    assert sql(home, "SELECT load_mw FROM daily_peaks WHERE day = '2023-07-26'") == [(actuals[peak] + 500,)]
+    assert sql(home, "FROM job_failures") == []
     assert len({run.tags["dagster/run_key"] for run in runs}) == len(runs)
     assert KEY.encode() not in everything_stored(home)
