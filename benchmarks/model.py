@@ -87,7 +87,7 @@ def main() -> None:
                 print(f"{name:10}{1000 * slow:8.1f}{usual:8.2f}{1000 * slow / usual:7.0f}{longest:13.2f}{most:15.2f}")
 
         times: dict[str, float] = {}
-        for name, (program, start, model) in 3 * list(BACKTESTS.items()):
+        for name, (program, start, model) in 2 * list(BACKTESTS.items()):
             years = ("--start-year", start, "--end-year", 2023)
             seconds, _, output = command(home, "backtest", program, *years, "--model", model, "--json")
             times[name] = min(times.get(name, np.inf), seconds / json.loads(output)["days"])

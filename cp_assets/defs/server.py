@@ -1,6 +1,7 @@
 """Starting the UI and the daemon that runs the sensors."""
 
 import os
+import signal
 import socket
 import sys
 from datetime import timedelta
@@ -34,5 +35,7 @@ def serve(home: Home, port: int) -> NoReturn:
         "PYTHONWARNINGS": "ignore",
     }
     options = ["-w", str(workspace_path(home)), "-h", HOST, "-p", str(port), "--log-level", "warning"]
+    # A shell's background job ignores SIGINT, and Dagster would then ignore SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.stdout.flush()
     os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *options], environment)

@@ -50,6 +50,8 @@ def spread(
 
 
 def _single_threaded(work: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
+    # Once it has freed a block this large, glibc keeps smaller ones instead of mapping each array afresh.
+    bytes(30 * 2**20)
     with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
         return work(shared, item)
 
