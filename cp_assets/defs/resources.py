@@ -65,7 +65,7 @@ class WarehouseResource(DuckDBResource):
             home=self.home,
             program=program,
             zones=settings.catalogue.zones_of(program),
-            options=options.model_copy(update={"model": self.model or options.model}),
+            options=options.changed(model=self.model),
             first=date.fromisoformat(keys.start),
             last=date.fromisoformat(keys.end),
             started_at=datetime.fromtimestamp(record.start_time, UTC)

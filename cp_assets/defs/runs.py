@@ -24,11 +24,13 @@ _REQUEST_TAG, _LIVE_TAG = "cp-assets/request", "cp-assets/live"
 _RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 15, 3600
 
 
-def stale_day_requests(instance: dg.DagsterInstance, home: Home, program: Program) -> Iterator[dg.RunRequest]:
+def stale_day_requests(
+    instance: dg.DagsterInstance, home: Home, program: Program, first_day: date
+) -> Iterator[dg.RunRequest]:
     """One run for each unbroken stretch of stale days. Today and tomorrow get their own, which goes first."""
     today = local_day(now(), program.timezone)
     with home.warehouse.read() as con:
-        rows = queries.rows(con, STALE_DAYS, Scope(program.name, home.settings().first_day, today + DAY))
+        rows = queries.rows(con, STALE_DAYS, Scope(program.name, first_day, today + DAY))
     marks = {row["day"]: row["marked_at"] for row in rows}
     if not marks:
         return

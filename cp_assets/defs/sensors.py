@@ -49,7 +49,12 @@ def new_data_sensor(home: Home, jobs: dict[Program, Any]) -> dg.SensorDefinition
         for reason in swept.rejected:
             context.log.warning("Set aside in rejected/: %s", reason)
         fail_dead_runs(context.instance, home)
-        requests = [request for program in jobs for request in runs.stale_day_requests(context.instance, home, program)]
+        first_day = home.settings().first_day
+        requests = [
+            request
+            for program in jobs
+            for request in runs.stale_day_requests(context.instance, home, program, first_day)
+        ]
         summary = f"{len(swept.imported)} imported, {len(swept.waiting)} waiting, {len(swept.rejected)} set aside."
         return dg.SensorResult(
             run_requests=requests,

@@ -48,6 +48,10 @@ class Grid:
         """The clock hour of each of the day's 23, 24 or 25 hours."""
         return self.clock_of_hour[self.bounds[i] : self.bounds[i + 1]]
 
+    def position(self, i: int, clock_hour: int) -> int:
+        """How many of the day's hours lie before a clock hour."""
+        return int(np.argmax(self.clock(i) >= clock_hour))
+
     def starts(self, i: int) -> Ints:
         return self.origin + HOUR * np.arange(self.bounds[i], self.bounds[i + 1])
 

@@ -40,7 +40,7 @@ class DailyPeaks:
     def find(cls, calendar: Calendar, loads: Loads) -> "DailyPeaks":
         """At the program's interval where the actuals allow it, and by the hour elsewhere."""
         minutes, hourly, firsts = calendar.program.interval_minutes, calendar.resample(loads), calendar.bounds[:-1]
-        per_hour, exact = 60 // minutes, calendar.resample(loads, minutes)
+        per_hour, exact = 60 // minutes, hourly if minutes == 60 else calendar.resample(loads, minutes)
         values = np.where(np.isnan(exact), hourly.repeat(per_hour), exact)
         load = np.fmax.reduceat(values, firsts * per_hour)
         days_peak = load[calendar.day_of_hour].repeat(per_hour)

@@ -59,7 +59,7 @@ def score_day(judge: Judge, i: int, fit: Fit, signal: Signal) -> DayScore:
     if not judge.peaks.is_usable[i]:
         return score
     hour = int(judge.peaks.true_start(i) - judge.calendar.starts(i)[0]) // 3600
-    first = int(np.argmax(judge.calendar.clock(i) >= fit.first_hour))
+    first = judge.calendar.position(i, fit.first_hour)
     windows = (best_window(outlook.hour_probabilities, length, first) for length in WINDOW_HOURS)
     return score | {
         "crps_mw": crps(outlook.sorted_peaks, judge.peaks.load[i]),

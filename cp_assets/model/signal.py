@@ -133,7 +133,7 @@ class Judge:
         running = running_peaks(calendar, self.peaks, period, before=known)
         final = self._final(i, known, fit, outlook, running) if self.options.model == "adaptive" else None
         starts, clock = calendar.starts(i), calendar.clock(i)
-        first = int(np.argmax(clock >= fit.first_hour))
+        first = calendar.position(i, fit.first_hour)
         start, end, p_window = best_window(outlook.hour_probabilities, self.options.window_hours, first)
 
         days = calendar.eligible_in(period)

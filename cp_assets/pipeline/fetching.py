@@ -159,7 +159,6 @@ def fetch_zone(
         raise UserError(
             f"Pass --feed {choices} for {zone.name}." if choices else f"No feed has {zone.name}. Import its loads."
         )
-    zones = [zone, *([settings.catalogue.zones[zone.parent]] if zone.parent else [])]
     if live:
         programs = [program for program in settings.catalogue.programs.values() if program.zone == zone.name]
         if programs and not set(programs) & set(settings.active):
@@ -171,7 +170,7 @@ def fetch_zone(
     first = first or date(min(last, today).year - 3, 1, 1)
     if first > today + DAY:
         raise UserError(f"Nothing is published for {first} yet. Pass an earlier --start.")
-    return Fetcher(home, feed, zones).history(first, last, progress, tell)
+    return Fetcher(home, feed, settings.catalogue.with_parent(zone)).history(first, last, progress, tell)
 
 
 def _keep(folder: Path, reply: Reply) -> None:

@@ -12,7 +12,8 @@ from cp_assets.programs.rules import Name, Program, Strict, Zone
 Tables = dict[str, dict[str, Any]]
 
 
-def _simplified(label: str) -> str:
+def simplify(label: str) -> str:
+    """A name or a header without its case, spacing and punctuation."""
     return re.sub(r"[^a-z0-9]", "", label.lower())
 
 
@@ -32,9 +33,9 @@ class Catalogue(Strict):
 
     def find_zone(self, label: str) -> Zone | None:
         """The zone with this name or alias, whatever its case and punctuation."""
-        wanted = _simplified(label)
+        wanted = simplify(label)
         for zone in self.zones.values():
-            if wanted and wanted in map(_simplified, (zone.name, zone.eia_code or "", *zone.aliases)):
+            if wanted and wanted in map(simplify, (zone.name, zone.eia_code or "", *zone.aliases)):
                 return zone
         return None
 
@@ -46,7 +47,9 @@ class Catalogue(Strict):
 
     def zones_of(self, program: Program) -> list[Zone]:
         """The zones that a program reads: its own, then the parent that stands in for a missing forecast."""
-        zone = self.zones[program.zone]
+        return self.with_parent(self.zones[program.zone])
+
+    def with_parent(self, zone: Zone) -> list[Zone]:
         return [zone, self.zones[zone.parent]] if zone.parent else [zone]
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cp_assets.programs.rules import Strict
+from cp_assets.programs.rules import ClockTime, Strict
 
 MODELS = ("adaptive", "paper")
 # An alert stands until its probability falls to this share of the cut-off, so it cannot flap.
@@ -38,6 +38,6 @@ class FeedOptions(Strict):
 
 
 class AlertOptions(Strict):
-    deadline: str = Field(default="08:00", pattern=r"^([01]\d|2[0-3]):[0-5]\d$")
+    deadline: ClockTime = "08:00"
     stale_hours: float = Field(default=36, gt=0)
     retry_seconds: float = Field(default=30, ge=0)

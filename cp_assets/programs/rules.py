@@ -27,6 +27,7 @@ def _check_month_day(text: str) -> str:
 
 
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+ClockTime = Annotated[str, StringConstraints(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")]
 TimeZone = Annotated[str, AfterValidator(check_timezone)]
 MonthDay = Annotated[str, StringConstraints(pattern=r"^\d\d-\d\d$"), AfterValidator(_check_month_day)]
 
@@ -53,7 +54,7 @@ class Zone(Strict):
     aliases: tuple[str, ...] = ()
     feed: Name | None = None
     eia_code: str | None = None
-    usual_issue_time: str = Field(default="23:59", pattern=r"^([01]\d|2[0-3]):[0-5]\d$")
+    usual_issue_time: ClockTime = "23:59"
     forecast_shifts: tuple[ForecastShift, ...] = ()
     is_simulated: bool = False
 

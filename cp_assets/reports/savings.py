@@ -1,6 +1,7 @@
 """What a battery or a curtailable load would have taken off the true peaks."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Replay:
     planner: Planner
     has_rate: bool = True
 
+    @cached_property
     def _alert_days(self) -> dict[int, Prospects]:
         calendar, found = self.backtest.judge.calendar, {}
         for i in (int(i) for season in self.seasons for i in season.days):
@@ -38,6 +40,7 @@ class Replay:
                 )
         return found
 
+    @cached_property
     def _peak_hours(self) -> dict[int, int]:
         """Each true peak's place in its day's plan. It is negative for a peak before the plan begins."""
         judge = self.backtest.judge
@@ -53,7 +56,7 @@ class Replay:
             plans[i] = replan(means, prospects, Plan.idle(len(prospects.value)), first)
         cuts = [
             plans[i].discharge[hour] - plans[i].charge[hour] if i in plans and hour >= 0 else 0
-            for i, hour in self._peak_hours().items()
+            for i, hour in self._peak_hours.items()
         ]
         kw, kwh = float(np.mean(cuts)), sum(plan.discharge.sum() for plan in plans.values()) / len(self.seasons)
         usable = means.usable_kwh if isinstance(means, Battery) else means.power_kw * means.max_hours
@@ -67,8 +70,8 @@ class Replay:
 
     def figures(self, means: Battery | Curtailment) -> Figures:
         """Following the signals, beside a fixed window on the same days and beside perfect foresight."""
-        days, calendar, known = self._alert_days(), self.backtest.judge.calendar, {}
-        for i, hour in self._peak_hours().items():
+        days, calendar, known = self._alert_days, self.backtest.judge.calendar, {}
+        for i, hour in self._peak_hours.items():
             loads = self.planner.loads(calendar.days[i])
             is_peak = np.arange(len(loads)) == hour
             known[i] = Prospects(is_peak * _CERTAIN, is_peak, loads)

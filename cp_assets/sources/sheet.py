@@ -1,22 +1,17 @@
 """A table of text cells, whatever kind of file it came from."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from cp_assets.errors import NoLoads, UserError
+from cp_assets.programs.catalogue import simplify
 from cp_assets.sources.hints import Hints
 
 MAX_COLUMNS = 500
 _HEADER_SEARCH_LINES = 40
 _MARGIN_LINES = 5
-
-
-def simplify(label: str) -> str:
-    """A header without its case, spacing and punctuation."""
-    return re.sub(r"[^a-z0-9]", "", label.lower())
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
+from cp_assets.programs.catalogue import simplify
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import Zone
 from cp_assets.sources.feeds import Feed, Piece, Want, all_pages, json_at
@@ -14,7 +15,7 @@ from cp_assets.sources.instants import Intervals, read_intervals
 from cp_assets.sources.numbers import read_column, read_numbers
 from cp_assets.sources.operators.pjm import METERED_ZONES
 from cp_assets.sources.series import Issue, Series, make_series, sum_parts
-from cp_assets.sources.sheet import Sheet, simplify
+from cp_assets.sources.sheet import Sheet
 
 # A day's forecast is due only on that morning, so it gets the last time at which it counts as day-ahead.
 _ISSUE_CLOCK = "23:59"

@@ -8,13 +8,14 @@ import pandas as pd
 
 from cp_assets.errors import UserError
 from cp_assets.programs.calendar import days_between
+from cp_assets.programs.catalogue import simplify
 from cp_assets.sources.feeds import RECENT_DAYS, Feed, Piece, Want
 from cp_assets.sources.formats import Format
 from cp_assets.sources.http import Client, Reply
 from cp_assets.sources.instants import DAY, Intervals, read_instants, read_intervals, written_at
 from cp_assets.sources.numbers import read_column
 from cp_assets.sources.series import Issue, Series, make_series, sum_parts
-from cp_assets.sources.sheet import Sheet, simplify
+from cp_assets.sources.sheet import Sheet
 
 TIMEZONE = "America/New_York"
 _FOLDERS = {"palIntegrated": "INT_RT_ACT_LOAD", "isolf": "ISO_LF"}

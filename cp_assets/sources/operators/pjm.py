@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from cp_assets.programs.catalogue import simplify
 from cp_assets.programs.clock import local_time
 from cp_assets.sources.feeds import RECENT_DAYS, Feed, Piece, Want, all_pages, json_at
 from cp_assets.sources.formats import Format
@@ -15,7 +16,7 @@ from cp_assets.sources.http import Client, Reply
 from cp_assets.sources.instants import read_instants, read_intervals
 from cp_assets.sources.numbers import read_column
 from cp_assets.sources.series import Issue, Series, sum_parts
-from cp_assets.sources.sheet import Sheet, simplify
+from cp_assets.sources.sheet import Sheet
 
 TIMEZONE = "America/New_York"
 

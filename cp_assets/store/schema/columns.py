@@ -26,3 +26,11 @@ SIGNAL: dict[str, Any] = {
 PERCENTILES: dict[str, Any] = {
     f"peak_p{n:02}_mw": ("DOUBLE", f"Percentile {n} of the day's peak.") for n in (5, 25, 50, 75, 95)
 }
+RANKED_PEAK: dict[str, Any] = {
+    "program": PROGRAM,
+    "period_start": ("DATE", "First day of the period."),
+    "rank": ("INTEGER", "1 is the highest."),
+    "day": DAY,
+    "interval_start": START,
+    "interval_minutes": MINUTES,
+}

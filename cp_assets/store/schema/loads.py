@@ -2,11 +2,10 @@
 
 from cp_assets.store.schema.columns import (
     ASSUMED,
-    DAY,
     ISSUED,
     LOAD,
     MINUTES,
-    PROGRAM,
+    RANKED_PEAK,
     START,
     ZONE,
 )
@@ -88,11 +87,6 @@ OFFICIAL_PEAKS = table(
     "One row per program, period and rank: the peaks that the operator published, as a user imported them.",
     "program period_start rank",
     is_published=True,
-    program=PROGRAM,
-    period_start=("DATE", "First day of the period."),
-    rank=("INTEGER", "1 is the highest."),
-    day=DAY,
-    interval_start=START,
-    interval_minutes=MINUTES,
+    **RANKED_PEAK,
     load_mw=("DOUBLE", "The published load, if it was given."),
 )
