@@ -13,11 +13,11 @@ from sklearn.covariance import graphical_lasso as sklearn_lasso
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import best_seconds, command, real_data
+from cp_assets.evaluation.backtest import Backtest
 from cp_assets.home import Home
 from cp_assets.model.arrays import Floats
-from cp_assets.model.marginals import TAIL, Marginals
-from cp_assets.model.precision import correlation, graphical_lasso
-from cp_assets.reports.backtest import Backtest
+from cp_assets.model.stats.lasso import correlation, graphical_lasso
+from cp_assets.model.stats.marginals import TAIL, Marginals
 
 Stages = dict[str, Callable[[], object]]
 BACKTESTS = {

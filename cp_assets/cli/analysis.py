@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @arguments.with_home
 def backtest(home: "Home", program: str, days_csv: Path | None, as_json: bool, **choices: Any) -> None:
     """Walk forward through past seasons, refitting each day, and score every strategy."""
-    from cp_assets.reports.backtest import DAYS_HEADER, Backtest
+    from cp_assets.evaluation.backtest import DAYS_HEADER, Backtest
     from cp_assets.reports.backtest_text import headline, sections
 
     prepared = Backtest.prepare(home, program, **choices)
@@ -65,8 +65,9 @@ def backtest(home: "Home", program: str, days_csv: Path | None, as_json: bool, *
 def battery(home: "Home", program: str, site: str | None, as_json: bool, **options: Any) -> None:
     """Backtest a battery against the true peaks, and size it."""
     from cp_assets.cli.site_options import site_from_options
-    from cp_assets.reports import savings, savings_text
-    from cp_assets.reports.backtest import Backtest
+    from cp_assets.evaluation import savings
+    from cp_assets.evaluation.backtest import Backtest
+    from cp_assets.reports import savings_text
 
     choices = {name: options.pop(name) for name in ("years", "vintage", "model", "miss_cost_ratio")}
     chosen, has_rate = site_from_options(home, program, site, options)

@@ -42,7 +42,7 @@ def backfill(home: "Home", program: str, start: date | None, end: date | None, m
 @with_home
 def up(home: "Home", port: int) -> None:
     """Start the UI and the sensors, on 127.0.0.1."""
-    from cp_assets.alerts.delivery import URLS_VARIABLE, checked_destinations
+    from cp_assets.notify.delivery import URLS_VARIABLE, checked_destinations
 
     settings = home.settings()
     if not checked_destinations():
@@ -55,7 +55,7 @@ def up(home: "Home", port: int) -> None:
 @click.command("test-alert")
 def test_alert() -> None:
     """Send a test message to each address in $CP_ASSETS_ALERT_URLS."""
-    from cp_assets.alerts.delivery import URLS_VARIABLE, checked_destinations
+    from cp_assets.notify.delivery import URLS_VARIABLE, checked_destinations
 
     message = {"kind": "test", "title": "cp-assets test", "body": "This is a test. Peak alerts will arrive here."}
     results = {destination.label: destination.send(message) for destination in checked_destinations()}

@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from cp_assets.decisions.battery import cost_per_kwh
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
-from cp_assets.model.battery import cost_per_kwh
 from cp_assets.programs.sites import Site
 
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import dagster as dg
 
-from cp_assets.alerts.messages import record_due
 from cp_assets.defs import checks, runs
 from cp_assets.defs.liveness import fail_dead_runs
 from cp_assets.errors import UserError
 from cp_assets.home import Home
+from cp_assets.notify.messages import record_due
 from cp_assets.now import now
 from cp_assets.pipeline import watch
 from cp_assets.pipeline.inbox import sweep

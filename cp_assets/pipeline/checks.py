@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cp_assets.model.alignment import shift_warnings
-from cp_assets.model.grid import Grid, Loads
-from cp_assets.model.precision import optimality_gap
+from cp_assets.model.history.alignment import shift_warnings
+from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.model.stats.lasso import optimality_gap
 from cp_assets.now import now
 from cp_assets.pipeline import records, watch
 from cp_assets.pipeline.inputs import read_history

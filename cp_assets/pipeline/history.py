@@ -3,10 +3,10 @@
 from dataclasses import replace
 from datetime import date
 
-from cp_assets.model.grid import Loads
-from cp_assets.model.history import Calendar, History, ZoneHistory
-from cp_assets.model.peaks import DailyPeaks
-from cp_assets.model.vintages import Forecasts, select_vintages
+from cp_assets.model.history.daily_peaks import DailyPeaks
+from cp_assets.model.history.forecasts import Forecasts, select_vintages
+from cp_assets.model.history.grid import Loads
+from cp_assets.model.history.known import Calendar, History, ZoneHistory
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.store import loads, queries

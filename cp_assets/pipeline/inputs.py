@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from cp_assets.model.grid import Loads
-from cp_assets.model.history import Calendar, History, ZoneHistory
-from cp_assets.model.vintages import Vintage
+from cp_assets.model.history.forecasts import Vintage
+from cp_assets.model.history.grid import Loads
+from cp_assets.model.history.known import Calendar, History, ZoneHistory
 from cp_assets.pipeline.history import build_history, read_calendar
 from cp_assets.pipeline.screening import derive_actuals, derive_forecasts
 from cp_assets.pipeline.task import Metadata, Task

@@ -9,10 +9,10 @@ import numpy as np
 
 from cp_assets.errors import UserError
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.fit import Fit, NoSignal, PrecisionSolver
-from cp_assets.model.fitting import fit_day
-from cp_assets.model.history import History
-from cp_assets.model.scenarios import draw_scenarios
+from cp_assets.model.day.fit import Fit, NoSignal, PrecisionSolver
+from cp_assets.model.day.scenarios import draw_scenarios
+from cp_assets.model.day.sources import fit_day
+from cp_assets.model.history.known import History
 from cp_assets.now import now
 from cp_assets.pipeline import records
 from cp_assets.pipeline.inputs import read_history

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cp_assets.model.history import Calendar
-from cp_assets.model.peaks import DailyPeaks, top_days
+from cp_assets.model.history.daily_peaks import DailyPeaks, top_days
+from cp_assets.model.history.known import Calendar
 from cp_assets.pipeline.history import find_peaks, with_official
 from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.calendar import Period

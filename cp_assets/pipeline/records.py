@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 
 from cp_assets.model.arrays import Floats
-from cp_assets.model.fit import Copula, Fit
-from cp_assets.model.marginals import Marginals
+from cp_assets.model.day.fit import Copula, Fit
+from cp_assets.model.stats.marginals import Marginals
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
 from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES

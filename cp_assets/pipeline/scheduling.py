@@ -7,9 +7,9 @@ from datetime import date
 
 import numpy as np
 
+from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, peak_chances, replan
 from cp_assets.home import Home
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.battery import FIRST_HOUR, LIKELY, Plan, Prospects, peak_chances, replan
 from cp_assets.pipeline.importing import read_file
 from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.calendar import DAY, peaks_per_year

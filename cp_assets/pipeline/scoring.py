@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cp_assets.model.scores import score_day
-from cp_assets.model.signal import Judge
-from cp_assets.model.summary import Season, season_figures
+from cp_assets.evaluation.day_scores import score_day
+from cp_assets.evaluation.season_figures import Season, season_figures
+from cp_assets.model.season.chances import Judge
 from cp_assets.pipeline.signals import read_judge, signal_blocks
 from cp_assets.pipeline.task import Metadata, Task
 from cp_assets.programs.calendar import DAY, year_of, year_start

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cp_assets.model.arrays import Floats
-from cp_assets.model.fit import Fit
-from cp_assets.model.signal import Judge, Signal
+from cp_assets.model.day.fit import Fit
+from cp_assets.model.season.chances import Judge, Signal
 from cp_assets.pipeline import records
 from cp_assets.pipeline.inputs import task_calendar
 from cp_assets.pipeline.modelling import Draw, read_draws, require

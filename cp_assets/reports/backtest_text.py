@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cp_assets.model.summary import Figures, strategy_named
+from cp_assets.evaluation.season_figures import Figures, strategy_named
 
 # A title, a header and rows.
 Section = tuple[str, list[str], list[list[str]]]

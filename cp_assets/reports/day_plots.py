@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cp_assets.model.arrays import Floats
-from cp_assets.model.fit import ERROR, Fit
-from cp_assets.model.signal import Outlook
+from cp_assets.model.day.fit import ERROR, Fit
+from cp_assets.model.season.chances import Outlook
 from cp_assets.programs.clock import format_interval, hour_starts
 from cp_assets.reports import plots
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cp_assets.home import Home
-from cp_assets.model.alignment import shift_warnings
-from cp_assets.model.history import Calendar
+from cp_assets.model.history.alignment import shift_warnings
+from cp_assets.model.history.known import Calendar
 from cp_assets.pipeline.history import build_history
 from cp_assets.pipeline.importing import Imported
 from cp_assets.programs.catalogue import Catalogue

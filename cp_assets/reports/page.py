@@ -8,11 +8,13 @@ import jinja2
 import numpy as np
 
 from cp_assets.errors import UserError
+from cp_assets.evaluation.backtest import Backtest
+from cp_assets.evaluation.day_scores import DayScore
+from cp_assets.evaluation.savings import Replay
+from cp_assets.evaluation.season_figures import Figures, Season, strategy_named
 from cp_assets.home import Home
-from cp_assets.model.fit import PrecisionSolver
-from cp_assets.model.scores import DayScore
-from cp_assets.model.summary import Figures, Season, strategy_named
-from cp_assets.model.walk import walk
+from cp_assets.model.day.fit import PrecisionSolver
+from cp_assets.model.predict import walk
 from cp_assets.now import now
 from cp_assets.pipeline.scheduling import Planner
 from cp_assets.programs.calendar import DAY, peaks_per_year, why_ineligible, year_of
@@ -20,9 +22,7 @@ from cp_assets.programs.clock import format_instant, format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import rule_in_words
 from cp_assets.reports import plots
-from cp_assets.reports.backtest import Backtest
 from cp_assets.reports.day_plots import DayPlots
-from cp_assets.reports.savings import Replay
 from cp_assets.reports.today import status_of
 from cp_assets.reports.today_text import HEADLINES
 from cp_assets.store import loads

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from cp_assets.model.arrays import Floats
-from cp_assets.model.fit import Copula
-from cp_assets.model.marginals import TAIL
+from cp_assets.model.day.fit import Copula
+from cp_assets.model.stats.marginals import TAIL
 
 BLUE, SKY, ORANGE, RED, GREY, INK = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#8a8f98", "#1b1f24"
 NARROW, WIDE = 4.6, 10.0  # inches; a narrow figure stays legible on a phone

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from cp_assets.model.grid import Grid, Loads
+from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.pipeline import records
 from cp_assets.pipeline.task import Task
 from cp_assets.programs.rules import VINTAGES

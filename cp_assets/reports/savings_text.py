@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cp_assets.model.summary import Figures
+from cp_assets.evaluation.savings import FIXED_CENTRE
+from cp_assets.evaluation.season_figures import Figures
 from cp_assets.reports.backtest_text import Section, show
-from cp_assets.reports.savings import FIXED_CENTRE
 
 
 def headline(figures: Figures) -> str:

@@ -7,11 +7,11 @@ import dagster as dg
 import duckdb
 import pytest
 
-from cp_assets.alerts.delivery import deliver_pending
-from cp_assets.alerts.messages import record_due
 from cp_assets.defs.instance import open_instance
 from cp_assets.demo.simulate import actuals_csv
 from cp_assets.errors import UserError
+from cp_assets.notify.delivery import deliver_pending
+from cp_assets.notify.messages import record_due
 from cp_assets.now import now
 from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import ROOT, cli, cli_json, grid, simulated_home, sql, write

@@ -9,10 +9,10 @@ import os
 import tempfile
 from pathlib import Path
 
-from cp_assets.alerts.delivery import deliver_pending
-from cp_assets.alerts.messages import record_due
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
+from cp_assets.notify.delivery import deliver_pending
+from cp_assets.notify.messages import record_due
 from cp_assets.now import now
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets_tests.servers import webhook

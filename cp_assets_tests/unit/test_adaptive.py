@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cp_assets.model.grid import Loads
-from cp_assets.model.history import Calendar, History, ZoneHistory
-from cp_assets.model.peaks import DailyPeaks
-from cp_assets.model.signal import Judge
-from cp_assets.model.vintages import Forecasts, select_vintages
-from cp_assets.model.walk import walk
+from cp_assets.model.history.daily_peaks import DailyPeaks
+from cp_assets.model.history.forecasts import Forecasts, select_vintages
+from cp_assets.model.history.grid import Loads
+from cp_assets.model.history.known import Calendar, History, ZoneHistory
+from cp_assets.model.predict import walk
+from cp_assets.model.season.chances import Judge
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets.programs.options import Options
 from cp_assets_tests.support import grid

@@ -2,8 +2,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from cp_assets.alerts.rules import next_message
-from cp_assets.model.strategies import decide_by_cost
+from cp_assets.decisions.alert_rules import next_message
+from cp_assets.decisions.strategies import decide_by_cost
 
 MIDNIGHT = datetime(2023, 7, 27, tzinfo=UTC)
 

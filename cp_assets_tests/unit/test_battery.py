@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cp_assets.model.battery import Plan, Prospects, replan
+from cp_assets.decisions.battery import Plan, Prospects, replan
 from cp_assets.programs.sites import Battery, Curtailment
 from cp_assets.sources.site_load import SiteLoad
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cp_assets.model.grid import Grid, Loads
+from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.programs.calendar import latest_period, periods_of_year, why_ineligible
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets.programs.clock import format_interval, hour_starts

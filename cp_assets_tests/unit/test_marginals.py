@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from cp_assets.model.marginals import Marginals, fit_pareto
+from cp_assets.model.stats.marginals import Marginals, fit_pareto
 
 
 @pytest.mark.parametrize("shape", [-0.25, 0.0, 0.2])

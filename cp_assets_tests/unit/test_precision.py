@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.covariance import graphical_lasso as sklearn_lasso
 
-from cp_assets.model.precision import correlation, graphical_lasso, optimality_gap
+from cp_assets.model.stats.lasso import correlation, graphical_lasso, optimality_gap
 
 
 def scores(days, hours, memory, seed=0):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cp_assets.model.scenarios import conditional_gaussian
-from cp_assets.model.signal import Outlook, best_window
-from cp_assets.model.strategies import decide, rank_probabilities
+from cp_assets.decisions.strategies import decide, rank_probabilities
+from cp_assets.model.day.scenarios import conditional_gaussian
+from cp_assets.model.season.chances import Outlook, best_window
 
 
 def test_conditioning_matches_the_bivariate_closed_form():

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cp_assets.model.regression import RIDGE_DAYS, ridge, trailing_mean
-from cp_assets.model.scores import crps, rank_error
-from cp_assets.model.strategies import decide_by_cost, default_miss_cost_ratio
-from cp_assets.model.summary import reliability
+from cp_assets.decisions.strategies import decide_by_cost, default_miss_cost_ratio
+from cp_assets.evaluation.day_scores import crps, rank_error
+from cp_assets.evaluation.season_figures import reliability
+from cp_assets.model.stats.regression import RIDGE_DAYS, ridge, trailing_mean
 from cp_assets.programs.catalogue import load_catalogue
 
 

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from cp_assets.decisions.battery import FIRST_HOUR, Plan, Prospects, cost_per_kwh, replan
 from cp_assets.errors import UserError
+from cp_assets.evaluation.backtest import Backtest
+from cp_assets.evaluation.day_scores import WINDOW_HOURS, DayScore
+from cp_assets.evaluation.season_figures import Figures, Season
 from cp_assets.home import Home
-from cp_assets.model.battery import FIRST_HOUR, Plan, Prospects, cost_per_kwh, replan
-from cp_assets.model.scores import WINDOW_HOURS, DayScore
-from cp_assets.model.summary import Figures, Season
 from cp_assets.pipeline.scheduling import Planner
 from cp_assets.programs.sites import Battery, Curtailment, Site
-from cp_assets.reports.backtest import Backtest
 
 # The fixed window is centred on this clock time.
 FIXED_CENTRE = 17

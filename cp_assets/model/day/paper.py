@@ -3,8 +3,8 @@
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Ints
-from cp_assets.model.fit import ERROR, JOINT, Copula, Learned
-from cp_assets.model.request import Request
+from cp_assets.model.day.fit import ERROR, JOINT, Copula, Learned
+from cp_assets.model.day.inputs import Request
 from cp_assets.programs.calendar import season_length
 
 PENALTY = 0.05

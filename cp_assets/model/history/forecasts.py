@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.grid import HOUR, Grid
+from cp_assets.model.history.grid import HOUR, Grid
 from cp_assets.programs.rules import VINTAGES
 
 COMING_DAYS = 6

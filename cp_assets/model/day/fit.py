@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.marginals import Marginals
-from cp_assets.model.precision import correlation, graphical_lasso
+from cp_assets.model.stats.lasso import correlation, graphical_lasso
+from cp_assets.model.stats.marginals import Marginals
 
 ERROR = "error"  # the forecast's deviation in each hour that the vintage covers
 JOINT = "joint"  # the parent's 24 hourly loads, then the zone's

@@ -4,12 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.fit import Fit
-from cp_assets.model.history import Calendar
-from cp_assets.model.peaks import DailyPeaks, past_percentiles, running_peaks
-from cp_assets.model.remainder import Remainder
-from cp_assets.model.strategies import (
+from cp_assets.decisions.strategies import (
     PERCENTILES,
     Decision,
     decide,
@@ -18,6 +13,11 @@ from cp_assets.model.strategies import (
     rank_probabilities,
     share_above,
 )
+from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.day.fit import Fit
+from cp_assets.model.history.daily_peaks import DailyPeaks, past_percentiles, running_peaks
+from cp_assets.model.history.known import Calendar
+from cp_assets.model.season.later_days import Remainder
 from cp_assets.programs.options import Options
 
 

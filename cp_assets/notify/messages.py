@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterator
 from datetime import date, datetime
 
-from cp_assets.alerts.rules import next_message
+from cp_assets.decisions.alert_rules import next_message
 from cp_assets.home import Home
 from cp_assets.pipeline import watch
 from cp_assets.programs.calendar import DAY

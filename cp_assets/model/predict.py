@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 from cp_assets.model.arrays import Floats
-from cp_assets.model.fit import Fit, NoSignal, PrecisionSolver
-from cp_assets.model.fitting import fit_day
-from cp_assets.model.history import History
-from cp_assets.model.scenarios import draw_scenarios
-from cp_assets.model.signal import Judge, Signal
+from cp_assets.model.day.fit import Fit, NoSignal, PrecisionSolver
+from cp_assets.model.day.scenarios import draw_scenarios
+from cp_assets.model.day.sources import fit_day
+from cp_assets.model.history.known import History
+from cp_assets.model.season.chances import Judge, Signal
 
 
 def walk(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cp_assets.model import adaptive, paper
 from cp_assets.model.arrays import Bools, Ints
-from cp_assets.model.fit import Fit, NoSignal, seed_for
-from cp_assets.model.history import History, ZoneHistory
-from cp_assets.model.request import Request
+from cp_assets.model.day import adaptive, paper
+from cp_assets.model.day.fit import Fit, NoSignal, seed_for
+from cp_assets.model.day.inputs import Request
+from cp_assets.model.history.known import History, ZoneHistory
 from cp_assets.programs.options import Options
 
 _LEARNERS = {"adaptive": adaptive.learn, "paper": paper.learn}

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from cp_assets.decisions.strategies import cutoff_for
+from cp_assets.evaluation.day_scores import COLOR_CODES, MAX_RANK_ERROR, STRATEGIES, WINDOW_HOURS, DayScore
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.history import Calendar
-from cp_assets.model.peaks import DailyPeaks, final_days, running_peaks
-from cp_assets.model.scores import COLOR_CODES, MAX_RANK_ERROR, STRATEGIES, WINDOW_HOURS, DayScore
-from cp_assets.model.strategies import cutoff_for
+from cp_assets.model.history.daily_peaks import DailyPeaks, final_days, running_peaks
+from cp_assets.model.history.known import Calendar
 from cp_assets.programs.calendar import periods_of_year
 
 Figures = dict[str, Any]

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.grid import HOUR, Loads
-from cp_assets.model.history import Calendar
+from cp_assets.model.history.grid import HOUR, Loads
+from cp_assets.model.history.known import Calendar
 from cp_assets.programs.calendar import Period
 
 # An hourly load this near the day's peak may hide a higher short interval.

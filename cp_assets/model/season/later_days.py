@@ -8,8 +8,8 @@ whole and keeps the shape of their tail.
 import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.history import YEAR, Calendar
-from cp_assets.model.peaks import DailyPeaks
+from cp_assets.model.history.daily_peaks import DailyPeaks
+from cp_assets.model.history.known import YEAR, Calendar
 
 # Prior standard deviations, in log load: of the four seasonal harmonics, of growth in a year, and of what
 # sets this season's level apart from the trend.

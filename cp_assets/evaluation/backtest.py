@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from cp_assets.errors import UserError
+from cp_assets.evaluation.day_scores import DayScore, score_day
+from cp_assets.evaluation.season_figures import Figures, Season, Summary, season_figures
 from cp_assets.home import Home
-from cp_assets.model.alignment import shift_warnings
-from cp_assets.model.history import History
-from cp_assets.model.scores import DayScore, score_day
-from cp_assets.model.signal import Judge
-from cp_assets.model.summary import Figures, Season, Summary, season_figures
-from cp_assets.model.walk import walk
+from cp_assets.model.history.alignment import shift_warnings
+from cp_assets.model.history.known import History
+from cp_assets.model.predict import walk
+from cp_assets.model.season.chances import Judge
 from cp_assets.pipeline import cluster
 from cp_assets.pipeline.history import build_history, find_peaks, read_calendar
 from cp_assets.programs.calendar import DAY, year_start

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.fit import ERROR, JOINT, Fit
+from cp_assets.model.day.fit import ERROR, JOINT, Fit
 
 
 def conditional_gaussian(covariance: Floats, given: Bools, wanted: Bools) -> tuple[Floats, Floats]:

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.fit import ERROR, Copula, Learned, NoSignal
-from cp_assets.model.marginals import Marginals
-from cp_assets.model.precision import choose_penalty
-from cp_assets.model.regression import lagged, ridge, trailing_mean
-from cp_assets.model.request import Request
+from cp_assets.model.day.fit import ERROR, Copula, Learned, NoSignal
+from cp_assets.model.day.inputs import Request
+from cp_assets.model.stats.lasso import choose_penalty
+from cp_assets.model.stats.marginals import Marginals
+from cp_assets.model.stats.regression import lagged, ridge, trailing_mean
 
 # Errors are learned from the latest TRAINING_DAYS days that lie within SIMILAR_DAYS of today in the year.
 SIMILAR_DAYS = 60

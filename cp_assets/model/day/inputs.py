@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.fit import NoSignal
-from cp_assets.model.history import History, ZoneHistory
-from cp_assets.model.vintages import Vintage
+from cp_assets.model.day.fit import NoSignal
+from cp_assets.model.history.forecasts import Vintage
+from cp_assets.model.history.known import History, ZoneHistory
 from cp_assets.programs.options import Options
 
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.grid import HOUR, Grid
-from cp_assets.model.vintages import Vintage
+from cp_assets.model.history.forecasts import Vintage
+from cp_assets.model.history.grid import HOUR, Grid
 from cp_assets.programs.calendar import Period, periods_of_year, year_of, year_start
 from cp_assets.programs.rules import Program
 

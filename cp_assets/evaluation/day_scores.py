@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from cp_assets.decisions.strategies import COLORS, PAPER_STRATEGIES, Decision
 from cp_assets.model.arrays import Floats
-from cp_assets.model.fit import Fit
-from cp_assets.model.signal import Judge, Signal, best_window
-from cp_assets.model.strategies import COLORS, PAPER_STRATEGIES, Decision
+from cp_assets.model.day.fit import Fit
+from cp_assets.model.season.chances import Judge, Signal, best_window
 
 STRATEGIES = ["default", *PAPER_STRATEGIES, "baseline"]
 COLOR_CODES = [None, *COLORS]

@@ -4,8 +4,8 @@ from itertools import groupby
 
 import numpy as np
 
-from cp_assets.model.grid import Grid
-from cp_assets.model.history import ZoneHistory
+from cp_assets.model.history.grid import Grid
+from cp_assets.model.history.known import ZoneHistory
 
 # A month is off if a shift cuts the error of the hour-to-hour changes by this much, on at least this many days.
 _GAIN = 0.2

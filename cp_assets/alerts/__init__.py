@@ -1,1 +1,0 @@
-"""Telling people: what is worth a message, and getting it to them."""

@@ -1,0 +1,1 @@
+"""From probabilities to what to do: alerts, windows and sites' plans."""

@@ -1,0 +1,1 @@
+"""The loads and forecasts as arrays, and what was known of them at a time."""

@@ -1,0 +1,1 @@
+"""A day against the rest of its period."""

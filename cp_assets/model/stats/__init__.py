@@ -1,0 +1,1 @@
+"""Plain numerics: tails, the lasso and regression."""

@@ -1,0 +1,1 @@
+"""Telling people: which messages are due, and getting them there."""
