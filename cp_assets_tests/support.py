@@ -112,7 +112,7 @@ def running(home, *arguments, **environment):
 
 def point_feed(home, feed, url, config="", options="timeout_seconds = 10"):
     """Every address of the feed leads to a loopback server, with no waits."""
-    from cp_assets.sources.operators import operators
+    from cp_assets.ingest.operators import operators
 
     urls = ", ".join(f'{host} = "{url}/{host}"' for host in operators()[feed].FEED.urls)
     pace = "seconds_between_calls = 0\n" * ("seconds_between_calls" not in options)

@@ -33,7 +33,7 @@ def _timezone(context: click.Context, param: click.Parameter, name: str | None) 
 @with_home
 def import_(home: "Home", paths: tuple[Path, ...], **hints: Any) -> None:
     """Load files or folders of actuals and forecasts. If one file is bad, nothing is stored."""
-    from cp_assets.pipeline.importing import import_paths
+    from cp_assets.ingest.importing import import_paths
     from cp_assets.reports import imported
 
     with progress("Import") as update:
@@ -53,7 +53,7 @@ def import_(home: "Home", paths: tuple[Path, ...], **hints: Any) -> None:
 @with_home
 def accept(home: "Home", zone: str, first: str, last: str | None, load_mw: float | None) -> None:
     """Let in flagged values. FIRST and LAST are days or times, on the zone's clock unless they have an offset."""
-    from cp_assets.pipeline import screening
+    from cp_assets.ingest import screening
     from cp_assets.programs.clock import format_time, parse_span
 
     found = home.settings().catalogue.zone(zone)
@@ -71,7 +71,7 @@ def accept(home: "Home", zone: str, first: str, last: str | None, load_mw: float
 @with_home
 def fetch(home: "Home", zone: str, start: date | None, end: date | None, feed: str | None, live: bool) -> None:
     """Download a zone's loads and forecasts, and its parent's. It resumes where it stopped."""
-    from cp_assets.pipeline.fetching import fetch_zone
+    from cp_assets.ingest.feeds.fetching import fetch_zone
 
     require_order(start, end)
     with progress(zone) as update:

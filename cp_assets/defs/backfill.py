@@ -9,7 +9,7 @@ from sqlalchemy.exc import OperationalError
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.liveness import claim, fail_dead_runs
+from cp_assets.defs.live.liveness import claim, fail_dead_runs
 from cp_assets.defs.partitions import daily_partitions, partition_days, range_tags
 from cp_assets.defs.resources import progress_listener
 from cp_assets.errors import UserError

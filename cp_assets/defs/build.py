@@ -4,9 +4,9 @@ from pathlib import Path
 
 import dagster as dg
 
-from cp_assets.defs import sensors
-from cp_assets.defs.assets import program_assets
+from cp_assets.defs.assets.groups import program_assets
 from cp_assets.defs.jobs import fetch_job, program_job
+from cp_assets.defs.live import sensors
 from cp_assets.defs.partitions import daily_partitions
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.home import Home

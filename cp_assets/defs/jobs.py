@@ -4,9 +4,9 @@ from typing import Any
 
 import dagster as dg
 
+from cp_assets.decisions.watch import fetch_job_name
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.errors import UserError
-from cp_assets.pipeline.watch import fetch_job_name
 from cp_assets.programs.rules import Program
 
 
@@ -18,7 +18,7 @@ def program_job(program: Program) -> Any:
 def fetch_job(feed: str) -> dg.JobDefinition:
     @dg.op(name=f"poll_{feed}")
     def poll(context: dg.OpExecutionContext, warehouse: WarehouseResource) -> None:
-        from cp_assets.pipeline.fetching import Fetcher  # every run loads this module, so it stays light
+        from cp_assets.ingest.feeds.fetching import Fetcher  # every run loads this module, so it stays light
 
         result = Fetcher(warehouse.home, feed, warehouse.home.settings().live_zones(feed)).poll()
         context.add_output_metadata({"pieces": result.pieces, "new_or_revised_values": result.values})

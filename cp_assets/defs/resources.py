@@ -11,12 +11,12 @@ import dagster as dg
 from dagster_duckdb import DuckDBResource
 from pydantic import Field
 
-from cp_assets.defs.liveness import claim
+from cp_assets import cluster
+from cp_assets.defs.live.liveness import claim
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
-from cp_assets.pipeline import cluster
-from cp_assets.pipeline.task import Task
 from cp_assets.programs.options import MODELS
+from cp_assets.stages.task import Task
 from cp_assets.store.warehouse import Connection
 
 # A long run gives way to live ones when the processors are all busy.

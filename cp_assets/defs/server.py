@@ -8,7 +8,7 @@ from datetime import timedelta
 from typing import NoReturn
 
 from cp_assets.defs.instance import open_instance, workspace_path
-from cp_assets.defs.liveness import fail_dead_runs
+from cp_assets.defs.live.liveness import fail_dead_runs
 from cp_assets.errors import UserError
 from cp_assets.home import HOME_VARIABLE, Home
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
 from cp_assets.files import write_text
 from cp_assets.home import Home
-from cp_assets.pipeline.importing import import_paths
+from cp_assets.ingest.importing import import_paths
 
 HISTORY_START, SEASON_START, SEASON_END = date(2021, 6, 1), date(2025, 6, 1), date(2025, 9, 30)
 REPORT_PROGRAM = "simulated_region_5cp"

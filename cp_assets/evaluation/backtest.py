@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cp_assets import cluster
 from cp_assets.errors import UserError
 from cp_assets.evaluation.day_scores import DayScore, score_day
 from cp_assets.evaluation.season_figures import Figures, Season, Summary, season_figures
@@ -14,9 +15,8 @@ from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.known import History
 from cp_assets.model.predict import walk
 from cp_assets.model.season.chances import Judge
-from cp_assets.pipeline import cluster
-from cp_assets.pipeline.history import build_history, find_peaks, read_calendar
 from cp_assets.programs.calendar import DAY, year_start
+from cp_assets.store.model_inputs import build_history, find_peaks, read_calendar
 
 Progress = Callable[[int, int], None]
 

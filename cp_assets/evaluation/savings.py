@@ -11,8 +11,8 @@ from cp_assets.evaluation.backtest import Backtest
 from cp_assets.evaluation.day_scores import WINDOW_HOURS, DayScore
 from cp_assets.evaluation.season_figures import Figures, Season
 from cp_assets.home import Home
-from cp_assets.pipeline.scheduling import Planner
 from cp_assets.programs.sites import Battery, Curtailment, Site
+from cp_assets.stages.schedules import Planner
 
 # The fixed window is centred on this clock time.
 FIXED_CENTRE = 17

@@ -4,9 +4,9 @@ import json
 from collections.abc import Collection, Iterator
 from datetime import date, datetime
 
+from cp_assets.decisions import watch
 from cp_assets.decisions.alert_rules import next_message
 from cp_assets.home import Home
-from cp_assets.pipeline import watch
 from cp_assets.programs.calendar import DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program

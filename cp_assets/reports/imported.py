@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cp_assets.home import Home
+from cp_assets.ingest.importing import Imported
 from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.known import Calendar
-from cp_assets.pipeline.history import build_history
-from cp_assets.pipeline.importing import Imported
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.store import flags
+from cp_assets.store.model_inputs import build_history
 
 
 def describe(result: Imported, catalogue: Catalogue) -> Iterator[str]:

@@ -16,7 +16,6 @@ from cp_assets.home import Home
 from cp_assets.model.day.fit import PrecisionSolver
 from cp_assets.model.predict import walk
 from cp_assets.now import now
-from cp_assets.pipeline.scheduling import Planner
 from cp_assets.programs.calendar import DAY, peaks_per_year, why_ineligible, year_of
 from cp_assets.programs.clock import format_instant, format_time, local_day
 from cp_assets.programs.rules import Program
@@ -25,6 +24,7 @@ from cp_assets.reports import plots
 from cp_assets.reports.day_plots import DayPlots
 from cp_assets.reports.today import status_of
 from cp_assets.reports.today_text import HEADLINES
+from cp_assets.stages.schedules import Planner
 from cp_assets.store import loads
 
 RECORD_SEASONS = 10

@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 
 from cp_assets.model.history.grid import Grid, Loads
-from cp_assets.pipeline import records
-from cp_assets.pipeline.task import Task
 from cp_assets.programs.rules import VINTAGES
+from cp_assets.stages import fit_rows
+from cp_assets.stages.task import Task
 from cp_assets.store import blocks, loads, queries
 from cp_assets.store.schema import DEVIATIONS, SCENARIO_BATCHES
 
@@ -21,8 +21,8 @@ def previews(task: Task, table: str) -> Iterator[tuple[date, str]]:
     """Markdown for each day that has a fit, from its latest vintage that still covers the afternoon."""
     grid = Grid(task.first, task.last, task.program.timezone)
     with task.warehouse.read() as con:
-        fits = records.read_fits(con, task.scope)
-        precisions = records.read_precisions(con, task.scope) if table == "precision_matrices" else {}
+        fits = fit_rows.read_fits(con, task.scope)
+        precisions = fit_rows.read_precisions(con, task.scope) if table == "precision_matrices" else {}
         if table in PREVIEWS[2:]:
             batches = blocks.grouped(blocks.fetch(con, SCENARIO_BATCHES, task.scope), "day", "vintage")
             actual = grid.by_day(Loads(**loads.actuals(con, task.program.zone)))

@@ -3,8 +3,8 @@
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from cp_assets.decisions import watch
 from cp_assets.home import Home
-from cp_assets.pipeline import watch
 from cp_assets.programs.calendar import DAY, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program

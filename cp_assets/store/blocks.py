@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cp_assets.store.schema.table import Column, Table
 from cp_assets.store.scope import Scope
-from cp_assets.store.table import Column, Table
 from cp_assets.store.warehouse import Connection
 
 Block = dict[str, Any]

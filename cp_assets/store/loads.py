@@ -6,7 +6,7 @@ from typing import Any
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import Zone
 from cp_assets.store.queries import Row, select
-from cp_assets.store.table import Table
+from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import duckdb
 
 from cp_assets.errors import UserError
+from cp_assets.store.schema.table import Table
 from cp_assets.store.scope import Scope
-from cp_assets.store.table import Table
 from cp_assets.store.warehouse import Connection
 
 Row = dict[str, Any]

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
-from cp_assets.store.table import Table
+from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
 
 # Higher is better: a verified value outranks a preliminary one, whichever came last.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from cp_assets.store.table import Table
+from cp_assets.store.schema.table import Table
 
 
 @dataclass(frozen=True)

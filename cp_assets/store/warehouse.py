@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 from cp_assets.files import remove_scratch, replacing
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
-from cp_assets.store.views import VIEWS
+from cp_assets.store.schema.views import VIEWS
 
 Connection = duckdb.DuckDBPyConnection
 

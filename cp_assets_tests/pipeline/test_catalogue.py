@@ -9,9 +9,10 @@ import pytest
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.pipeline import inputs, modelling, peaks, signals
-from cp_assets.pipeline.task import Task
+from cp_assets.ingest import ranking
 from cp_assets.programs.catalogue import load_catalogue
+from cp_assets.stages import loads, predictions, signal_rows
+from cp_assets.stages.task import Task
 from cp_assets_tests.support import cli, cli_json, configure, grid, sql, write
 
 CATALOGUE = load_catalogue()
@@ -44,10 +45,15 @@ def everywhere(tmp_path_factory):
 def test_every_program_finds_a_planted_peak_and_alerts_on_it(everywhere, name):
     program, options = CATALOGUE.programs[name], everywhere.settings().options[name]
     task = Task(everywhere, program, CATALOGUE.zones_of(program), options, PLANTED, PLANTED, datetime.now(UTC))
-    inputs.store_deviations(task)
-    for stage in (modelling.store_marginals, modelling.store_precisions, modelling.store_scenarios, peaks.store_peaks):
+    loads.store_deviations(task)
+    for stage in (
+        predictions.store_marginals,
+        predictions.store_precisions,
+        predictions.store_scenarios,
+        ranking.store_peaks,
+    ):
         stage(task)
-    signals.store_signals(task)
+    signal_rows.store_signals(task)
     query = """SELECT rank, is_alert, interval_start >= window_start AND interval_start < window_end, is_approximate
         FROM coincident_peaks JOIN cp_signals USING (program, day) WHERE program = ?"""
     assert sql(everywhere, query, name) == [(1, True, True, program.interval_minutes < 60)]

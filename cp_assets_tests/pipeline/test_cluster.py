@@ -9,9 +9,10 @@ from datetime import date
 import pytest
 from distributed import Client, LocalCluster
 
+from cp_assets import cluster
 from cp_assets.defs.backfill import backfill
 from cp_assets.home import Home
-from cp_assets.pipeline import cluster, task
+from cp_assets.stages import task
 from cp_assets_tests.support import RESULTS, cli_json, configure, dump, simulated_home
 
 CONFIG = "active = []\n[signals]\nscenarios = 100"

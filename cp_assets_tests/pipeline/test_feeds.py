@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets.pipeline.fetching import Fetcher
+from cp_assets.ingest.feeds.fetching import Fetcher
 from cp_assets_tests import samples as s
 from cp_assets_tests.servers import Answer, DataMiner, http_server
 from cp_assets_tests.support import cli, everything_stored, point_feed, sql

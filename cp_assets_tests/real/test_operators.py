@@ -8,8 +8,8 @@ from datetime import date
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets.pipeline.fetching import Fetcher
-from cp_assets.pipeline.peaks import rank_peaks
+from cp_assets.ingest.feeds.fetching import Fetcher
+from cp_assets.ingest.ranking import rank_peaks
 from cp_assets_tests.servers import Call, http_server
 from cp_assets_tests.support import cli, cli_json, configure, point_feed, sql
 

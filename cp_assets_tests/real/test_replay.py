@@ -6,7 +6,7 @@ import dagster as dg
 import pandas as pd
 
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.runs import UNFINISHED
+from cp_assets.defs.live.runs import UNFINISHED
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets_tests.servers import DataMiner, http_server, mail_server, webhook
 from cp_assets_tests.support import cli, everything_stored, free_port, point_feed, running, sql, wait_for, write

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cp_assets.decisions.battery import Plan, Prospects, replan
+from cp_assets.ingest.site_load import SiteLoad
 from cp_assets.programs.sites import Battery, Curtailment
-from cp_assets.sources.site_load import SiteLoad
 
 batteries = st.builds(
     Battery,

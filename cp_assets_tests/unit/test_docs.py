@@ -7,7 +7,7 @@ from cp_assets.programs.options import AlertOptions, FeedOptions, Options
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.programs.sites import Battery, Curtailment, Site
 from cp_assets.store.schema import TABLES
-from cp_assets.store.views import VIEWS
+from cp_assets.store.schema.views import VIEWS
 from cp_assets_tests.support import ROOT
 
 DOCS = ROOT / "docs"

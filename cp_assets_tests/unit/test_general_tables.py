@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cp_assets.errors import UserError
+from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.parsing import parse
 from cp_assets.programs.catalogue import load_catalogue
-from cp_assets.sources.hints import Hints
-from cp_assets.sources.parsing import parse
 from cp_assets_tests.samples import hours, table, workbook, zipped
 
 EAST = "America/New_York"

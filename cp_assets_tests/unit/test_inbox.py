@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from cp_assets.pipeline.inbox import sweep
+from cp_assets.ingest.inbox import sweep
 from cp_assets_tests.support import sql, write
 
 LOADS = "Time,RTO\n2023-07-05 00:00-04:00,100\n2023-07-05 01:00-04:00,110\n"

@@ -4,7 +4,7 @@ import pytest
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
-from cp_assets.sources.quality import screen
+from cp_assets.ingest.suspect_values import screen
 from cp_assets_tests.support import cli, configure, grid, sql, write
 
 JULY = grid().region["2023-07"]

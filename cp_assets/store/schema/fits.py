@@ -11,7 +11,7 @@ from cp_assets.store.schema.columns import (
     VINTAGE,
     ZONE,
 )
-from cp_assets.store.table import table
+from cp_assets.store.schema.table import table
 
 DEVIATIONS = table(
     "deviations",

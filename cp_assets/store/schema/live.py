@@ -6,7 +6,7 @@ from cp_assets.store.schema.columns import (
     PROGRAM,
     SIGNAL,
 )
-from cp_assets.store.table import table
+from cp_assets.store.schema.table import table
 
 STALE_DAYS = table(
     "stale_days",

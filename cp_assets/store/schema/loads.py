@@ -9,7 +9,7 @@ from cp_assets.store.schema.columns import (
     START,
     ZONE,
 )
-from cp_assets.store.table import table
+from cp_assets.store.schema.table import table
 
 WAREHOUSE_FORMAT = table(
     "warehouse_format",

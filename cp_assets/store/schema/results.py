@@ -16,7 +16,7 @@ from cp_assets.store.schema.columns import (
     START,
     VINTAGE,
 )
-from cp_assets.store.table import table
+from cp_assets.store.schema.table import table
 
 DAILY_PEAKS = table(
     "daily_peaks",

@@ -1,0 +1,1 @@
+"""Each active program's assets and their checks."""

@@ -1,0 +1,1 @@
+"""The sensors, and the runs that they ask for and look after."""

@@ -1,0 +1,1 @@
+"""Getting loads in: reading files and feeds, screening the values and storing them."""

@@ -1,0 +1,92 @@
+"""The inbox: importing files once they are whole, and filing them under `imported/` or `rejected/`."""
+
+import itertools
+import shutil
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cp_assets.errors import UserError
+from cp_assets.home import Home
+from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.importing import data_files, read_file, require_content, store_parsed, with_folder_zone
+
+QUIET_SECONDS = 3
+# A file that stops in mid-line or does not parse may be a stalled copy, so it gets longer.
+DOUBTFUL_QUIET_SECONDS = 30
+_BUDGET_SECONDS = 15
+
+
+@dataclass
+class Sweep:
+    """`waiting` maps each file left in place to its size, its modification time, and when those were first seen."""
+
+    waiting: dict[str, list[float]] = field(default_factory=dict)
+    imported: list[str] = field(default_factory=list)
+    rejected: list[str] = field(default_factory=list)
+
+
+def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
+    """Look once at the inbox. `waiting` comes from the sweep before."""
+    result, settings, deadline = Sweep(), home.settings(), time.monotonic() + _BUDGET_SECONDS
+    for path in data_files(home.inbox):
+        relative = path.relative_to(home.inbox)
+        with suppress(FileNotFoundError):
+            state, before = _state(path), waiting.get(str(relative), [])
+            since = before[2] if before[:2] == state else now
+            result.waiting[str(relative)] = [*state, since]
+            is_overdue = now - since >= DOUBTFUL_QUIET_SECONDS
+            if now - since < QUIET_SECONDS or time.monotonic() > deadline or _is_open_for_writing(path):
+                continue
+            if _stops_mid_line(path) and not is_overdue:
+                continue
+            try:
+                parsed = [read_file(path, with_folder_zone(Hints(settings.catalogue), relative))]
+                require_content(parsed)
+            except Exception as error:  # whatever a file does to a reader, it must not stop the sensor
+                if is_overdue:
+                    reason = str(error) if isinstance(error, UserError) else f"{path}: it cannot be read ({error!r})."
+                    moved = _move(path, home.path / "rejected" / relative)
+                    moved.with_name(f"{moved.name}.reason.txt").write_text(f"{reason}\n", encoding="utf-8")
+                    result.rejected.append(reason)
+                continue
+            if _state(path) == state:
+                store_parsed(home, settings, parsed, queue_new_days=True)
+                _move(path, home.path / "imported" / relative)
+                result.imported.append(str(relative))
+    result.waiting = {name: state for name, state in result.waiting.items() if (home.inbox / name).exists()}
+    return result
+
+
+def _state(path: Path) -> list[float]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime]
+
+
+def _stops_mid_line(path: Path) -> bool:
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        file.seek(-2, 2)
+        return not set(file.read()) & set(b"\r\n")
+    return True
+
+
+def _is_open_for_writing(path: Path) -> bool:
+    """Only Linux tells. Elsewhere the quiet time has to do."""
+    for descriptors in Path("/proc").glob("[0-9]*/fd"):
+        with suppress(OSError):
+            for link in descriptors.iterdir():
+                with suppress(OSError):
+                    if link.readlink() == path and link.lstat().st_mode & 0o200:
+                        return True
+    return False
+
+
+def _move(path: Path, target: Path) -> Path:
+    """Move without overwriting: a second file of the same name gets a number."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    numbered = (target.with_stem(f"{target.stem}.{number}") for number in itertools.count(2))
+    free = next(name for name in itertools.chain([target], numbered) if not name.exists())
+    return Path(shutil.move(path, free))

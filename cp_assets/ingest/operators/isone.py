@@ -1,0 +1,63 @@
+"""ISO New England's web services: hourly and 5-minute system load, and the forecasts."""
+
+from collections.abc import Iterator
+
+from cp_assets.ingest.feeds.http import Client
+from cp_assets.ingest.feeds.pieces import Feed, Piece, Want, file_reader
+from cp_assets.ingest.files.intervals import read_instants, read_intervals
+from cp_assets.ingest.files.numbers import read_column
+from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.tables.formats import Format
+from cp_assets.ingest.tables.series import Issue, Series, make_series
+
+TIMEZONE = "America/New_York"
+
+
+def _system(sheet: Sheet) -> Sheet:
+    place = next((name for name in ("locationlocid", "location") if name in sheet), None)
+    system = sheet.where(sheet[place].str.contains("(?i)^32$|nepool")) if place else sheet
+    if "reliabilityregion" in sheet or system.cells.empty:
+        raise sheet.error("it is for part of ISO New England. Download the system's load or forecast instead.")
+    return system.on_clock(TIMEZONE)
+
+
+def _actuals(sheet: Sheet) -> list[Series]:
+    sheet, is_hourly = _system(sheet), "load" in sheet
+    intervals = read_intervals(sheet, "begindate", minutes=60 if is_hourly else 5)
+    loads = read_column(sheet, sheet.column("load", "loadmw"))
+    return make_series(sheet, "isone", intervals, loads, status="unverified" if is_hourly else "preliminary")
+
+
+def _forecast(sheet: Sheet) -> list[Series]:
+    sheet = _system(sheet)
+    issued = read_instants(sheet, "creationdate")
+    intervals = read_intervals(sheet, "begindate", group=issued, minutes=60)
+    return make_series(sheet, "isone", intervals, read_column(sheet, "loadmw"), Issue(issued))
+
+
+def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+    auth = (client.secret("ISONE_API_USERNAME"), client.secret("ISONE_API_PASSWORD"))
+    products = {
+        # Without "all" only the last forecast of each hour comes, which would be hindsight.
+        "hourlyloadforecast/all": (want.days(last=want.ago(-1)), want.today),
+        "fiveminutesystemload": (want.days(want.ago(1), want.today), want.ago(1)),
+        "hourlysysload": (want.days(last=want.today), want.ago(2)),
+    }
+    for product, (days, due) in products.items():
+        for day in days:
+            name = f"{product.split('/')[0]}_{day}.json"
+            read = file_reader(client, name, "base", f"/{product}/day/{day:%Y%m%d}.json", auth=auth)
+            yield Piece(product, day, day, read, is_due=day <= due)
+
+
+FEED = Feed(
+    "ISO New England",
+    {"base": "https://webservices.iso-ne.com/api/v1.1"},
+    0.5,
+    _pieces,
+    "https://www.iso-ne.com/isoexpress",
+)
+FORMATS = [
+    Format("begindate creationdate loadmw", _forecast),
+    Format("begindate load|loadmw nativeload|location", _actuals),
+]

@@ -1,0 +1,1 @@
+"""From a table to its series. Parsers are pure: cells in, rows out."""

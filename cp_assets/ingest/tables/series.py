@@ -1,0 +1,155 @@
+"""What every parser returns: one zone's actuals or forecasts."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from cp_assets.ingest.files.intervals import DAY, Intervals, local_days, localize
+from cp_assets.ingest.files.sheet import Sheet
+
+_KEY = ["issued_at", "interval_start"]
+# Two values for one time conflict if they differ by more than rounding.
+_ROUNDING = 1e-4
+_MOST_CONFLICTS = 0.25
+
+
+@dataclass(frozen=True)
+class Series:
+    """`rows` has the columns of the table `readings` from issued_at (NaT for actuals) to is_conflicting."""
+
+    source: str
+    zone: str
+    rows: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def kind(self) -> str:
+        return "forecast" if pd.notna(self.rows["issued_at"].iloc[0]) else "actual"
+
+    @property
+    def start(self) -> pd.Timestamp:
+        return self.rows["interval_start"].min()
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return self.rows["interval_start"].max() + pd.Timedelta(minutes=self.minutes)
+
+    @property
+    def minutes(self) -> int:
+        return int(self.rows["interval_minutes"].iloc[0])
+
+    @property
+    def gaps(self) -> int:
+        """Breaks between the first interval and the last."""
+        steps = self.rows["interval_start"].drop_duplicates().sort_values().diff()
+        return int((steps > pd.Timedelta(minutes=self.minutes)).sum())
+
+
+@dataclass(frozen=True)
+class Issue:
+    """When a forecast was issued: one instant, or one for each row."""
+
+    at: pd.Series | float
+    is_assumed: bool = False
+
+    @classmethod
+    def usual(cls, starts: pd.Series, timezone: str, clock: str, days_before: pd.Series | int = 1) -> "Issue":
+        """Each day's forecast, at a local `clock` time on an earlier day."""
+        wall = local_days(starts, timezone) - days_before * DAY + pd.Timedelta(f"{clock}:00").total_seconds()
+        return cls(localize(wall, timezone), is_assumed=True)
+
+    def earliest(self) -> "Issue":
+        """For a file that is one issue, whatever days it covers."""
+        return replace(self, at=float(np.min(self.at)))
+
+
+def make_series(
+    sheet: Sheet,
+    zone: str,
+    intervals: Intervals,
+    loads: pd.Series,
+    issue: Issue | None = None,
+    status: pd.Series | str = "final",
+) -> list[Series]:
+    """One series, or none if every load is blank. Only the lines in `loads` are taken."""
+    rows = loads.rename("load_mw").to_frame()
+    rows = rows.assign(issued_at=issue.at if issue else float("nan"), interval_start=intervals.starts, status=status)
+    rows = rows.dropna(subset="load_mw")
+    if rows.empty:
+        return []
+    notes = [f"{blanks} blank value(s) were left out."] if (blanks := len(loads) - len(rows)) else []
+    if issue and issue.is_assumed:
+        notes.append("The file gives no issue time, so the usual one is assumed.")
+    rows["is_conflicting"] = False
+    if rows.duplicated(_KEY).any():
+        rows = _without_repeats(sheet, rows)
+    for name in _KEY:
+        rows[name] = pd.to_datetime(rows[name], unit="s", utc=True).dt.as_unit("us")
+    rows = rows.assign(interval_minutes=intervals.minutes, is_issue_time_assumed=bool(issue and issue.is_assumed))
+    return [Series(sheet.name, zone, rows, tuple(notes))]
+
+
+def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
+    """A value given twice counts once. Values that disagree are all kept, and marked."""
+    rows = rows.drop_duplicates([*_KEY, "load_mw"], keep="last")
+    loads = rows.groupby(_KEY, dropna=False)["load_mw"]
+    is_conflicting = loads.transform("max") - loads.transform("min") > _ROUNDING * loads.transform("max").abs()
+    if is_conflicting.sum() > max(_MOST_CONFLICTS * len(rows), 48):
+        problem = "this time and many others have more than one load. Keep one series, or add a column named zone."
+        raise sheet.error(problem, is_conflicting.idxmax())
+    return rows.assign(is_conflicting=is_conflicting)[is_conflicting | ~rows.duplicated(_KEY, keep="last")]
+
+
+def sum_parts(
+    sheet: Sheet,
+    intervals: Intervals,
+    areas: pd.Series,
+    loads: pd.Series,
+    zones: Mapping[str, Sequence[Sequence[str]]],
+    issue: Issue | None = None,
+    status: pd.Series | str = "final",
+) -> list[Series]:
+    """Each zone as the sum of its areas, only where every one has a load.
+
+    `zones` gives the ways to make up each zone. At each time, the first that is whole counts.
+    """
+    long = pd.DataFrame({"issue": issue.at if issue else 0, "start": intervals.starts, "area": areas, "load": loads})
+    long = long.assign(status=status, line=long.index, is_unsure=lambda rows: rows["status"] != "final")
+    long = long.drop_duplicates(["issue", "start", "area", "load"])
+    long["copy"] = long.groupby(["issue", "start", "area"]).cumcount()
+    wide = long.pivot(index=["issue", "start", "copy"], columns="area", values=["load", "is_unsure"])
+    if long["copy"].any():  # a second value for one area makes a second total, which conflicts with the first
+        wide = wide.astype(float).groupby(level=["issue", "start"]).ffill()
+    lines = long.groupby(["issue", "start", "copy"])["line"].first().reindex(wide.index).to_numpy()
+    keys = wide.index.to_frame().set_axis(lines)
+    parts, is_unsure = (wide[name].set_axis(lines).astype(float) for name in ("load", "is_unsure"))
+    unsure = next(iter(long.loc[long["is_unsure"], "status"]), "final")
+    found, partial = [], []
+    for zone, ways in zones.items():
+        total, doubt = pd.Series(float("nan"), lines), pd.Series(False, lines)
+        for way in (list(way) for way in ways if set(way) <= set(parts)):
+            whole = parts[way[0]] if len(way) == 1 else parts[way].where(parts[way] > 0).sum(axis=1, skipna=False)
+            total, doubt = total.fillna(whole), doubt.mask(total.isna(), is_unsure[way].any(axis=1))
+        timing = (Intervals(keys["start"], intervals.minutes), total, issue and replace(issue, at=keys["issue"]))
+        found += make_series(sheet, zone, *timing, doubt.map({True: unsure, False: "final"}))
+        if total.isna().all() and any(area in parts for way in ways for area in way):
+            partial.append(zone)
+    if partial:
+        sheet.note(f"Not stored, since some of their areas are missing: {', '.join(partial)}.")
+    return found
+
+
+def merge(source: str, found: Iterable[Series]) -> list[Series]:
+    """One series for each zone, kind and interval length. Where an archive's files overlap, the later one counts."""
+    groups: dict[tuple[str, str, int], list[Series]] = {}
+    for series in found:
+        groups.setdefault((series.zone, series.kind, series.minutes), []).append(series)
+    merged = []
+    for (zone, _, _), group in groups.items():
+        rows = pd.concat([series.rows for series in group], ignore_index=True)
+        if len(group) > 1:
+            rows = rows[rows["is_conflicting"] | ~rows.duplicated(_KEY, keep="last")]
+        merged.append(Series(source, zone, rows, tuple(dict.fromkeys(n for series in group for n in series.notes))))
+    return merged

@@ -1,1 +1,0 @@
-"""Turning files into readings. Parsers are pure: bytes in, rows out."""

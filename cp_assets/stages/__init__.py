@@ -1,0 +1,1 @@
+"""What each asset does: read, call one function, write. No Dagster."""

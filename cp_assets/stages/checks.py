@@ -1,0 +1,94 @@
+"""Checks on what the stages stored. Each returns its problems in words; none means it passed."""
+
+import numpy as np
+
+from cp_assets.decisions import watch
+from cp_assets.model.history.alignment import shift_warnings
+from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.model.stats.lasso import optimality_gap
+from cp_assets.now import now
+from cp_assets.programs.clock import format_time, local_day
+from cp_assets.stages import fit_rows
+from cp_assets.stages.loads import read_history
+from cp_assets.stages.task import Task
+from cp_assets.store import flags, loads, queries
+from cp_assets.store.schema import SKIPPED_DAYS
+
+_TOLERANCE = 1e-6
+
+
+def actual_gaps(task: Task, zone: str) -> list[str]:
+    """Eligible days, over by now, that lack some hour."""
+    grid = Grid(task.first, task.last, task.program.timezone)
+    with task.warehouse.read() as con:
+        missing = np.isnan(grid.by_day(Loads(**loads.actuals(con, zone)))).sum(axis=1)
+    today = local_day(task.started_at, task.program.timezone)
+    hours = {day: missing[grid.index(day)] for day in task.eligible_days if day < today}
+    return [f"{day}: {count} hour(s) have no actual." for day, count in hours.items() if count]
+
+
+def flagged_values(task: Task, zone: str, kind: str) -> list[str]:
+    with task.warehouse.read() as con:
+        rows = flags.flagged(con, zone, task.start, task.end, kind)
+    return [
+        f"{format_time(row['interval_start'], task.program.timezone)}: {row['load_mw']:,} MW ({row['reason']})."
+        for row in rows
+    ]
+
+
+def shifted_forecasts(task: Task) -> list[str]:
+    history = read_history(task)
+    first, last = history.calendar.index(task.first) - 60, history.calendar.index(task.last)
+    return [text for zone in history.zones for text in shift_warnings(history.calendar, zone, first, last)]
+
+
+def _skipped(task: Task, reason: str) -> list[str]:
+    with task.warehouse.read() as con:
+        rows = queries.rows(con, SKIPPED_DAYS, task.scope)
+    return [f"{row['day']}: {row['detail']}" for row in rows if row["reason"] == reason]
+
+
+def forecast_gaps(task: Task) -> list[str]:
+    return _skipped(task, "no_forecast")
+
+
+def short_history(task: Task) -> list[str]:
+    return _skipped(task, "short_history")
+
+
+def bad_precisions(task: Task) -> list[str]:
+    problems = []
+    for chunk in task.chunks():
+        with task.warehouse.read() as con:
+            fits, precisions = fit_rows.read_fits(con, chunk.scope), fit_rows.read_precisions(con, chunk.scope)
+        for (day, vintage), fit in fits.items():
+            for name, part in fit.parts.items():
+                matrix, where = (
+                    precisions.get((day, vintage), {}).get(name),
+                    f"{day}, vintage {vintage}, {name}",
+                )
+                if matrix is None or not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] <= 0:
+                    problems.append(f"{where}: missing or not positive definite.")
+                elif (gap := optimality_gap(part.correlation, matrix, fit.penalty)) > _TOLERANCE:
+                    problems.append(f"{where}: {gap:.1e} from the lasso's optimum.")
+    return problems
+
+
+def bad_probabilities(task: Task) -> list[str]:
+    with task.warehouse.read() as con:
+        rows = queries.probability_totals(con, task.scope)
+    return [
+        f"{row['day']}, vintage {row['vintage']}: the hours add up to {row['over_hours']}, and the ranks to "
+        f"{row['over_ranks']} against a p_running of {row['p_running']}. p_final is {row['p_final']}, and "
+        f"{row['final_over_hours']} over the hours."
+        for row in rows
+        if abs((row["over_hours"] or 0) - 1) > _TOLERANCE
+        or abs(row["over_ranks"] - row["p_running"]) > _TOLERANCE
+        or abs((row["final_over_hours"] or 0) - (row["p_final"] or 0)) > _TOLERANCE
+        or not 0 <= (row["p_final"] or 0) <= row["p_running"] <= 1
+    ]
+
+
+def not_current(task: Task) -> list[str]:
+    with task.warehouse.read() as con:
+        return list(watch.problems(con, task.home.settings(), task.program, now()).values())

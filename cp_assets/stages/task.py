@@ -1,0 +1,84 @@
+"""What a stage is asked to do: one program, one model, a range of days."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from typing import Any
+
+from cp_assets.cluster import Item, Result, Shared, spread
+from cp_assets.home import Home
+from cp_assets.now import now
+from cp_assets.programs.calendar import DAY, days_between, why_ineligible
+from cp_assets.programs.clock import local_day, local_time
+from cp_assets.programs.options import Options
+from cp_assets.programs.rules import Program, Zone
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Warehouse
+
+Metadata = dict[str, Any]
+
+# Days are stored a chunk at a time, which bounds the memory and the time for which the lock is held.
+_SCENARIOS_PER_CHUNK = 50_000
+
+
+@dataclass(frozen=True)
+class Task:
+    """`first` and `last` are both included. `progress` is told the chunks done and their number."""
+
+    home: Home
+    program: Program
+    zones: list[Zone]
+    options: Options
+    first: date
+    last: date
+    started_at: datetime
+    progress: Callable[[int, int], None] = lambda done, total: None
+
+    @property
+    def warehouse(self) -> Warehouse:
+        return self.home.warehouse
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.zones[0].is_simulated
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.program.name, self.first, self.last, self.options.model)
+
+    @property
+    def start(self) -> datetime:
+        return local_time(self.first, self.program.timezone)
+
+    @property
+    def end(self) -> datetime:
+        return local_time(self.last + DAY, self.program.timezone)
+
+    @property
+    def eligible_days(self) -> list[date]:
+        return [day for day in days_between(self.first, self.last) if why_ineligible(self.program, day) is None]
+
+    def key(self, day: date, vintage: str) -> dict[str, Any]:
+        return {"program": self.program.name, "day": day, "vintage": vintage, "model": self.options.model}
+
+    def chunks(self) -> list["Task"]:
+        """Smaller tasks that cover this one's days with no gap."""
+        days, size = self.eligible_days, max(min(_SCENARIOS_PER_CHUNK // self.options.scenarios, 100), 1)
+        firsts = [self.first, *days[size::size]]
+        lasts = [*(day - DAY for day in firsts[1:]), self.last]
+        return [replace(self, first=first, last=last) for first, last in zip(firsts, lasts, strict=True)]
+
+    def by_chunk(
+        self, read: Callable[["Task"], Item], work: Callable[[Shared, Item], Result], shared: Shared
+    ) -> Iterator[tuple["Task", Result]]:
+        """Each chunk with the result of `work` on what was read for it. A short run never waits for a cluster."""
+        chunks = self.chunks()
+        results = spread(self.home.settings().dask if len(chunks) > 1 else 0, work, shared, map(read, chunks))
+        for done, pair in enumerate(zip(chunks, results, strict=True), start=1):
+            yield pair
+            self.progress(done, len(chunks))
+
+    def oldest_batch(self) -> date:
+        """Scenarios for earlier days are not kept, but redrawn when they are needed."""
+        days = self.home.settings().keep_scenario_days
+        return date.min if days is None else local_day(now(), self.program.timezone) - days * DAY
