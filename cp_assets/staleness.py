@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from cp_assets.now import now as current_time
-from cp_assets.programs.calendar import DAY, why_ineligible
+from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import local_day
 from cp_assets.settings import Settings
 from cp_assets.stages.task import Task
@@ -34,7 +34,7 @@ def mark_stale(
         days: set[date] = set()
         for change in relevant:
             own = {local_day(hour, program.timezone) for hour in change.hours}
-            days |= {day for day in own if queue_new_days or day in done or day >= today - DAY}
+            days |= {day for day in own if queue_new_days or day in done or day >= today - ONE_DAY}
             if _feeds_later_days(con, change, now):
                 first = min(own)
                 days |= {day for day in done if day > first}

@@ -15,7 +15,7 @@ from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.known import History
 from cp_assets.model.predict import walk
 from cp_assets.model.season.chances import Judge
-from cp_assets.programs.calendar import DAY, year_start
+from cp_assets.programs.calendar import ONE_DAY, year_start
 from cp_assets.store.model_inputs import build_history, find_peaks, read_calendar
 
 Progress = Callable[[int, int], None]
@@ -40,7 +40,7 @@ class Backtest:
         settings = home.settings()
         program = settings.catalogue.program(name)
         options, zones = settings.options[name].changed(**changes), settings.catalogue.zones_of(program)
-        first, last = year_start(program, years.start), year_start(program, years.stop) - DAY
+        first, last = year_start(program, years.start), year_start(program, years.stop) - ONE_DAY
         with home.warehouse.read() as con:
             calendar = read_calendar(con, program, zones, first, last)
             history, peaks = replace(build_history(con, calendar, zones), delay=delay), find_peaks(con, calendar)

@@ -41,7 +41,7 @@ def _read(whole: Sheet, parsed: Parsed) -> bool:
     formats = [known for operator in operators().values() for known in operator.FORMATS]
     if sheet := whole.under_header(lambda names: any(known.matches(names) for known in formats)):
         known = next(known for known in formats if known.matches(list(sheet.cells)))
-        sheet = replace(sheet, hints=replace(sheet.hints, is_operators=True))
+        sheet = replace(sheet, hints=replace(sheet.hints, is_operator_format=True))
         if sheet.cells.empty:
             raise sheet.no_loads()
         parsed.series += known.read(sheet.without_margins(known.time_column(sheet)))

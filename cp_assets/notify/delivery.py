@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.programs.calendar import DAY
+from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.store import alerts, queries
 from cp_assets.store.queries import Row
@@ -75,7 +75,7 @@ def deliver_pending(home: Home, now: datetime) -> int:
     settings, attempts, deadline = home.settings(), 0, time.monotonic() + _BUDGET_SECONDS
     with FileLock(home.path / ".delivery.lock"):
         with home.warehouse.read() as con:
-            current = alerts.current(con, now.date() - DAY)
+            current = alerts.current(con, now.date() - ONE_DAY)
         timezones = {program.name: program.timezone for program in settings.active}
         pending = [
             (len(tried), alert, destination)

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from cp_assets.decisions import watch
 from cp_assets.decisions.alert_rules import next_message
 from cp_assets.home import Home
-from cp_assets.programs.calendar import DAY
+from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
 from cp_assets.reports.today import Status, status_of
@@ -65,7 +65,7 @@ def _due(con: Connection, settings: Settings, program: Program, now: datetime, i
             "title": f"{_TITLES[kind]}: {name}, {day:%a %Y-%m-%d}",
         }
 
-    for day in (today, today + DAY):
+    for day in (today, today + ONE_DAY):
         sent = queries.matching(con, ALERTS, program=program.name, day=day)
         if day == today:
             for kind, text in watch.problems(con, settings, program, now).items():

@@ -8,7 +8,7 @@ from itertools import groupby
 
 from cp_assets.programs.rules import Program
 
-DAY = timedelta(days=1)
+ONE_DAY = timedelta(days=1)
 _MAJOR_HOLIDAYS = ("New Year", "Memorial", "Independence Day", "Labor", "Thanksgiving", "Christmas Day")
 
 
@@ -22,7 +22,7 @@ class Period:
 
 
 def days_between(first: date, last: date) -> Iterator[date]:
-    return (first + offset * DAY for offset in range((last - first).days + 1))
+    return (first + offset * ONE_DAY for offset in range((last - first).days + 1))
 
 
 @cache
@@ -66,7 +66,7 @@ def why_ineligible(program: Program, day: date) -> str | None:
 def year_start(program: Program, year: int) -> date:
     """A program's year begins with its first window, and is named for the calendar year of that day."""
     month, day = map(int, program.windows[0][0].split("-"))
-    return date(year, month, 1) + (day - 1) * DAY
+    return date(year, month, 1) + (day - 1) * ONE_DAY
 
 
 def year_of(program: Program, day: date) -> int:
@@ -75,7 +75,7 @@ def year_of(program: Program, day: date) -> int:
 
 @cache
 def periods_of_year(program: Program, year: int) -> tuple[Period, ...]:
-    days = days_between(year_start(program, year), year_start(program, year + 1) - DAY)
+    days = days_between(year_start(program, year), year_start(program, year + 1) - ONE_DAY)
     in_season = [day for day in days if window_of(program, day) is not None]
 
     def period_key(day: date) -> int | None:

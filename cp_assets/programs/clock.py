@@ -5,6 +5,8 @@ from zoneinfo import ZoneInfo
 
 from cp_assets.errors import UserError
 
+SECONDS_PER_HOUR, SECONDS_PER_DAY = 3600, 86400
+
 
 def local_time(day: date, timezone: str, hour: int = 0) -> datetime:
     """The instant, in UTC, at which a clock hour of a local day starts."""

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 # The first hour that each vintage's forecast covers. It must be issued before that hour.
 VINTAGES = {"da": 0, "05": 6, "11": 12, "17": 18}
+LAST_MINUTE = "23:59"
 
 
 def check_timezone(name: str) -> str:
@@ -54,7 +55,7 @@ class Zone(Strict):
     aliases: tuple[str, ...] = ()
     feed: Name | None = None
     eia_code: str | None = None
-    usual_issue_time: ClockTime = "23:59"
+    usual_issue_time: ClockTime = LAST_MINUTE
     forecast_shifts: tuple[ForecastShift, ...] = ()
     is_simulated: bool = False
 

@@ -16,7 +16,7 @@ from cp_assets.home import Home
 from cp_assets.model.day.fit import PrecisionSolver
 from cp_assets.model.predict import walk
 from cp_assets.now import now
-from cp_assets.programs.calendar import DAY, peaks_per_year, why_ineligible, year_of
+from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible, year_of
 from cp_assets.programs.clock import format_instant, format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import rule_in_words
@@ -43,7 +43,7 @@ def render_report(
         raise UserError(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
     first, last = (local_day(instant, program.timezone) for instant in extent)
     while why_ineligible(program, last) and last > first:
-        last -= DAY
+        last -= ONE_DAY
     year = year or year_of(program, last)
     backtest = Backtest.prepare(
         home, name, range(min(max(year_of(program, first) + 1, year + 1 - RECORD_SEASONS), year), year + 1), vintage

@@ -5,7 +5,7 @@ from typing import Any
 
 from cp_assets.decisions import watch
 from cp_assets.home import Home
-from cp_assets.programs.calendar import DAY, latest_period, why_ineligible
+from cp_assets.programs.calendar import ONE_DAY, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.settings import Settings
@@ -26,7 +26,7 @@ def statuses(home: Home, day: date | None, now: datetime) -> list[Status]:
     with home.warehouse.read() as con:
         for program in settings.active:
             today = day or local_day(now, program.timezone)
-            tomorrow = None if day else status_of(con, settings, program, today + DAY, now)
+            tomorrow = None if day else status_of(con, settings, program, today + ONE_DAY, now)
             upcoming = tomorrow if tomorrow and tomorrow["vintage"] else None
             result.append(status_of(con, settings, program, today, now) | {"tomorrow": upcoming})
     return result
@@ -69,7 +69,7 @@ def status_of(con: Connection, settings: Settings, program: Program, day: date, 
         warnings += [text for kind, text in watch.problems(con, settings, program, now).items() if kind != "no_signal"]
     sent = [row for row in alerts.current(con, day) if (row["program"], row["day"]) == (program.name, day)]
 
-    as_of = min(now, local_time(day + DAY, program.timezone))
+    as_of = min(now, local_time(day + ONE_DAY, program.timezone))
     through = loads.summary(con, schema.ACTUAL_LOADS, program.zone, None, as_of)["through"]
     return {column.name: (signal or {}).get(column.name) for column in schema.CP_SIGNALS.columns} | {
         "program": program.name,
@@ -105,7 +105,7 @@ def _reason(signal: Row) -> str:
 
 def _peaks_so_far(con: Connection, program: Program, day: date) -> list[Row]:
     period = latest_period(program, day)
-    days = queries.rows(con, schema.DAILY_PEAKS, Scope(program.name, period.start, min(day - DAY, period.end)))
+    days = queries.rows(con, schema.DAILY_PEAKS, Scope(program.name, period.start, min(day - ONE_DAY, period.end)))
     ranked = sorted((row for row in days if row["is_eligible"]), key=lambda row: -row["load_mw"])
     return [
         {

@@ -14,7 +14,7 @@ from cp_assets.model.day.scenarios import draw_scenarios
 from cp_assets.model.day.sources import fit_day
 from cp_assets.model.history.known import History
 from cp_assets.now import now
-from cp_assets.programs.calendar import DAY
+from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import hour_starts, local_time
 from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
@@ -133,5 +133,5 @@ def store_scenarios(task: Task) -> Metadata:
             rows += blocks.replace(con, SCENARIO_BATCHES, chunk.scope, found)
     if oldest > date.min:
         with task.warehouse.write() as con:
-            blocks.replace(con, SCENARIO_BATCHES, Scope(task.program.name, last=oldest - DAY), [])
+            blocks.replace(con, SCENARIO_BATCHES, Scope(task.program.name, last=oldest - ONE_DAY), [])
     return {"rows": rows, "batches": rows // count, "scenarios_per_batch": count}

@@ -13,7 +13,7 @@ from cp_assets.ingest.files.hints import Hints
 from cp_assets.ingest.importing import read_file
 from cp_assets.ingest.site_load import SiteLoad
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.programs.calendar import DAY, peaks_per_year
+from cp_assets.programs.calendar import ONE_DAY, peaks_per_year
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.options import CALL_OFF_SHARE
 from cp_assets.programs.rules import VINTAGES, Program
@@ -52,7 +52,7 @@ class Planner:
         return int(local_time(day, self.timezone, hour).timestamp())
 
     def starts(self, day: date) -> Ints:
-        return np.arange(self.instant(day, FIRST_HOUR), self.instant(day + DAY, FIRST_HOUR), 3600)
+        return np.arange(self.instant(day, FIRST_HOUR), self.instant(day + ONE_DAY, FIRST_HOUR), 3600)
 
     def loads(self, day: date) -> Floats:
         starts = self.starts(day)

@@ -7,7 +7,7 @@ import numpy as np
 from cp_assets.evaluation.day_scores import score_day
 from cp_assets.evaluation.season_figures import Season, season_figures
 from cp_assets.model.season.chances import Judge
-from cp_assets.programs.calendar import DAY, year_of, year_start
+from cp_assets.programs.calendar import ONE_DAY, year_of, year_start
 from cp_assets.stages.signal_rows import read_judge, signal_blocks
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks, queries
@@ -36,7 +36,9 @@ def store_scores(task: Task) -> Metadata:
 
 def _store_season(con: Connection, task: Task, judge: Judge, year: int) -> list[Block]:
     program, calendar = task.program, judge.calendar
-    scope = replace(task.scope, first=year_start(program, year), last=year_start(program, year + 1) - DAY, year=year)
+    scope = replace(
+        task.scope, first=year_start(program, year), last=year_start(program, year + 1) - ONE_DAY, year=year
+    )
     stored, season, found = queries.rows(con, SIGNAL_SCORES, scope), Season.of(calendar, judge.peaks, year), []
     for vintage in sorted({row["vintage"] for row in stored}):
         scores = {calendar.index(row["day"]): row for row in stored if row["vintage"] == vintage}

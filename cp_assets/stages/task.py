@@ -8,7 +8,7 @@ from typing import Any
 from cp_assets.cluster import Item, Result, Shared, spread
 from cp_assets.home import Home
 from cp_assets.now import now
-from cp_assets.programs.calendar import DAY, days_between, why_ineligible
+from cp_assets.programs.calendar import ONE_DAY, days_between, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.options import Options
 from cp_assets.programs.rules import Program, Zone
@@ -52,7 +52,7 @@ class Task:
 
     @property
     def end(self) -> datetime:
-        return local_time(self.last + DAY, self.program.timezone)
+        return local_time(self.last + ONE_DAY, self.program.timezone)
 
     @property
     def eligible_days(self) -> list[date]:
@@ -65,7 +65,7 @@ class Task:
         """Smaller tasks that cover this one's days with no gap."""
         days, size = self.eligible_days, max(min(_SCENARIOS_PER_CHUNK // self.options.scenarios, 100), 1)
         firsts = [self.first, *days[size::size]]
-        lasts = [*(day - DAY for day in firsts[1:]), self.last]
+        lasts = [*(day - ONE_DAY for day in firsts[1:]), self.last]
         return [replace(self, first=first, last=last) for first, last in zip(firsts, lasts, strict=True)]
 
     def by_chunk(
@@ -81,4 +81,4 @@ class Task:
     def oldest_batch(self) -> date:
         """Scenarios for earlier days are not kept, but redrawn when they are needed."""
         days = self.home.settings().keep_scenario_days
-        return date.min if days is None else local_day(now(), self.program.timezone) - days * DAY
+        return date.min if days is None else local_day(now(), self.program.timezone) - days * ONE_DAY

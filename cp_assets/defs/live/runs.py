@@ -12,7 +12,7 @@ from cp_assets.defs.live.liveness import IN_PROGRESS, Status
 from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG, range_tags
 from cp_assets.home import Home
 from cp_assets.now import now
-from cp_assets.programs.calendar import DAY, days_between, why_ineligible
+from cp_assets.programs.calendar import ONE_DAY, days_between, why_ineligible
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
 from cp_assets.store import queries
@@ -30,13 +30,13 @@ def stale_day_requests(
     """One run for each unbroken stretch of stale days. Today and tomorrow get their own, which goes first."""
     today = local_day(now(), program.timezone)
     with home.warehouse.read() as con:
-        rows = queries.rows(con, STALE_DAYS, Scope(program.name, first_day, today + DAY))
+        rows = queries.rows(con, STALE_DAYS, Scope(program.name, first_day, today + ONE_DAY))
     marks = {row["day"]: row["marked_at"] for row in rows}
     if not marks:
         return
     for run in instance.get_runs(dg.RunsFilter(job_name=program.name, statuses=UNFINISHED)):
         first, last = (date.fromisoformat(run.tags.get(tag, "0001-01-01")) for tag in (RANGE_START_TAG, RANGE_END_TAG))
-        last = last if _LIVE_TAG in run.tags else min(last, today - DAY)  # a live day does not wait for a backfill
+        last = last if _LIVE_TAG in run.tags else min(last, today - ONE_DAY)  # a live day does not wait for a backfill
         marks = {day: mark for day, mark in marks.items() if not first <= day <= last}
     span = days_between(min(marks), max(marks)) if marks else iter(())
     eligible = (day for day in span if why_ineligible(program, day) is None)

@@ -14,13 +14,13 @@ from cp_assets.errors import NoLoads, UserError, suggest
 from cp_assets.files import replacing
 from cp_assets.home import Home
 from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import Feed, Piece, Want
+from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece
 from cp_assets.ingest.files.hints import Hints
 from cp_assets.ingest.importing import store_parsed
 from cp_assets.ingest.operators import operators
 from cp_assets.ingest.parsing import parse
 from cp_assets.now import now
-from cp_assets.programs.calendar import DAY
+from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Zone
 from cp_assets.settings import activate, switch_on
@@ -82,8 +82,8 @@ class Fetcher:
         today = local_day(now(), self.zones[0].timezone)
         polls = [row for row in self.done if row["product"] == _POLL] or self.done
         since = local_day(max((row["fetched_at"] for row in polls), default=now()), self.zones[0].timezone)
-        first = max(min(since - DAY, today - self.feed.lookback_days * DAY), today - CATCH_UP_DAYS * DAY)
-        result, pieces = self._plan(first, today + DAY)
+        first = max(min(since - ONE_DAY, today - self.feed.lookback_days * ONE_DAY), today - CATCH_UP_DAYS * ONE_DAY)
+        result, pieces = self._plan(first, today + ONE_DAY)
         failures = 0
         for piece in pieces:
             try:
@@ -101,7 +101,7 @@ class Fetcher:
             queries.put(con, FETCHES, {**key, "fetched_at": now(), "digest": digest})
 
     def _plan(self, first: date, last: date) -> tuple[Fetched, list[Piece]]:
-        planned = list(self.feed.pieces(self.client, Want(self.zones, first, last, now())))
+        planned = list(self.feed.pieces(self.client, FetchRange(self.zones, first, last, now())))
         pieces = [piece for piece in planned if isinstance(piece, Piece)]
         wanted = [piece for piece in pieces if not self._is_done(piece)]
         return Fetched(
@@ -166,9 +166,9 @@ def fetch_zone(
             tell(f"{programs[0].name} is now active.")
         switch_on(home.config, feed)
         tell(f"The {feed} feed is now live. `cp-assets up` polls it.")
-    last = last or today + DAY
+    last = last or today + ONE_DAY
     first = first or date(min(last, today).year - 3, 1, 1)
-    if first > today + DAY:
+    if first > today + ONE_DAY:
         raise UserError(f"Nothing is published for {first} yet. Pass an earlier --start.")
     return Fetcher(home, feed, settings.catalogue.with_parent(zone)).history(first, last, progress, tell)
 

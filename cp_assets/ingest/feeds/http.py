@@ -32,7 +32,7 @@ class Reply:
     written_at: datetime | None = None
 
 
-class Passing(Exception):
+class TransientFailure(Exception):
     """A failure that may be gone on the next try."""
 
     def __init__(self, problem: str, wait: float = 0) -> None:
@@ -75,7 +75,7 @@ class Client:
             self._pace()
             try:
                 return self._try(method, name, url, request)
-            except Passing as failure:
+            except TransientFailure as failure:
                 problem, wait = str(failure), max(failure.wait, self.options.retry_seconds * 2**attempt)
             except requests.RequestException as error:  # its own text can hold the address, and so a secret
                 problem, wait = type(error).__name__, self.options.retry_seconds * 2**attempt
@@ -93,13 +93,13 @@ class Client:
             for piece in response.iter_content(2**16):
                 data += piece
                 if len(data) > MAX_REPLY_BYTES or time.monotonic() > deadline:
-                    raise Passing("the reply was too long or too slow")
+                    raise TransientFailure("the reply was too long or too slow")
         status = response.status_code
         if status in _WORTH_RETRYING:
             wait = 0.0
             with suppress(InvalidHeader):
                 wait = Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
-            raise Passing(f"HTTP {status}", wait)
+            raise TransientFailure(f"HTTP {status}", wait)
         if status == 404:
             raise NoLoads(f"{self.title} has no {name} (HTTP 404).")
         if status != 200:
@@ -107,7 +107,7 @@ class Client:
             remedy = f"Check {' and '.join(self.secrets) or 'your access'}" if status in (401, 403) else "Check its URL"
             raise UserError(f"{self.title} refused {name} with HTTP {status} ({detail}). {remedy}.")
         if not data:
-            raise Passing("the reply was empty")
+            raise TransientFailure("the reply was empty")
         written_at = None
         with suppress(ValueError):
             written_at = parsedate_to_datetime(response.headers.get("Last-Modified", ""))

@@ -17,7 +17,7 @@ RECENT_DAYS = 7
 
 
 @dataclass(frozen=True)
-class Want:
+class FetchRange:
     """The zones and days asked for. Both ends are included."""
 
     zones: list[Zone]
@@ -70,7 +70,7 @@ class Feed:
     title: str
     urls: Mapping[str, str]
     seconds_between: float
-    pieces: Callable[[Client, Want], Iterator[Piece | str]]
+    pieces: Callable[[Client, FetchRange], Iterator[Piece | str]]
     signup: str = ""
     lookback_days: int = 3
 

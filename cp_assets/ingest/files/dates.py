@@ -54,7 +54,7 @@ def _is_day_first(sheet: Sheet, column: pd.Series, dates: list[str], parts: list
         return days_first > months_first
     if all("." in spelling for spelling in dates):  # no country writes month.day.year
         return True
-    if sheet.hints.is_operators:  # its days run on, so the order that keeps them together is the right one
+    if sheet.hints.is_operator_format:  # its days run on, so the order that keeps them together is the right one
         spans = [np.ptp([_day_number(part, day_first) for part in parts]) for day_first in (False, True)]
         return bool(spans[1] < spans[0])
     problem = "could have the day or the month first. Pass --date-order mdy or --date-order dmy."

@@ -21,5 +21,5 @@ class Hints:
     folder_zone: str | None = None
     # A zip member's time, on the operator's clock, or a reply's Last-Modified.
     written_at: datetime | None = None
-    # Operators write the month first and a decimal point, unless someone has saved the file another way.
-    is_operators: bool = False
+    # An operator's file covers a run of days, which settles whether its dates put the day or the month first.
+    is_operator_format: bool = False

@@ -8,8 +8,8 @@ import pandas as pd
 
 from cp_assets.ingest.files.dates import read_stamps
 from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
-DAY, HOUR = 86400, 3600
 EPOCH = pd.Timestamp(0, tz="UTC")
 _REPEAT_MARK = r"(?i) ?(dst|\*)$"
 _HOUR = r"^(?:he ?)?(\d\d?)(?:[:.]?(\d\d))?(?::\d\d)? ?(?:([ap])\.?m\.?)?$"
@@ -79,7 +79,7 @@ def read_hours(sheet: Sheet, name: str) -> pd.Series:
     minutes = parts[1].astype(float).fillna(0)
     hours = hours.where(parts[2].isna(), hours % 12 + 12 * (parts[2] == "p"))
     sheet.refuse(sheet[name], ~(hours <= 25) | (minutes > 59), "is not an hour. Write it as in 17 or 17:00.")
-    return hours * HOUR + minutes * 60
+    return hours * SECONDS_PER_HOUR + minutes * 60
 
 
 def read_intervals(
@@ -101,13 +101,15 @@ def read_intervals(
     dates = stamps["wall"]
     if hours is not None:
         # Hour 25 is the repeat where it follows hour 2, and otherwise the last of a day counted straight through.
-        is_extra = (hours == 25 * HOUR) & (hours.groupby(stamps["group"]).shift() == 2 * HOUR)
-        stamps = stamps.assign(wall=dates + hours.mask(is_extra, 2 * HOUR), is_repeat=stamps["is_repeat"] | is_extra)
+        is_extra = (hours == 25 * SECONDS_PER_HOUR) & (hours.groupby(stamps["group"]).shift() == 2 * SECONDS_PER_HOUR)
+        stamps = stamps.assign(
+            wall=dates + hours.mask(is_extra, 2 * SECONDS_PER_HOUR), is_repeat=stamps["is_repeat"] | is_extra
+        )
     minutes = minutes or _interval_minutes(sheet, column, stamps["wall"])
     length = 60 * minutes * bool(sheet.hints.hour_ending)
     starts = _to_utc(sheet, column, stamps.assign(wall=stamps["wall"] - length))
     if length and stamps["offset"].isna().all():
-        days = dates if hours is not None else (stamps["wall"] - length) // DAY * DAY
+        days = dates if hours is not None else (stamps["wall"] - length) // SECONDS_PER_DAY * SECONDS_PER_DAY
         starts = _best_on_changing_days(sheet, column, stamps, starts, days, length)
     starts = _existing(sheet, column, starts)
     snapped = (starts / (60 * minutes)).round() * 60 * minutes  # telemetry is stamped a second or two late
@@ -129,7 +131,7 @@ def _best_on_changing_days(
         return (found.isna() | is_twice).groupby(days).transform("sum")
 
     least, timezone = clashes(starts), str(sheet.hints.timezone)
-    is_overlong = (stamps["wall"] - days > DAY).groupby(days).transform("any")
+    is_overlong = (stamps["wall"] - days > SECONDS_PER_DAY).groupby(days).transform("any")
     if least.any() or is_overlong.any():
         counted = localize(days, timezone) + stamps["wall"] - days - length
         for other in (_to_utc(sheet, column, stamps) - length, counted):

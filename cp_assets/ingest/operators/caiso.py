@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from cp_assets.ingest.feeds.http import Client
-from cp_assets.ingest.feeds.pieces import Feed, Piece, Want, file_reader
+from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, file_reader
 from cp_assets.ingest.files.intervals import read_hours, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
@@ -26,7 +26,7 @@ def _oasis(sheet: Sheet) -> list[Series]:
             continue
         rows = sheet.where(sheet["marketrunid"].str.upper() == run)
         intervals = read_intervals(rows, "intervalstarttimegmt", minutes=60)
-        issue = Issue.usual(intervals.starts, TIMEZONE, "09:10", _DAYS_AHEAD[run]) if run in _DAYS_AHEAD else None
+        issue = Issue.usual(rows, "caiso", intervals, _DAYS_AHEAD[run]) if run in _DAYS_AHEAD else None
         found += make_series(
             rows, "caiso", intervals, read_column(rows, "mw"), issue, "final" if issue else "unverified"
         )
@@ -45,13 +45,13 @@ def _workbook(sheet: Sheet) -> list[Series]:
     return make_series(sheet, "caiso", intervals, read_column(sheet, sheet.column("caiso", "caisototal")))
 
 
-def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     yield "OASIS has no 15-minute actuals, so CAISO's peaks are approximate."
-    oldest = want.ago(39 * 30)
-    if want.first < oldest:
+    oldest = asked.ago(39 * 30)
+    if asked.first < oldest:
         yield f"OASIS keeps about 39 months. For days before {oldest}, run `cp-assets fetch caiso --feed eia`."
-    for run, newest in (("DAM", want.ago(-1)), ("ACTUAL", want.today)):
-        for first, last in want.spans(1, oldest, newest):
+    for run, newest in (("DAM", asked.ago(-1)), ("ACTUAL", asked.today)):
+        for first, last in asked.spans(1, oldest, newest):
             start, end = (f"{local_time(day, TIMEZONE):%Y%m%dT%H:%M}-0000" for day in (first, last + timedelta(days=1)))
             params = {"queryname": "SLD_FCST", "version": 1, "resultformat": 6, "market_run_id": run}
             params |= {"startdatetime": start, "enddatetime": end}

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import Feed, Piece, Want, all_pages, json_at
+from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, all_pages, json_at
 from cp_assets.ingest.files.intervals import Intervals, read_intervals
 from cp_assets.ingest.files.numbers import read_column, read_numbers
 from cp_assets.ingest.files.sheet import Sheet
@@ -71,7 +71,7 @@ def _series(sheet: Sheet, zone: str, time: str, value: str, is_forecast: bool) -
     if sheet.cells.empty:
         return []
     intervals, timezone = read_intervals(sheet, time, minutes=60), sheet.hints.catalogue.timezone_of(zone)
-    issue = Issue.usual(intervals.starts, timezone, _ISSUE_CLOCK) if is_forecast else None
+    issue = Issue.at_clock(intervals.starts, timezone, _ISSUE_CLOCK) if is_forecast else None
     return make_series(sheet, zone, intervals, read_column(sheet, value), issue, "preliminary")
 
 
@@ -117,19 +117,19 @@ def _query(client: Client, zone: Zone, kind: str, first: date, last: date) -> li
     return all_pages(name, page)
 
 
-def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     client.secret("EIA_API_KEY")
     yield "EIA-930 is hourly, has no issue times, and may post a day's forecast only on that morning."
-    if want.first < _START:
+    if asked.first < _START:
         yield f"EIA-930 starts on {_START}."
-    for zone in want.zones:
+    for zone in asked.zones:
         if not zone.eia_code:
             yield f"EIA-930 does not cover {zone.name}."
             continue
-        for kind, newest in (("DF", want.ago(-1)), ("D", want.today)):
-            for first, last in want.spans(12, _START, newest):
+        for kind, newest in (("DF", asked.ago(-1)), ("D", asked.today)):
+            for first, last in asked.spans(12, _START, newest):
                 read = partial(_query, client, zone, kind, first, last)
-                yield Piece(f"{zone.eia_code}_{kind}", first, last, read, is_due=first < want.today)
+                yield Piece(f"{zone.eia_code}_{kind}", first, last, read, is_due=first < asked.today)
 
 
 FEED = Feed("EIA-930", {"base": "https://api.eia.gov/v2"}, 0.5, _pieces, "https://www.eia.gov/opendata")

@@ -13,12 +13,13 @@ import pandas as pd
 
 from cp_assets.errors import UserError
 from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import RECENT_DAYS, Feed, Piece, Want, all_pages, file_reader, json_at
-from cp_assets.ingest.files.intervals import DAY, Intervals, read_hours, read_instants, read_intervals, written_at
+from cp_assets.ingest.feeds.pieces import RECENT_DAYS, Feed, FetchRange, Piece, all_pages, file_reader, json_at
+from cp_assets.ingest.files.intervals import Intervals, read_hours, read_instants, read_intervals, written_at
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, make_series
+from cp_assets.programs.clock import SECONDS_PER_DAY
 
 TIMEZONE = "America/Chicago"
 _REPORTS = {"forecast": 12311, "hourly_load": 13101, "15_minute_load": 12340}
@@ -32,7 +33,7 @@ _YES = ["y", "yes", "true", "1"]
 def _intervals(sheet: Sheet, minutes: int = 60, group: pd.Series | None = None) -> Intervals:
     """A date and the time at which the interval ends. The day's last ends at 24:00, or at 00:00."""
     time = sheet.column("hourending", "timeending")
-    hours, is_repeat = read_hours(sheet, time).replace(0, DAY), sheet[time].str.contains(r"(?i)dst|\*")
+    hours, is_repeat = read_hours(sheet, time).replace(0, SECONDS_PER_DAY), sheet[time].str.contains(r"(?i)dst|\*")
     for flag in ("dstflag", "repeatedhourflag"):
         if flag in sheet:
             is_repeat |= sheet[flag].str.lower().isin(_YES)
@@ -71,9 +72,9 @@ def _issue(sheet: Sheet, intervals: Intervals) -> Issue:
         named = pd.to_datetime(stamps[-1], format="%Y%m%d.%H%M%S", errors="coerce")
         sheet = replace(sheet, hints=replace(sheet.hints, written_at=named))
     first, written = intervals.starts.min(), written_at(sheet)
-    if first - DAY <= written < first + DAY + 3600:
+    if first - SECONDS_PER_DAY <= written < first + SECONDS_PER_DAY + 3600:
         return Issue(written)
-    return Issue.usual(intervals.starts, TIMEZONE, "23:30", days_before=0).earliest()
+    return Issue.usual(sheet, "ercot", intervals, days_before=0).earliest()
 
 
 def _listing(sheet: Sheet) -> list[Series]:
@@ -81,7 +82,7 @@ def _listing(sheet: Sheet) -> list[Series]:
     return []
 
 
-def _listed(client: Client, want: Want, product: str, report: int) -> Iterator[Piece]:
+def _listed(client: Client, asked: FetchRange, product: str, report: int) -> Iterator[Piece]:
     """The recent files, which need no login, newest first."""
     listing = client.get(
         f"{product}_list", "files", "/misapp/servlets/IceDocListJsonWS", params={"reportTypeId": report}
@@ -97,7 +98,7 @@ def _listed(client: Client, want: Want, product: str, report: int) -> Iterator[P
         published = datetime.fromisoformat(file["PublishDate"])
         day, quarter = published.date(), (published.date(), published.hour // 6)
         # Of the hourly forecasts, a vintage needs only the last in each six hours.
-        if want.first - timedelta(1) <= day <= want.last + timedelta(1) and quarter not in quarters:
+        if asked.first - timedelta(1) <= day <= asked.last + timedelta(1) and quarter not in quarters:
             quarters |= {quarter} if product == "forecast" else set()
             params = {"doclookupId": file["DocID"]}
             read = file_reader(
@@ -137,11 +138,11 @@ class _Api:
         return all_pages(name, page)
 
 
-def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
-    if want.last >= want.ago(31):
+def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
+    if asked.last >= asked.ago(31):
         for product, report in _REPORTS.items():
-            yield from _listed(client, want, product, report)
-    if want.first > want.ago(RECENT_DAYS):
+            yield from _listed(client, asked, product, report)
+    if asked.first > asked.ago(RECENT_DAYS):
         return
     others = "`cp-assets fetch ercot --feed eia`, or import ERCOT's yearly workbooks"
     if not any(map(os.environ.get, _API_VARIABLES)):
@@ -150,13 +151,13 @@ def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
             f"{', '.join(_API_VARIABLES)} (from {client.signup}), run {others}."
         )
         return
-    if want.first < _API_START:
+    if asked.first < _API_START:
         yield f"ERCOT's API starts on {_API_START}, and has no 15-minute load. For earlier days run {others}."
     api = _Api(client)
-    for first, last in want.spans(3, _API_START, want.ago(RECENT_DAYS)):
+    for first, last in asked.spans(3, _API_START, asked.ago(RECENT_DAYS)):
         days = {"operatingDayFrom": first, "operatingDayTo": last}
         yield Piece("api_load", first, last, partial(api.rows, f"load_{first}", _API_LOAD, **days))
-    for day in want.days(_API_START, want.ago(RECENT_DAYS)):
+    for day in asked.days(_API_START, asked.ago(RECENT_DAYS)):
         eve = day - timedelta(days=1)
         issue = {"postedDatetimeFrom": f"{eve}T23:00:00", "postedDatetimeTo": f"{eve}T23:59:59", "inUseFlag": "true"}
         yield Piece("api_forecast", day, day, partial(api.rows, f"forecast_{day}", _API_FORECAST, **issue))

@@ -8,7 +8,7 @@ from functools import partial
 
 from cp_assets.errors import NoLoads, UserError
 from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import Feed, Piece, Want, file_reader
+from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, file_reader
 from cp_assets.ingest.files.intervals import read_hours, read_instants, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
@@ -53,18 +53,18 @@ def _day_ahead(client: Client, day: date) -> list[Reply]:
     return [best]
 
 
-def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
-    oldest = want.ago(90)
-    if want.first < oldest:
+def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
+    oldest = asked.ago(90)
+    if asked.first < oldest:
         yield f"IESO keeps forecasts for about three months, so none before {oldest} can be had."
-    for day in want.days(want.today, want.ago(-1)):
+    for day in asked.days(asked.today, asked.ago(-1)):
         name = f"PUB_Adequacy3_{day:%Y%m%d}.xml"
         yield Piece(
-            "latest_forecast", day, day, file_reader(client, name, "base", f"/Adequacy3/{name}"), day == want.today
+            "latest_forecast", day, day, file_reader(client, name, "base", f"/Adequacy3/{name}"), day == asked.today
         )
-    for day in want.days(oldest, want.today):
+    for day in asked.days(oldest, asked.today):
         yield Piece("day_ahead_forecast", day, day, partial(_day_ahead, client, day), settle_days=-1)
-    for year in range(max(want.first.year, 2002), min(want.last, want.ago(1)).year + 1):
+    for year in range(max(asked.first.year, 2002), min(asked.last, asked.ago(1)).year + 1):
         read = file_reader(client, f"PUB_Demand_{year}.csv", "base", f"/Demand/PUB_Demand_{year}.csv")
         yield Piece("demand", date(year, 1, 1), date(year, 12, 31), read, refresh_minutes=60)
 

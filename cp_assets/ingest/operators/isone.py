@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cp_assets.ingest.feeds.http import Client
-from cp_assets.ingest.feeds.pieces import Feed, Piece, Want, file_reader
+from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, file_reader
 from cp_assets.ingest.files.intervals import read_instants, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
@@ -35,13 +35,13 @@ def _forecast(sheet: Sheet) -> list[Series]:
     return make_series(sheet, "isone", intervals, read_column(sheet, "loadmw"), Issue(issued))
 
 
-def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     auth = (client.secret("ISONE_API_USERNAME"), client.secret("ISONE_API_PASSWORD"))
     products = {
         # Without "all" only the last forecast of each hour comes, which would be hindsight.
-        "hourlyloadforecast/all": (want.days(last=want.ago(-1)), want.today),
-        "fiveminutesystemload": (want.days(want.ago(1), want.today), want.ago(1)),
-        "hourlysysload": (want.days(last=want.today), want.ago(2)),
+        "hourlyloadforecast/all": (asked.days(last=asked.ago(-1)), asked.today),
+        "fiveminutesystemload": (asked.days(asked.ago(1), asked.today), asked.ago(1)),
+        "hourlysysload": (asked.days(last=asked.today), asked.ago(2)),
     }
     for product, (days, due) in products.items():
         for day in days:

@@ -8,14 +8,15 @@ import pandas as pd
 
 from cp_assets.errors import UserError
 from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import RECENT_DAYS, Feed, Piece, Want
-from cp_assets.ingest.files.intervals import DAY, Intervals, read_instants, read_intervals, written_at
+from cp_assets.ingest.feeds.pieces import RECENT_DAYS, Feed, FetchRange, Piece
+from cp_assets.ingest.files.intervals import Intervals, read_instants, read_intervals, written_at
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, make_series, sum_parts
 from cp_assets.programs.calendar import days_between
 from cp_assets.programs.catalogue import simplify
+from cp_assets.programs.clock import SECONDS_PER_DAY
 
 TIMEZONE = "America/New_York"
 _FOLDERS = {"palIntegrated": "INT_RT_ACT_LOAD", "isolf": "ISO_LF"}
@@ -47,8 +48,8 @@ def _forecast(sheet: Sheet) -> list[Series]:
     sheet = sheet.on_clock(TIMEZONE)
     intervals = read_intervals(sheet, "timestamp", minutes=60)
     first, written = intervals.starts.min(), written_at(sheet)
-    issue = Issue.usual(intervals.starts, TIMEZONE, "07:30").earliest()
-    if first - 2 * DAY < written < first:  # any other time is when someone copied the file
+    issue = Issue.usual(sheet, "nyiso", intervals).earliest()
+    if first - 2 * SECONDS_PER_DAY < written < first:  # any other time is when someone copied the file
         issue = Issue(written)
     return make_series(sheet, "nyiso", intervals, read_column(sheet, "nyiso"), issue)
 
@@ -71,13 +72,13 @@ def _monthly(client: Client, report: str, first: date, last: date) -> list[Reply
     return [reply for day in days_between(first, last) for reply in _daily(client, report, day)]
 
 
-def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     yield "NYISO issues one forecast a day, on the morning before, so there are no same-day vintages."
-    archived = min(_LAST_OLD_FORECAST, want.ago(RECENT_DAYS))
-    for report, newest in (("palIntegrated", want.today), ("isolf", want.ago(-1))):
-        for first, last in want.spans(1, last=archived):
+    archived = min(_LAST_OLD_FORECAST, asked.ago(RECENT_DAYS))
+    for report, newest in (("palIntegrated", asked.today), ("isolf", asked.ago(-1))):
+        for first, last in asked.spans(1, last=archived):
             yield Piece(report, first, last, partial(_monthly, client, report, first, last))
-        for day in want.days(archived + timedelta(days=1), newest):
+        for day in asked.days(archived + timedelta(days=1), newest):
             yield Piece(report, day, day, partial(_daily, client, report, day), is_due=day < newest)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import RECENT_DAYS, Feed, Piece, Want, all_pages, json_at
+from cp_assets.ingest.feeds.pieces import RECENT_DAYS, Feed, FetchRange, Piece, all_pages, json_at
 from cp_assets.ingest.files.intervals import read_instants, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
@@ -116,25 +116,25 @@ def _piece(client: Client, product: str, span: tuple[date, date], areas: dict[st
     return Piece(product, *span, partial(_query, client, product, f"{product}_{span[0]}", filters), **timing)
 
 
-def _pieces(client: Client, want: Want) -> Iterator[Piece | str]:
+def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     client.secret("PJM_API_KEY")
-    names = [zone.name for zone in want.zones if zone.name in METERED_ZONES]
-    if without := [zone.name for zone in want.zones if zone.name not in _FORECAST_AREAS]:
+    names = [zone.name for zone in asked.zones if zone.name in METERED_ZONES]
+    if without := [zone.name for zone in asked.zones if zone.name not in _FORECAST_AREAS]:
         yield f"PJM keeps no forecast history for {', '.join(without)}. Signals start from the parent's."
-    if want.last >= want.today:
+    if asked.last >= asked.today:
         # PJM can answer a repeated query from a stale cache, so each differs a little.
-        vary = {"rowCount": _PAGE_ROWS - int(want.now.timestamp() // 60) % 1000}
+        vary = {"rowCount": _PAGE_ROWS - int(asked.now.timestamp() // 60) % 1000}
         yield Piece(
-            "load_frcstd_7_day", want.today, want.today, partial(_query, client, "load_frcstd_7_day", "7_day", vary)
+            "load_frcstd_7_day", asked.today, asked.today, partial(_query, client, "load_frcstd_7_day", "7_day", vary)
         )
-    for span in want.spans(3, want.ago(1), want.today):
+    for span in asked.spans(3, asked.ago(1), asked.today):
         yield _piece(client, "inst_load", span, {})
-    for span in want.spans(3, want.ago(RECENT_DAYS - 1), want.ago(1)):
-        yield _piece(client, "hrl_load_prelim", span, {}, is_due=span[0] < want.ago(2), refresh_minutes=60)
+    for span in asked.spans(3, asked.ago(RECENT_DAYS - 1), asked.ago(1)):
+        yield _piece(client, "hrl_load_prelim", span, {}, is_due=span[0] < asked.ago(2), refresh_minutes=60)
     metered = {"load_area": ";".join(sorted({area.upper() for name in names for area in METERED_ZONES[name][0]}))}
-    forecast = {"forecast_area": ";".join(_FORECAST_AREAS[z.name] for z in want.zones if z.name in _FORECAST_AREAS)}
-    for span in want.spans(3, last=want.ago(1)):
-        timing = {"is_due": span[0] <= want.ago(RECENT_DAYS + 7), "refresh_minutes": 360}
+    forecast = {"forecast_area": ";".join(_FORECAST_AREAS[z.name] for z in asked.zones if z.name in _FORECAST_AREAS)}
+    for span in asked.spans(3, last=asked.ago(1)):
+        timing = {"is_due": span[0] <= asked.ago(RECENT_DAYS + 7), "refresh_minutes": 360}
         yield _piece(client, "hrl_load_metered", span, metered, settle_days=90, **timing)
         if span[1].year >= 2011 and forecast["forecast_area"]:
             yield _piece(client, "load_frcstd_hist", span, forecast, **timing)

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cp_assets.ingest.files.intervals import DAY, Intervals, read_hours, read_instants, read_intervals
+from cp_assets.ingest.files.intervals import Intervals, read_hours, read_instants, read_intervals
 from cp_assets.ingest.files.numbers import is_numeric, read_numbers
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.tables.series import Issue, Series, make_series
+from cp_assets.programs.clock import SECONDS_PER_DAY
 
 _ISSUE = "issue|evaluat|creat|publish|posted|asof|vintage"
 _TIME = "time|date|^day$|period|interval|^(local|utc)?(ts|dt|ds)(utc|local)?$|^utc"
@@ -56,7 +57,7 @@ def read(sheet: Sheet) -> list[Series]:
             if (zone, is_forecast) in found:
                 both = " and ".join(f"'{sheet.labels[column]}'" for column in (found[zone, is_forecast][0], name))
                 raise sheet.error(f"both {both} could be the load. Keep one, or name each for its zone.")
-            when = (issue or _usual_issue(sheet, zone, intervals)) if is_forecast else None
+            when = (issue or Issue.usual(sheet, zone, intervals)) if is_forecast else None
             found[zone, is_forecast] = name, make_series(sheet, zone, intervals, own, when)
     return [series for _, group_series in found.values() for series in group_series]
 
@@ -96,7 +97,7 @@ def _value_columns(sheet: Sheet, names: list[str]) -> list[str]:
 def _intervals(sheet: Sheet, time: str, hour: str | None, group: pd.Series | None) -> Intervals:
     hours, header, ending = read_hours(sheet, hour) if hour else None, hour or time, sheet.hints.hour_ending
     if re.search("end|^he$", header) or (
-        hours.max() >= DAY if hours is not None else sheet[time].str.contains("[ T]24:00").any()
+        hours.max() >= SECONDS_PER_DAY if hours is not None else sheet[time].str.contains("[ T]24:00").any()
     ):
         ending = True
     elif re.search("begin|start|^hb$", header):
@@ -142,10 +143,3 @@ def _by_zone(sheet: Sheet, name: str, area: str | None, loads: pd.Series) -> dic
             "Pass --zone, as in --zone pjm, or put the file in a subfolder named for the zone, such as inbox/pjm/."
         )
     return {zone: loads}
-
-
-def _usual_issue(sheet: Sheet, zone: str, intervals: Intervals) -> Issue:
-    rule = sheet.hints.catalogue.zones.get(zone)
-    return Issue.usual(
-        intervals.starts, sheet.hints.catalogue.timezone_of(zone), rule.usual_issue_time if rule else "23:59"
-    )

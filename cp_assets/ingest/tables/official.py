@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 
 from cp_assets.ingest.files.dates import read_stamps
-from cp_assets.ingest.files.intervals import DAY, HOUR, localize, read_hours
+from cp_assets.ingest.files.intervals import localize, read_hours
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.programs.calendar import latest_period, window_of
+from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 
 @dataclass(frozen=True)
 class OfficialPeaks:
     """A program's whole list for one period. `rows` have the other columns of the table `official_peaks`."""
 
-    source: str
     program: str
     period_start: date
     rows: list[dict[str, Any]]
@@ -36,11 +36,13 @@ def read(sheet: Sheet) -> list[OfficialPeaks]:
     sheet = sheet.where(names.isin(list(programs)))
     if sheet.cells.empty:
         return []
-    dates = read_stamps(sheet, sheet[sheet.column("date", "day")])["wall"] // DAY * DAY
+    dates = read_stamps(sheet, sheet[sheet.column("date", "day")])["wall"] // SECONDS_PER_DAY * SECONDS_PER_DAY
     hour = sheet.column("hourending", "hourendinglocal")
     hours, ends = read_hours(sheet, hour), pd.Series(float("nan"), sheet.cells.index)
     sheet.refuse(
-        sheet[hour], ~hours.between(HOUR, DAY) | (hours % HOUR > 0), "is not an hour from 1 to 24. Correct it."
+        sheet[hour],
+        ~hours.between(SECONDS_PER_HOUR, SECONDS_PER_DAY) | (hours % SECONDS_PER_HOUR > 0),
+        "is not an hour from 1 to 24. Correct it.",
     )
     for name in {"intervalending", "intervalendinglocal"} & set(sheet.cells):
         ends = read_hours(sheet.where(sheet[name] != ""), name).reindex(ends.index)
@@ -64,4 +66,4 @@ def read(sheet: Sheet) -> list[OfficialPeaks]:
             )
         if not any(pd.isna(row["load_mw"]) for row in rows):
             rows.sort(key=lambda row: -row["load_mw"])
-    return [OfficialPeaks(sheet.name, program.name, start, rows) for (program, start), rows in lists.items()]
+    return [OfficialPeaks(program.name, start, rows) for (program, start), rows in lists.items()]

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cp_assets.ingest.files.intervals import DAY, Intervals, local_days, localize
+from cp_assets.ingest.files.intervals import Intervals, local_days, localize
 from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.programs.clock import SECONDS_PER_DAY
+from cp_assets.programs.rules import LAST_MINUTE
 
 _KEY = ["issued_at", "interval_start"]
 # Two values for one time conflict if they differ by more than rounding.
@@ -55,9 +57,17 @@ class Issue:
     is_assumed: bool = False
 
     @classmethod
-    def usual(cls, starts: pd.Series, timezone: str, clock: str, days_before: pd.Series | int = 1) -> "Issue":
-        """Each day's forecast, at a local `clock` time on an earlier day."""
-        wall = local_days(starts, timezone) - days_before * DAY + pd.Timedelta(f"{clock}:00").total_seconds()
+    def usual(cls, sheet: Sheet, zone: str, intervals: Intervals, days_before: int = 1) -> "Issue":
+        """Each day's forecast, at the zone's `usual_issue_time` on an earlier day."""
+        catalogue = sheet.hints.catalogue
+        clock = catalogue.zones[zone].usual_issue_time if zone in catalogue.zones else LAST_MINUTE
+        return cls.at_clock(intervals.starts, catalogue.timezone_of(zone), clock, days_before)
+
+    @classmethod
+    def at_clock(cls, starts: pd.Series, timezone: str, clock: str, days_before: int = 1) -> "Issue":
+        wall = (
+            local_days(starts, timezone) - days_before * SECONDS_PER_DAY + pd.Timedelta(f"{clock}:00").total_seconds()
+        )
         return cls(localize(wall, timezone), is_assumed=True)
 
     def earliest(self) -> "Issue":

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.history.grid import HOUR, Loads
+from cp_assets.model.history.grid import Loads
 from cp_assets.model.history.known import Calendar
 from cp_assets.programs.calendar import Period
+from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # An hourly load this near the day's peak may hide a higher short interval.
 _NEAR_PEAK = 0.98
@@ -47,7 +48,7 @@ class DailyPeaks:
         slot = np.minimum.reduceat(
             np.where(values == days_peak, np.arange(len(values)), len(values) - 1), firsts * per_hour
         )
-        is_hourly, ends = np.isnan(exact[slot]), calendar.origin + HOUR * np.arange(1, len(hourly) + 1)
+        is_hourly, ends = np.isnan(exact[slot]), calendar.origin + SECONDS_PER_HOUR * np.arange(1, len(hourly) + 1)
         start = calendar.origin + 60 * minutes * np.where(is_hourly, slot // per_hour * per_hour, slot)
         return cls(
             load=load,

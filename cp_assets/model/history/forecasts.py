@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.history.grid import HOUR, Grid
+from cp_assets.model.history.grid import Grid
+from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.programs.rules import VINTAGES
 
 COMING_DAYS = 6
@@ -60,7 +61,7 @@ class Vintage:
 
 def select_vintages(grid: Grid, forecasts: Forecasts, actual: Floats) -> dict[str, Vintage]:
     """Each vintage takes the latest issue that covers all its hours and came after the previous vintage."""
-    hour = (forecasts.start - grid.origin) // HOUR
+    hour = (forecasts.start - grid.origin) // SECONDS_PER_HOUR
     inside = (hour >= 0) & (hour < grid.bounds[-1])
     hour = hour[inside]
     times, rank = np.unique(forecasts.issued_at[inside], return_inverse=True)
@@ -68,7 +69,7 @@ def select_vintages(grid: Grid, forecasts: Forecasts, actual: Floats) -> dict[st
     day, issued_at = keys // max(len(times), 1), times[keys % max(len(times), 1)]
     curves = grid.by_clock_hour(row, hour, forecasts.load[inside], day)
 
-    issue_hour = (issued_at - grid.origin) // HOUR
+    issue_hour = (issued_at - grid.origin) // SECONDS_PER_HOUR
     clock = grid.clock_of_hour[np.clip(issue_hour, 0, grid.bounds[-1] - 1)]
     clock = np.select([issue_hour < grid.bounds[day], issue_hour >= grid.bounds[day + 1]], [-1, 24], clock)
 

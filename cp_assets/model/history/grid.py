@@ -7,9 +7,7 @@ import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.programs.calendar import days_between
-from cp_assets.programs.clock import hour_starts, local_time
-
-HOUR = 3600
+from cp_assets.programs.clock import SECONDS_PER_HOUR, hour_starts, local_time
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class Grid:
         self.days = list(days_between(first, last))
         midnights = [int(local_time(day, timezone).timestamp()) for day in [*self.days, last + timedelta(1)]]
         self.origin = midnights[0]
-        self.bounds: Ints = (np.array(midnights) - self.origin) // HOUR
+        self.bounds: Ints = (np.array(midnights) - self.origin) // SECONDS_PER_HOUR
         lengths = np.diff(self.bounds)
         self.day_of_hour: Ints = np.repeat(np.arange(len(self.days)), lengths)
         self.clock_of_hour: Ints = np.arange(self.bounds[-1]) - self.bounds[self.day_of_hour]
@@ -53,7 +51,7 @@ class Grid:
         return int(np.argmax(self.clock(i) >= clock_hour))
 
     def starts(self, i: int) -> Ints:
-        return self.origin + HOUR * np.arange(self.bounds[i], self.bounds[i + 1])
+        return self.origin + SECONDS_PER_HOUR * np.arange(self.bounds[i], self.bounds[i + 1])
 
     def resample(self, loads: Loads, minutes: int = 60) -> Floats:
         """The mean load in every interval of the grid; NaN unless readings cover it.

@@ -10,11 +10,12 @@ import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.history.forecasts import Vintage
-from cp_assets.model.history.grid import HOUR, Grid
+from cp_assets.model.history.grid import Grid
 from cp_assets.programs.calendar import Period, periods_of_year, year_of, year_start
+from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.programs.rules import Program
 
-YEAR = 365.2425
+DAYS_PER_YEAR = 365.2425
 T = TypeVar("T")
 
 
@@ -35,13 +36,13 @@ class Calendar(Grid):
             self.is_eligible[[self.index(day) for day in period.eligible_days]] = True
 
         ordinals = self.days[0].toordinal() + np.arange(len(self))
-        self.phase: Floats = ordinals % YEAR  # the day of the year, from an arbitrary start
+        self.phase: Floats = ordinals % DAYS_PER_YEAR  # the day of the year, from an arbitrary start
         self.is_weekend: Bools = (ordinals - 1) % 7 >= 5
 
     def season_distance(self, i: int, days: Ints) -> Floats:
         """How many days apart in the year each of the days is from day i."""
         apart = np.abs(self.phase[days] - self.phase[i])
-        return np.minimum(apart, YEAR - apart)
+        return np.minimum(apart, DAYS_PER_YEAR - apart)
 
     def similar(self, i: int, days: Ints, within: int, at_least: int) -> Ints:
         """Those of the days that are near day i in the year, or else the `at_least` nearest."""
@@ -62,7 +63,7 @@ class Calendar(Grid):
 
     def hours_ended(self, i: int, instant: float) -> int:
         """How many of the day's clock hours were over at the instant."""
-        hour = int(instant - self.origin) // HOUR
+        hour = int(instant - self.origin) // SECONDS_PER_HOUR
         return int(self.clock_of_hour[hour]) if hour >= self.bounds[i] else 0
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.history.daily_peaks import DailyPeaks
-from cp_assets.model.history.known import YEAR, Calendar
+from cp_assets.model.history.known import DAYS_PER_YEAR, Calendar
 
 # Prior standard deviations, in log load: of the four seasonal harmonics, of growth in a year, and of what
 # sets this season's level apart from the trend.
@@ -29,7 +29,7 @@ class Remainder:
     def __init__(self, calendar: Calendar, peaks: DailyPeaks) -> None:
         self.calendar = calendar
         self.logs = np.log(np.where(peaks.is_usable, peaks.load, np.nan))
-        angles = np.outer(2 * np.pi * calendar.phase / YEAR, np.arange(1, len(HARMONIC_DOUBTS) + 1))
+        angles = np.outer(2 * np.pi * calendar.phase / DAYS_PER_YEAR, np.arange(1, len(HARMONIC_DOUBTS) + 1))
         self.terms = np.column_stack([np.ones(len(calendar)), calendar.is_weekend, np.cos(angles), np.sin(angles)])
 
     def draw(self, i: int, known: int, today: Floats, coming_ratios: Floats, rng: np.random.Generator) -> Floats:
@@ -54,12 +54,12 @@ class Remainder:
         return np.exp(np.concatenate([forecast[:-1], paths])[later - i])
 
     def _terms(self, days: Ints, i: int) -> Floats:
-        return np.column_stack([self.terms[days], (days - i) / YEAR])
+        return np.column_stack([self.terms[days], (days - i) / DAYS_PER_YEAR])
 
     def _curve(self, past: Ints, i: int) -> tuple[Floats, Floats, Floats]:
         """The coefficients' posterior mean and covariance, and the past days' residuals."""
         terms, logs = self._terms(past, i), self.logs[past]
-        weighted = terms.T * np.exp((past - past[-1]) / (CURVE_YEARS * YEAR))
+        weighted = terms.T * np.exp((past - past[-1]) / (CURVE_YEARS * DAYS_PER_YEAR))
         prior = np.diag(np.array([1e3, 0.1, *HARMONIC_DOUBTS, *HARMONIC_DOUBTS, GROWTH_DOUBT]) ** -2)
         gram, moment, residuals = weighted @ terms, weighted @ logs, logs - logs.mean()
         for _ in range(2):
