@@ -1,92 +1,107 @@
 """The loads, as they came in and as they are used."""
 
+from datetime import datetime
+from typing import Annotated, TypedDict
+
 from cp_assets.store.schema.columns import (
-    ASSUMED,
-    ISSUED,
-    LOAD,
-    MINUTES,
-    RANKED_PEAK,
-    START,
-    ZONE,
+    IntervalMinutes,
+    IntervalStart,
+    IsAssumed,
+    IssuedAt,
+    LoadMw,
+    RankedPeak,
+    ZoneName,
 )
-from cp_assets.store.schema.table import table
+from cp_assets.store.schema.table import Table
 
-WAREHOUSE_FORMAT = table(
-    "warehouse_format",
-    "One row: the version of the warehouse's layout.",
-    "version",
-    is_published=True,
-    version=("INTEGER", "Format version."),
+
+class FormatRow(TypedDict):
+    """One row: the version of the warehouse's layout."""
+
+    version: Annotated[int, "Format version."]
+
+
+WAREHOUSE_FORMAT = Table("warehouse_format", FormatRow, "version", is_published=True)
+
+
+class ReadingRow(TypedDict):
+    """One row per value imported, as it was read. A revision adds a row, so nothing is lost."""
+
+    zone: ZoneName
+    issued_at: Annotated[datetime | None, "When the forecast was issued. NULL for an actual."]
+    interval_start: IntervalStart
+    interval_minutes: IntervalMinutes
+    load_mw: LoadMw
+    status: Annotated[str, "preliminary, unverified or final. A later one in that list outranks an earlier one."]
+    is_issue_time_assumed: IsAssumed
+    is_conflicting: Annotated[bool, "Whether its file gave another value for the same time."]
+    revision: Annotated[int, "1 for the first value, then 2, 3 and so on."]
+    source: Annotated[str, "The file that it came from."]
+    imported_at: Annotated[datetime, "When it was stored."]
+
+
+READINGS = Table("readings", ReadingRow, "zone issued_at interval_start interval_minutes revision")
+
+
+class ActualRow(TypedDict):
+    """One row per zone and interval: the best reading of the actual load that passed screening."""
+
+    zone: ZoneName
+    interval_start: IntervalStart
+    interval_minutes: IntervalMinutes
+    load_mw: LoadMw
+
+
+ACTUAL_LOADS = Table("actual_loads", ActualRow, "zone interval_start interval_minutes")
+
+
+class ForecastRow(TypedDict):
+    """One row per zone, issue and interval: every forecast that the operator issued."""
+
+    zone: ZoneName
+    issued_at: IssuedAt
+    interval_start: IntervalStart
+    interval_minutes: IntervalMinutes
+    load_mw: LoadMw
+    is_issue_time_assumed: IsAssumed
+
+
+LOAD_FORECASTS = Table("load_forecasts", ForecastRow, "zone issued_at interval_start interval_minutes")
+
+
+class FlaggedRow(TypedDict):
+    """One row per reading that screening set aside. `cp-assets accept` lets one in."""
+
+    zone: ZoneName
+    issued_at: Annotated[datetime | None, "NULL for an actual."]
+    interval_start: IntervalStart
+    interval_minutes: IntervalMinutes
+    revision: Annotated[int, "As in readings."]
+    load_mw: Annotated[float, "The raw value."]
+    reason: Annotated[str, "spike, zero, stuck, wrong_units, too_low or conflicting_duplicate."]
+
+
+FLAGGED_LOADS = Table(
+    "flagged_loads", FlaggedRow, "zone issued_at interval_start interval_minutes revision", is_published=True
 )
 
-READINGS = table(
-    "readings",
-    "One row per value imported, as it was read. A revision adds a row, so nothing is lost.",
-    "zone issued_at interval_start interval_minutes revision",
-    zone=ZONE,
-    issued_at=("TIMESTAMPTZ", "When the forecast was issued. NULL for an actual."),
-    interval_start=START,
-    interval_minutes=MINUTES,
-    load_mw=LOAD,
-    status=("VARCHAR", "preliminary, unverified or final. A later one in that list outranks an earlier one."),
-    is_issue_time_assumed=ASSUMED,
-    is_conflicting=("BOOLEAN", "Whether its file gave another value for the same time."),
-    revision=("INTEGER", "1 for the first value, then 2, 3 and so on."),
-    source=("VARCHAR", "The file that it came from."),
-    imported_at=("TIMESTAMPTZ", "When it was stored."),
-)
 
-ACTUAL_LOADS = table(
-    "actual_loads",
-    "One row per zone and interval: the best reading of the actual load that passed screening.",
-    "zone interval_start interval_minutes",
-    zone=ZONE,
-    interval_start=START,
-    interval_minutes=MINUTES,
-    load_mw=LOAD,
-)
+class AcceptedRow(TypedDict):
+    """One row per flagged value that a user has accepted."""
 
-LOAD_FORECASTS = table(
-    "load_forecasts",
-    "One row per zone, issue and interval: every forecast that the operator issued.",
-    "zone issued_at interval_start interval_minutes",
-    zone=ZONE,
-    issued_at=ISSUED,
-    interval_start=START,
-    interval_minutes=MINUTES,
-    load_mw=LOAD,
-    is_issue_time_assumed=ASSUMED,
-)
+    zone: ZoneName
+    interval_start: IntervalStart
+    load_mw: Annotated[float, "The value accepted. Another value for that time is screened afresh."]
+    accepted_at: Annotated[datetime, "When."]
 
-FLAGGED_LOADS = table(
-    "flagged_loads",
-    "One row per reading that screening set aside. `cp-assets accept` lets one in.",
-    "zone issued_at interval_start interval_minutes revision",
-    is_published=True,
-    zone=ZONE,
-    issued_at=("TIMESTAMPTZ", "NULL for an actual."),
-    interval_start=START,
-    interval_minutes=MINUTES,
-    revision=("INTEGER", "As in readings."),
-    load_mw=("DOUBLE", "The raw value."),
-    reason=("VARCHAR", "spike, zero, stuck, wrong_units, too_low or conflicting_duplicate."),
-)
 
-ACCEPTED_LOADS = table(
-    "accepted_loads",
-    "One row per flagged value that a user has accepted.",
-    "zone interval_start load_mw",
-    zone=ZONE,
-    interval_start=START,
-    load_mw=("DOUBLE", "The value accepted. Another value for that time is screened afresh."),
-    accepted_at=("TIMESTAMPTZ", "When."),
-)
+ACCEPTED_LOADS = Table("accepted_loads", AcceptedRow, "zone interval_start load_mw")
 
-OFFICIAL_PEAKS = table(
-    "official_peaks",
-    "One row per program, period and rank: the peaks that the operator published, as a user imported them.",
-    "program period_start rank",
-    is_published=True,
-    **RANKED_PEAK,
-    load_mw=("DOUBLE", "The published load, if it was given."),
-)
+
+class OfficialPeakRow(RankedPeak):
+    """One row per program, period and rank: the peaks that the operator published, as a user imported them."""
+
+    load_mw: Annotated[float | None, "The published load, if it was given."]
+
+
+OFFICIAL_PEAKS = Table("official_peaks", OfficialPeakRow, "program period_start rank", is_published=True)

@@ -1,7 +1,17 @@
-"""A table's one definition, which gives its DDL, its schema in the Dagster UI and its page in the docs."""
+"""A table's one definition, which gives its rows' type, its DDL, its schema in the UI and its page in the docs.
+
+A table is defined by a TypedDict. The docstring describes the table, and each field is
+`Annotated[python type, description]`, with the SQL type after them where the usual one will not do.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from datetime import date, datetime
+from types import NoneType, UnionType
+from typing import Any, Generic, TypeVar, get_args, get_origin
+
+Row = TypeVar("Row")
+
+_SQL_TYPES = {str: "VARCHAR", int: "INTEGER", float: "DOUBLE", bool: "BOOLEAN", date: "DATE", datetime: "TIMESTAMPTZ"}
 
 
 @dataclass(frozen=True)
@@ -10,24 +20,32 @@ class Column:
     type: str
     description: str
 
-
-@dataclass(frozen=True)
-class Table:
-    """`key` names the columns that tell rows apart. Writers replace by key, so no index is needed."""
-
-    name: str
-    description: str
-    key: tuple[str, ...]
-    columns: tuple[Column, ...]
-    is_published: bool = False
+    @classmethod
+    def of(cls, name: str, annotation: Any) -> "Column":
+        python_type, description, *sql_type = get_args(annotation)
+        return cls(name, sql_type[0] if sql_type else _sql_type(python_type), description)
 
     @property
     def ddl(self) -> str:
-        columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
-        return f"CREATE TABLE {self.name} ({columns})"
+        return f'"{self.name}" {self.type}'
 
 
-def table(name: str, description: str, key: str, *, is_published: bool = False, **columns: Any) -> Table:
-    """Columns are given as name=(type, description)."""
-    defined = tuple(Column(column, *details) for column, details in columns.items())
-    return Table(name, description, tuple(key.split()), defined, is_published)
+def _sql_type(python_type: Any) -> str:
+    if get_origin(python_type) is UnionType:
+        [python_type] = set(get_args(python_type)) - {NoneType}
+    if get_origin(python_type) is list:
+        return f"{_sql_type(*get_args(python_type))}[]"
+    return _SQL_TYPES[python_type]
+
+
+class Table(Generic[Row]):
+    """`key` names the columns that tell rows apart. Writers replace by key, so no index is needed."""
+
+    def __init__(self, name: str, row_type: type[Row], key: str, *, is_published: bool = False) -> None:
+        self.name, self.key, self.is_published = name, tuple(key.split()), is_published
+        self.description = str(row_type.__doc__)
+        self.columns = tuple(Column.of(*field) for field in row_type.__annotations__.items())
+
+    @property
+    def ddl(self) -> str:
+        return f"CREATE TABLE {self.name} ({', '.join(column.ddl for column in self.columns)})"
