@@ -18,6 +18,9 @@ run_coordinator:
   class: QueuedRunCoordinator
   config:
     dequeue_interval_seconds: 1
+run_monitoring:
+  enabled: true
+  poll_interval_seconds: 30
 sensors:
   use_threads: true
   num_workers: 4

@@ -74,8 +74,8 @@ def main() -> None:
         home = Path(folder)
         command(home, "import", real_data() / "reference")
         history = Backtest.prepare(Home(home), "pjm_5cp", range(2018, 2019), "da").history
-        vintage = history.zones[0].vintages["da"]
-        errors = vintage.deviation[vintage.is_settled & history.calendar.is_eligible]
+        record = history.zones[0].record(0, 0)
+        errors = record.deviation[record.is_settled & history.calendar.is_eligible]
         longer = np.vstack([errors + np.random.default_rng(n).normal(0, 50, errors.shape) for n in range(10)])
         with threadpool_limits(1):
             plain = {name: best_seconds(stage) for name, stage in plain_stages(errors, 1000).items()}

@@ -8,6 +8,7 @@ from pathlib import Path
 from cp_assets.errors import UserError
 from cp_assets.files import write_text
 from cp_assets.settings import Settings, load_settings
+from cp_assets.staleness import program_facts
 from cp_assets.store.warehouse import LOCK_SECONDS, Warehouse
 
 HOME_VARIABLE = "CP_ASSETS_HOME"
@@ -51,7 +52,7 @@ class Home:
 
     @property
     def warehouse(self) -> Warehouse:
-        return Warehouse(self.path / "warehouse.duckdb", self.lock_seconds)
+        return Warehouse(self.path / "warehouse.duckdb", self.lock_seconds, lambda: program_facts(self.settings()))
 
     def settings(self) -> Settings:
         return load_settings(self.config)

@@ -47,6 +47,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 
 @dataclass(frozen=True)
 class Settings:
+    folder: Path
     catalogue: Catalogue
     active: tuple[Program, ...]
     first_day: date
@@ -56,6 +57,9 @@ class Settings:
     sites: dict[str, Site]
     keep_scenario_days: int | None
     dask: int | str
+
+    def sites_of(self, program: Program) -> dict[str, Site]:
+        return {name: site for name, site in self.sites.items() if program.name in site.rates}
 
     def live_zones(self, feed: str, programs: Iterable[Program] | None = None) -> list[Zone]:
         """The zones of the active programs that the feed is polled for."""
@@ -85,6 +89,7 @@ def load_settings(path: Path) -> Settings:
                 update=Options.model_validate(override).model_dump(exclude_unset=True)
             )
     return Settings(
+        path.parent,
         catalogue,
         active,
         file.first_day,

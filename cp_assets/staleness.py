@@ -1,59 +1,220 @@
-"""Working out which days a change of data affects."""
+"""Which stored results no longer follow from the data, the model and the settings. All the rules are here.
 
+Each program, day and model has a row in `day_states`. A change to what it depends on sets `changed_at`, and puts every
+stage in `stages_left`. A run notes `changed_at` before it reads, and takes a stage off the list when it stores it, but
+only if nothing has changed since and the stages before it are off too. So no race or failure can clear a day early.
+"""
+
+import hashlib
+import json
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import lru_cache
+from pathlib import Path
 
-from cp_assets.now import now as current_time
-from cp_assets.programs.calendar import ONE_DAY, why_ineligible
-from cp_assets.programs.clock import local_day
+from cp_assets.now import now
+from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible
+from cp_assets.programs.clock import local_day, local_time
+from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
-from cp_assets.stages.task import Task
-from cp_assets.store import loads, stale
-from cp_assets.store.schema import ACTUAL_LOADS
-from cp_assets.store.warehouse import Connection
+from cp_assets.store import day_states, loads, queries
+from cp_assets.store.loads import Change
+from cp_assets.store.migration import ProgramFacts
+from cp_assets.store.schema import DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Connection, Warehouse
+
+# Raise this in a release whose models give other results. Today and tomorrow are then recomputed.
+CODE_VERSION = 2
+# Settings that no result depends on.
+_LABELS = {"title", "source", "confidence", "billed_zone", "aliases", "feed", "eia_code", "usual_issue_time"}
+
+
+def settings_version(settings: Settings, program: Program) -> str:
+    """A digest of the rule, zones, signal settings and sites. Defaults are left out, so a new key changes nothing."""
+    sites = settings.sites_of(program)
+    models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
+    parts = [
+        [model.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS) for model in models],
+        {name: site.model_dump(mode="json", exclude_defaults=True) for name, site in sites.items()},
+        {name: _file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file},
+    ]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def _file_version(path: Path) -> str | None:
+    try:
+        return _digest(path, path.stat().st_mtime_ns, path.stat().st_size)
+    except OSError:  # the stage that reads it says what is wrong
+        return None
+
+
+@lru_cache
+def _digest(path: Path, _modified: int, _size: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def program_facts(settings: Settings) -> list[ProgramFacts]:
+    return [
+        ProgramFacts(name, program.timezone, settings.options[name].model, settings_version(settings, program))
+        for name, program in settings.catalogue.programs.items()
+    ]
+
+
+def _changed(program: Program, day: date, model: str, version: str, *, is_wanted: bool = True) -> DayStateRow:
+    return {
+        "program": program.name,
+        "day": day,
+        "model": model,
+        "changed_at": datetime.now(UTC),
+        "settings_version": version,
+        "code_version": CODE_VERSION,
+        "stages_left": list(STAGES),
+        "is_wanted": is_wanted,
+    }
+
+
+def _is_of(state: DayStateRow, version: str) -> bool:
+    return (state["settings_version"], state["code_version"]) == (version, CODE_VERSION)
+
+
+def data_changed(con: Connection, settings: Settings, changes: list[Change], *, queue_new_days: bool) -> None:
+    """Mark the stored days that could have seen the changes, for every model.
+
+    The changed days themselves are queued for the configured model: from yesterday on, or all with `queue_new_days`.
+    """
+    stored = day_states.programs(con)
+    for program in settings.catalogue.programs.values():
+        zones = settings.catalogue.zones_of(program)
+        own = [change for change in changes if change.hours and change.zone in (zone.name for zone in zones)]
+        if not own or not (program in settings.active or program.name in stored):
+            continue
+        if not loads.program_extent(con, zones):
+            continue
+        days = {local_day(hour, program.timezone) for change in own for hour in change.hours}
+        first = min(_first_day_to_see(con, program, change) for change in own)
+        states = queries.rows(con, DAY_STATES, Scope(program.name, first))
+        marked = {(state["day"], state["model"]) for state in states if state["is_wanted"]}
+        begun = {(state["day"], state["model"]) for state in states}
+        if program in settings.active:
+            yesterday = local_day(now(), program.timezone) - ONE_DAY
+            oldest = settings.first_day if queue_new_days else max(yesterday, settings.first_day)
+            model = settings.options[program.name].model
+            marked |= {(day, model) for day in days if day >= oldest and not why_ineligible(program, day)}
+        version = settings_version(settings, program)
+        day_states.save(con, [_changed(program, *key, version, is_wanted=key in marked) for key in marked | begun])
+
+
+def _first_day_to_see(con: Connection, program: Program, change: Change) -> date:
+    """A value bears on its own day, and on every prediction as of a time after it was known."""
+    first = local_day(min(change.hours), program.timezone)
+    if change.first_issued_at is None:
+        return first
+    day = local_day(change.first_issued_at, program.timezone)
+    fits = queries.rows(con, FITS, Scope(program.name, day, day))
+    is_seen_that_day = any(fit["as_of"] >= change.first_issued_at for fit in fits)
+    return min(first, day if is_seen_that_day else day + ONE_DAY)
+
+
+def official_peaks_changed(con: Connection, program: Program, period: Period) -> None:
+    """Only the scores depend on them."""
+    states = queries.rows(con, DAY_STATES, Scope(program.name, period.start, period.end))
+    for state in states:
+        state["stages_left"] = [stage for stage in STAGES if stage in (*state["stages_left"], "scores")]
+        state["changed_at"] = datetime.now(UTC)
+    day_states.save(con, states)
 
 
 @dataclass(frozen=True)
-class Change:
-    """The hours in which a zone's actuals or forecasts changed."""
+class Claim:
+    """Each day's `changed_at` as a run found it, before it read anything."""
 
-    zone: str
-    kind: str
-    hours: list[datetime]
+    changed_at: dict[date, datetime]
+
+    @classmethod
+    def begin(cls, con: Connection, settings: Settings, scope: Scope, eligible_days: Iterable[date]) -> "Claim":
+        """A new day gets its row at once, so that a change during the run finds it. It is not wanted yet."""
+        assert scope.model
+        program = settings.catalogue.program(scope.program)
+        version = settings_version(settings, program)
+        states = {state["day"]: state for state in queries.rows(con, DAY_STATES, scope)}
+        renewed = {
+            day: _changed(program, day, scope.model, version, is_wanted=day in states and states[day]["is_wanted"])
+            for day in eligible_days
+            if day not in states or not _is_of(states[day], version)
+        }
+        day_states.save(con, list(renewed.values()))
+        _forget_ineligible(con, program, states.values())
+        return cls({day: state["changed_at"] for day, state in (states | renewed).items()})
+
+    def stored(self, con: Connection, scope: Scope, stages: Collection[str]) -> None:
+        """Call this in the transaction that stores those stages for the days in scope."""
+        states = queries.rows(con, DAY_STATES, scope)
+        for state in states:
+            is_overtaken, left = state["changed_at"] != self.changed_at.get(state["day"]), set(state["stages_left"])
+            for stage, upstream in STAGES.items():
+                if left.intersection(upstream) or (stage in stages and is_overtaken):
+                    left.add(stage)
+                elif stage in stages:
+                    left.discard(stage)
+            state["stages_left"] = [stage for stage in STAGES if stage in left]
+            state["is_wanted"] |= "marginals" in stages
+        day_states.save(con, states)
 
 
-def mark_stale(
-    con: Connection, settings: Settings, changes: list[Change], now: datetime, *, queue_new_days: bool
-) -> None:
-    for program in settings.active:
-        zones = [zone.name for zone in settings.catalogue.zones_of(program)]
-        relevant = [c for c in changes if c.hours and c.zone in zones]
-        if not relevant:
+def _forget_ineligible(con: Connection, program: Program, states: Iterable[DayStateRow]) -> None:
+    """No run would ever clear a day that a changed rule leaves out."""
+    for state in states:
+        if why_ineligible(program, state["day"]):
+            queries.remove(con, DAY_STATES, program=program.name, day=state["day"])
+
+
+def why_outdated(con: Connection, settings: Settings, program: Program, day: date, model: str) -> str | None:
+    for state in queries.rows(con, DAY_STATES, Scope(program.name, day, day, model)):
+        if state["settings_version"] != settings_version(settings, program):
+            return "This signal is outdated: the settings changed after it was made."
+        if "cp_signals" in state["stages_left"]:
+            return "This signal is outdated: the data or the settings changed after it was made."
+        if "battery_schedules" in state["stages_left"] and settings.sites_of(program):
+            return "The sites' schedules are outdated: they have not been made from this signal yet."
+    return None
+
+
+def due_days(warehouse: Warehouse, settings: Settings, program: Program) -> list[DayStateRow]:
+    """What should be run now, by model and day. New settings bring in today and tomorrow, but not the past."""
+    today = local_day(now(), program.timezone)
+
+    def due(con: Connection) -> list[DayStateRow]:
+        return day_states.due(con, program.name, settings.first_day, today + ONE_DAY)
+
+    with warehouse.read() as con:
+        found = due(con)
+        is_eligible = not any(why_ineligible(program, state["day"]) for state in found)
+        if is_eligible and not _live_days_to_renew(con, settings, program, today):
+            return found
+    with warehouse.write() as con:
+        day_states.save(con, _live_days_to_renew(con, settings, program, today))
+        _forget_ineligible(con, program, due(con))
+        found = due(con)
+    warehouse.publish()
+    return found
+
+
+def _live_days_to_renew(con: Connection, settings: Settings, program: Program, today: date) -> list[DayStateRow]:
+    """Those made with other settings or code, and those that have a forecast but were never asked for."""
+    version, renewed = settings_version(settings, program), []
+    zones, configured = settings.catalogue.zones_of(program), settings.options[program.name].model
+    for day in (today, today + ONE_DAY):
+        if day < settings.first_day or why_ineligible(program, day):
             continue
-        done, today = stale.materialized_days(con, program.name), local_day(current_time(), program.timezone)
-        days: set[date] = set()
-        for change in relevant:
-            own = {local_day(hour, program.timezone) for hour in change.hours}
-            days |= {day for day in own if queue_new_days or day in done or day >= today - ONE_DAY}
-            if _feeds_later_days(con, change, now):
-                first = min(own)
-                days |= {day for day in done if day > first}
-        days = {day for day in days if day >= settings.first_day and why_ineligible(program, day) is None}
-        stale.mark(con, program.name, days, now)
-
-
-def mark_overtaken(con: Connection, task: Task) -> None:
-    """Mark the days that a run has just fitted on data that changed after it began.
-
-    A later, quicker run may already have done those days and cleared their marks.
-    """
-    if changed := stale.first_change_since(con, [zone.name for zone in task.zones], task.started_at):
-        first = local_day(changed, task.program.timezone)
-        stale.mark(con, task.program.name, {day for day in task.eligible_days if day >= first}, datetime.now(UTC))
-
-
-def _feeds_later_days(con: Connection, change: Change, now: datetime) -> bool:
-    """Actuals set later days' running peaks and fits. A forecast joins those fits once it has an actual."""
-    if change.kind == "actual":
-        return True
-    return bool(loads.summary(con, ACTUAL_LOADS, change.zone, min(change.hours), now)["rows"])
+        states = [state for state in queries.rows(con, DAY_STATES, Scope(program.name, day, day)) if state["is_wanted"]]
+        models = {state["model"] for state in states if not _is_of(state, version)}
+        if configured not in (state["model"] for state in states):
+            span = local_time(day, program.timezone), local_time(day + ONE_DAY, program.timezone)
+            has_forecast = any(loads.summary(con, LOAD_FORECASTS, zone.name, *span).rows for zone in zones)
+            if states or (has_forecast and loads.program_extent(con, zones)):
+                models.add(configured)
+        renewed += [_changed(program, day, model, version) for model in models]
+    return renewed

@@ -52,5 +52,5 @@ def real_data():
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left with one at the end."""
-    slowest = ["test_replay", "test_installed", "test_faults", "test_reference"]
+    slowest = ["test_replay", "test_installed", "test_faults", "test_reference", "test_assets", "test_staleness"]
     items.sort(key=lambda item: slowest.index(item.path.stem) if item.path.stem in slowest else len(slowest))

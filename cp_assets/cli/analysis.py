@@ -31,11 +31,11 @@ def backtest(home: "Home", program: str, days_csv: Path | None, as_json: bool, *
 
     prepared = Backtest.prepare(home, program, **choices)
     with progress(program) as update:
-        scores = prepared.run(lambda done, total: update("walking forward", done, total))
-    figures = prepared.figures(scores)
+        scored = prepared.run(lambda done, total: update("walking forward", done, total))
+    figures = prepared.figures(scored)
     if days_csv:
         text = io.StringIO()
-        write_csv(text, DAYS_HEADER, prepared.day_rows(scores))
+        write_csv(text, DAYS_HEADER, prepared.day_rows(scored))
         save(days_csv, text.getvalue())
     for warning in figures["warnings"]:
         warn(warning)
@@ -73,15 +73,15 @@ def battery(home: "Home", program: str, site: str | None, as_json: bool, **optio
     chosen, has_rate = site_from_options(home, program, site, options)
     prepared = Backtest.prepare(home, program, **choices)
     with progress(program) as update:
-        scores = prepared.run(lambda done, total: update("walking forward", done, total))
+        scored = prepared.run(lambda done, total: update("walking forward", done, total))
         update("planning", 0, 1)
-        figures = savings.battery_backtest(home, prepared, scores, chosen, has_rate)
+        figures = savings.battery_backtest(home.settings(), prepared, scored, chosen, has_rate)
     for warning in figures["warnings"]:
         warn(warning)
     if as_json:
-        print_json(figures)
+        print_json({**figures, **chosen.means.model_dump()})
     else:
-        print_sections(savings_text.headline(figures), savings_text.sections(figures))
+        print_sections(savings_text.headline(figures, chosen.means.power_kw), savings_text.sections(figures))
 
 
 @click.command()

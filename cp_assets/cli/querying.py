@@ -43,7 +43,7 @@ def today(home: "Home", day: date | None, as_json: bool) -> None:
 
     found = statuses(home, day, now())
     if as_json:
-        print_json({"programs": found})
+        print_json({"programs": [status.as_json() for status in found]})
     else:
         click.echo("\n\n".join(map(describe, found)) or f"No program is active. Add one to `active` in {home.config}.")
 

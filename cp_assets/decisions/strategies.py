@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cp_assets.model.arrays import Floats
+from cp_assets.model.season.chances import Chances
 from cp_assets.programs.calendar import peaks_per_year
+from cp_assets.programs.options import Options
 from cp_assets.programs.rules import Program
 
-PERCENTILES = {"2": 95.0, "3": 90.0}
 ALPHAS = {"a": 1.0, "b": 0.975, "c": 0.95, "d": 0.9}
 COLORS = {"red": 0.8, "orange": 0.6, "yellow": 0.4, "green": 0.2}
 SIMPLE_CUTOFF = 0.5
@@ -16,16 +16,6 @@ SIMPLE_CUTOFF = 0.5
 YEAR_COST_RATIO = 60
 LEAST_COST_RATIO = 12
 PAPER_STRATEGIES = [threshold + version + signal for threshold in "123" for version in ALPHAS for signal in "SC"]
-
-
-def rank_probabilities(sorted_peaks: Floats, levels: Floats) -> Floats:
-    """The share of scenarios whose peak lies above each of the descending levels, but not the one before."""
-    above = len(sorted_peaks) - np.searchsorted(sorted_peaks, levels, side="right")
-    return np.diff(above, prepend=0) / len(sorted_peaks)
-
-
-def share_above(sorted_peaks: Floats, level: float) -> float:
-    return float(len(sorted_peaks) - sorted_peaks.searchsorted(level, side="right")) / len(sorted_peaks)
 
 
 def color_of(probability: float, floor: float) -> str | None:
@@ -47,29 +37,38 @@ class Decision:
         return self.probability >= self.cutoff
 
 
-def decide(
-    strategy: str, sorted_peaks: Floats, lowest_peak: float, thresholds: dict[str, float], color_floor: float
-) -> Decision:
-    """The rank probabilities add up to the chance of passing the lowest level, so only that one is needed."""
-    threshold, version = strategy[0], strategy[1]
-    level = max(ALPHAS[version] * lowest_peak, thresholds[threshold])
-    probability = share_above(sorted_peaks, level)
-    cutoff = SIMPLE_CUTOFF if strategy[2] == "S" else color_floor
-    return Decision(strategy, level, probability, cutoff, color_of(probability, color_floor))
+def decide(strategy: str, chances: Chances, program: Program, options: Options) -> Decision:
+    if strategy == "default" and chances.final:
+        return decide_by_cost(chances.final.probability, chances.final.load_to_beat, miss_cost_ratio(program, options))
+    name = program.paper_strategy if strategy == "default" else strategy
+    return decide_as_paper(name, chances, options.threshold_mw, program.color_floor)
 
 
-def default_miss_cost_ratio(program: Program) -> float:
-    """The fewer peaks share a year's bill, the more each one costs."""
-    return max(YEAR_COST_RATIO / peaks_per_year(program), LEAST_COST_RATIO)
+def decide_as_paper(strategy: str, chances: Chances, threshold_mw: float | None, color_floor: float) -> Decision:
+    """The rank probabilities add up to the chance of passing the lowest level, so only that one is needed.
+
+    `threshold_mw` stands in for both percentiles.
+    """
+    threshold, version, signal = strategy[0], strategy[1], strategy[2]
+    upper, lower = chances.percentiles if threshold_mw is None else (threshold_mw, threshold_mw)
+    levels = np.maximum(ALPHAS[version] * chances.lowest_running, {"1": 0.0, "2": upper, "3": lower}[threshold])
+    probability, median_level = chances.peaks.share_above(levels), float(np.sort(levels)[len(levels) // 2])
+    cutoff = SIMPLE_CUTOFF if signal == "S" else color_floor
+    return Decision(strategy, median_level, probability, cutoff, color_of(probability, color_floor))
 
 
-def cutoff_for(miss_cost_ratio: float) -> float:
+def miss_cost_ratio(program: Program, options: Options) -> float:
+    """By default, the fewer peaks share a year's bill, the more each one costs."""
+    return options.miss_cost_ratio or max(YEAR_COST_RATIO / peaks_per_year(program), LEAST_COST_RATIO)
+
+
+def cutoff_for(cost_ratio: float) -> float:
     """Alerting pays once p x the cost of a miss reaches (1 - p) x the cost of a false alert."""
-    return 1 / (1 + miss_cost_ratio)
+    return 1 / (1 + cost_ratio)
 
 
-def decide_by_cost(p_final: float, level: float, miss_cost_ratio: float) -> Decision:
+def decide_by_cost(p_final: float, level: float, cost_ratio: float) -> Decision:
     """An alert always has a colour, and a quiet day none."""
-    cutoff = cutoff_for(miss_cost_ratio)
+    cutoff = cutoff_for(cost_ratio)
     color = (color_of(p_final, 0) or "green") if p_final >= cutoff else None
     return Decision("default", level, p_final, cutoff, color)

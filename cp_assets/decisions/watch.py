@@ -27,13 +27,16 @@ def problems(con: Connection, settings: Settings, program: Program, now: datetim
     failures = [row for row in queries.matching(con, JOB_FAILURES) if row["job"] in jobs]
     found = {"run_failed": " ".join(f"The last run of {row['job']} failed: {row['message']}" for row in failures)}
 
-    local, extent = now.astimezone(ZoneInfo(program.timezone)), loads.extent(con, settings.catalogue.zones_of(program))
+    local, extent = (
+        now.astimezone(ZoneInfo(program.timezone)),
+        loads.program_extent(con, settings.catalogue.zones_of(program)),
+    )
     if (feeds or (extent and now - extent[1] < _IN_USE)) and not why_ineligible(program, local.date()):
         scope = Scope(program.name, local.date(), local.date())
         if f"{local:%H:%M}" >= settings.alerts.deadline and not queries.rows(con, CP_SIGNALS, scope):
             why = [row["detail"] for row in queries.rows(con, SKIPPED_DAYS, scope)] or ["No forecast has been run."]
             found["no_signal"] = f"There is no signal for {local.date()}, and the day could be a peak. {why[0]}"
-        through = loads.summary(con, ACTUAL_LOADS, program.zone, None, now)["through"]
+        through = loads.summary(con, ACTUAL_LOADS, program.zone, None, now).through
         if through is None or now - through > timedelta(hours=settings.alerts.stale_hours):
             end = f"end at {format_time(through, program.timezone)}" if through else "are missing"
             found["stale_actuals"] = f"The {program.zone} actuals {end}, so the load to beat may be wrong."

@@ -11,7 +11,7 @@ from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.live.liveness import claim, fail_dead_runs
 from cp_assets.defs.partitions import daily_partitions, partition_days, range_tags
-from cp_assets.defs.resources import progress_listener
+from cp_assets.defs.resources import MODEL_TAG, progress_listener
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.programs.clock import local_day
@@ -38,7 +38,7 @@ def backfill(
     settings, warnings = home.settings(), []
     program = settings.catalogue.program(name)
     with home.warehouse.read() as con:
-        extent = loads.extent(con, settings.catalogue.zones_of(program))
+        extent = loads.program_extent(con, settings.catalogue.zones_of(program))
     if extent is None:
         raise UserError(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
     stored_first, stored_last = (local_day(instant, program.timezone) for instant in extent)
@@ -55,7 +55,8 @@ def backfill(
     if activate(home.config, name):
         warnings.append(f"{name} is now active. If the UI is running, reload its definitions.")
 
-    job = build_defs(home.path, model=model).resolve_job_def(name)
+    model = model or settings.options[name].model
+    job = build_defs(home.path).resolve_job_def(name)
     token = progress_listener.set(progress)
     try:
         with open_instance(home) as instance:
@@ -65,7 +66,7 @@ def backfill(
                 run_id=run_id,
                 run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
                 instance=instance,
-                tags=range_tags(days[0], days[-1]),
+                tags=range_tags(days[0], days[-1]) | {MODEL_TAG: model},
             )
     except OperationalError as error:
         raise UserError(
@@ -77,4 +78,4 @@ def backfill(
     for check in result.get_asset_check_evaluations():
         if not check.passed:
             warnings.append(f"{check.asset_key.to_user_string()}, {check.check_name}: {check.description}")
-    return Backfill(Scope(name, days[0], days[-1], model or settings.options[name].model), warnings)
+    return Backfill(Scope(name, days[0], days[-1], model), warnings)

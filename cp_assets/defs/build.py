@@ -4,27 +4,28 @@ from pathlib import Path
 
 import dagster as dg
 
-from cp_assets.defs.assets.groups import program_assets
+from cp_assets.defs.assets.group import Group
+from cp_assets.defs.assets.loads import load_assets
+from cp_assets.defs.assets.signals import prediction_assets, schedules_asset
 from cp_assets.defs.jobs import fetch_job, program_job
 from cp_assets.defs.live import sensors
 from cp_assets.defs.partitions import daily_partitions
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.home import Home
+from cp_assets.programs.rules import Program
+from cp_assets.settings import Settings
+from cp_assets.staleness import CODE_VERSION, settings_version
 
 
 def build_defs(home: Path | str | None = None, *, model: str | None = None) -> dg.Definitions:
     """The assets, jobs and sensors for a home's active programs. `model` overrides the configured one."""
     opened = Home.open(home)
     settings = opened.settings()
-    program_jobs = {program: program_job(program) for program in settings.active}
+    program_jobs = {program.name: program_job(program) for program in settings.active}
     fetch_jobs = {feed: fetch_job(feed) for feed in settings.feeds if settings.live_zones(feed)}
     jobs = [*program_jobs.values(), *fetch_jobs.values()]
     return dg.Definitions(
-        assets=[
-            asset
-            for program in settings.active
-            for asset in program_assets(program, settings.catalogue, daily_partitions(program, settings.first_day))
-        ],
+        assets=[asset for program in settings.active for asset in _program_assets(settings, program)],
         jobs=jobs,
         sensors=[
             sensors.new_data_sensor(opened, program_jobs),
@@ -34,3 +35,10 @@ def build_defs(home: Path | str | None = None, *, model: str | None = None) -> d
         resources={"warehouse": WarehouseResource(database=str(opened.warehouse.path), model=model)},
         executor=dg.in_process_executor,  # a process for each step would cost more than the steps do
     )
+
+
+def _program_assets(settings: Settings, program: Program) -> list[dg.AssetsDefinition]:
+    """With the settings in the code version, the UI marks what was made under others."""
+    group = Group(program, settings.catalogue.zones_of(program), daily_partitions(program, settings.first_day))
+    version = f"{CODE_VERSION}-{settings_version(settings, program)}"
+    return [*load_assets(group), prediction_assets(group, version), schedules_asset(group, version)]

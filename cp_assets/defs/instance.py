@@ -29,6 +29,7 @@ SHARED_SETTINGS: dict[str, Any] = {
         "class": "QueuedRunCoordinator",
         "config": {"dequeue_interval_seconds": 1},
     },
+    "run_monitoring": {"enabled": True, "poll_interval_seconds": 30},
     "sensors": {"use_threads": True, "num_workers": 4},
     "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
 }

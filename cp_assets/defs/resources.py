@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from datetime import UTC, date, datetime
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import dagster as dg
@@ -15,10 +16,13 @@ from cp_assets import cluster
 from cp_assets.defs.live.liveness import claim
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
+from cp_assets.now import now
 from cp_assets.programs.options import MODELS
 from cp_assets.stages.task import Task
-from cp_assets.store.warehouse import Connection
+from cp_assets.store.warehouse import Connection, Warehouse
 
+# On a run, this names the model to use instead of the one in config.toml.
+MODEL_TAG = "cp-assets/model"
 # A long run gives way to live ones when the processors are all busy.
 _LONG_RUN_DAYS, _LONG_RUN_NICENESS = 200, 10
 
@@ -29,7 +33,10 @@ progress_listener: ContextVar[Callable[[str, int, int], None]] = ContextVar(
 
 
 class WarehouseResource(DuckDBResource):
-    """The home's DuckDB warehouse, opened under its lock."""
+    """The home's DuckDB warehouse. Assets and their checks reach it only through `get_connection`.
+
+    The base class would open it read-write with no lock, and leak the connection on an error.
+    """
 
     model: str | None = Field(default=None, description="Use this model instead of the one in config.toml.")
 
@@ -43,33 +50,43 @@ class WarehouseResource(DuckDBResource):
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
         cluster.close()
-        self.home.warehouse.publish()
+        self.publish()
+
+    @property
+    def _warehouse(self) -> Warehouse:
+        return replace(self.home.warehouse, path=Path(self.database), config=self.connection_config)
 
     @contextmanager
-    def get_connection(self) -> Iterator[Connection]:
-        with self.home.warehouse.write() as con:
+    def get_connection(self, *, read_only: bool = False) -> Iterator[Connection]:
+        """Under the warehouse's lock and, for writing, in one transaction."""
+        with self._warehouse.read() if read_only else self._warehouse.write() as con:
             yield con
+
+    def read(self) -> AbstractContextManager[Connection]:
+        return self.get_connection(read_only=True)
+
+    def write(self) -> AbstractContextManager[Connection]:
+        return self.get_connection()
+
+    def publish(self) -> None:
+        self._warehouse.publish()
 
     def task(self, context: dg.AssetExecutionContext, program_name: str, step: str) -> Task:
         """Settings are read afresh, so a change in config.toml applies to the next run."""
-        settings = self.home.settings()
-        program, options = settings.catalogue.program(program_name), settings.options[program_name]
-        if self.model not in (None, *MODELS):
-            raise UserError(f"There is no model '{self.model}'. {suggest(str(self.model), MODELS)}")
-        record = context.instance.get_run_record_by_id(context.run.run_id)
+        settings, model = self.home.settings(), self.model or context.run.tags.get(MODEL_TAG)
+        if model not in (None, *MODELS):
+            raise UserError(f"There is no model '{model}'. {suggest(str(model), MODELS)}")
         keys, listener = context.partition_key_range, progress_listener.get()
         listener(step, 0, 1)
         if len(context.partition_keys) > _LONG_RUN_DAYS and hasattr(os, "nice"):
             os.nice(max(_LONG_RUN_NICENESS - os.nice(0), 0))
         return Task(
-            home=self.home,
-            program=program,
-            zones=settings.catalogue.zones_of(program),
-            options=options.changed(model=self.model),
+            warehouse=self,
+            settings=settings,
+            program=settings.catalogue.program(program_name),
+            options=settings.options[program_name].changed(model=model),
             first=date.fromisoformat(keys.start),
             last=date.fromisoformat(keys.end),
-            started_at=datetime.fromtimestamp(record.start_time, UTC)
-            if record and record.start_time
-            else datetime.now(UTC),
+            now=now(),
             progress=lambda done, total: listener(step, done, total),
         )

@@ -6,13 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from cp_assets.decisions.battery import FIRST_HOUR, Plan, Prospects, cost_per_kwh, replan
+from cp_assets.decisions.planner import Planner
 from cp_assets.errors import UserError
-from cp_assets.evaluation.backtest import Backtest
-from cp_assets.evaluation.day_scores import WINDOW_HOURS, DayScore
-from cp_assets.evaluation.season_figures import Figures, Season
-from cp_assets.home import Home
+from cp_assets.evaluation.backtest import Backtest, ScoredDay
+from cp_assets.evaluation.day_scores import WINDOW_HOURS
+from cp_assets.evaluation.figures import BatteryFigures, Outcome, SiteFigures, SizeFigures
+from cp_assets.evaluation.truth import Season
+from cp_assets.programs.clock import SECONDS_PER_HOUR
+from cp_assets.programs.rules import VINTAGES
 from cp_assets.programs.sites import Battery, Curtailment, Site
-from cp_assets.stages.schedules import Planner
+from cp_assets.settings import Settings
 
 # The fixed window is centred on this clock time.
 FIXED_CENTRE = 17
@@ -24,41 +27,47 @@ class Replay:
     """A site on a backtest's signals. Without `has_rate`, the site's rate is a stand-in and no dollars are given."""
 
     backtest: Backtest
-    scores: dict[int, DayScore]
+    scored: dict[int, ScoredDay]
     seasons: list[Season]
     planner: Planner
     has_rate: bool = True
 
     @cached_property
     def _alert_days(self) -> dict[int, Prospects]:
-        calendar, found = self.backtest.judge.calendar, {}
-        for i in (int(i) for season in self.seasons for i in season.days):
-            if (score := self.scores.get(i)) and score["is_alert"]:
-                hourly = {"probability": score["hour_probabilities"], "p_final": score["hour_p_final"]}
-                found[i] = self.planner.prospects(
-                    calendar.days[i], [score | hourly | {"program": calendar.program.name}]
-                )
-        return found
+        days = (int(i) for season in self.seasons for i in season.days)
+        return {
+            i: self.planner.prospects(self.backtest.truth.calendar.days[i], [self.scored[i].signal])
+            for i in days
+            if i in self.scored and self.scored[i].score.is_alert
+        }
 
     @cached_property
     def _peak_hours(self) -> dict[int, int]:
         """Each true peak's place in its day's plan. It is negative for a peak before the plan begins."""
-        judge = self.backtest.judge
-        peaks = (i for season in self.seasons for i in season.ranks)
+        truth = self.backtest.truth
         return {
-            i: int(judge.peaks.true_start(i) - self.planner.starts(judge.calendar.days[i])[0]) // 3600 for i in peaks
+            i: int(truth.peak_start(i) - self.planner.starts(truth.calendar.days[i])[0]) // SECONDS_PER_HOUR
+            for season in self.seasons
+            for i in season.ranks
         }
 
-    def _outcome(self, means: Battery | Curtailment, days: dict[int, Prospects]) -> Figures:
-        calendar, plans = self.backtest.judge.calendar, {}
-        for i, prospects in days.items():
-            first = self.planner.first_index(calendar.days[i], self.backtest.vintage)
-            plans[i] = replan(means, prospects, Plan.idle(len(prospects.value)), first)
+    def _hours_begun(self, i: int) -> int:
+        """When the day's signal came or, for a peak that had none, when it was due."""
+        day = self.backtest.truth.calendar.days[i]
+        due = self.planner.instant(day, VINTAGES[self.backtest.vintage]) - 1
+        return self.planner.hours_begun(day, self.scored[i].signal.as_of if i in self.scored else due)
+
+    def _outcome(self, means: Battery | Curtailment, days: dict[int, Prospects]) -> Outcome:
+        calendar = self.backtest.truth.calendar
+        plans = {i: replan(means, day, Plan.idle(len(day.value)), self._hours_begun(i)) for i, day in days.items()}
         cuts = [
             plans[i].discharge[hour] - plans[i].charge[hour] if i in plans and hour >= 0 else 0
             for i, hour in self._peak_hours.items()
         ]
-        kw, kwh = float(np.mean(cuts)), sum(plan.discharge.sum() for plan in plans.values()) / len(self.seasons)
+        kw, kwh = (
+            float(np.mean(cuts)) if cuts else 0.0,
+            sum(plan.discharge.sum() for plan in plans.values()) / len(self.seasons),
+        )
         usable = means.usable_kwh if isinstance(means, Battery) else means.power_kw * means.max_hours
         dollars = kw * self.planner.site.rates[calendar.program.name] - kwh * cost_per_kwh(means)
         return {
@@ -68,40 +77,42 @@ class Replay:
             "cycles_per_season": round(float(kwh / usable), 2),
         }
 
-    def figures(self, means: Battery | Curtailment) -> Figures:
+    def figures(self, means: Battery | Curtailment) -> SiteFigures:
         """Following the signals, beside a fixed window on the same days and beside perfect foresight."""
-        days, calendar, known = self._alert_days, self.backtest.judge.calendar, {}
+        days, calendar, known = self._alert_days, self.backtest.truth.calendar, {}
         for i, hour in self._peak_hours.items():
             loads = self.planner.loads(calendar.days[i])
             is_peak = np.arange(len(loads)) == hour
             known[i] = Prospects(is_peak * _CERTAIN, is_peak, loads)
         ours, perfect = self._outcome(means, days), self._outcome(means, known)
-        basis = "dollars_per_season" if self.has_rate else "tag_reduction_kw"
-        return ours | {
-            "share_of_perfect_foresight": round(ours[basis] / perfect[basis], 4) if perfect[basis] > 0 else None,
+        gained, possible = (
+            (outcome["dollars_per_season"] or 0) if self.has_rate else outcome["tag_reduction_kw"]
+            for outcome in (ours, perfect)
+        )
+        return {
+            **ours,
+            "share_of_perfect_foresight": round(gained / possible, 4) if possible > 0 else None,
             "alert_days_per_season": round(len(days) / len(self.seasons), 2),
             "fixed_window": self._outcome(means, {i: _fixed(prospects) for i, prospects in days.items()}),
             "perfect_foresight": perfect,
         }
 
-    def sizing(self, battery: Battery) -> list[Figures]:
+    def sizing(self, battery: Battery) -> list[SizeFigures]:
         sizes = {hours: battery.model_copy(update={"energy_kwh": hours * battery.power_kw}) for hours in WINDOW_HOURS}
-        return [{"hours": hours, "energy_kwh": size.energy_kwh} | self.figures(size) for hours, size in sizes.items()]
+        return [{"hours": hours, "energy_kwh": size.energy_kwh, **self.figures(size)} for hours, size in sizes.items()]
 
 
 def battery_backtest(
-    home: Home, backtest: Backtest, scores: dict[int, DayScore], site: Site, has_rate: bool
-) -> Figures:
+    settings: Settings, backtest: Backtest, scored: dict[int, ScoredDay], site: Site, has_rate: bool
+) -> BatteryFigures:
     if not (seasons := backtest.scored_seasons):
         raise UserError("No season in those years has enough actuals to know its peaks. Change the years.")
-    replay, totals = Replay(backtest, scores, seasons, Planner.of(home, site), has_rate), backtest.figures(scores)
+    replay = Replay(backtest, scored, seasons, Planner.of(settings, site), has_rate)
+    heading = backtest.heading(backtest.by_season(scored))
     return {
-        **{
-            key: totals[key]
-            for key in ("program", "model", "vintage", "is_simulated", "seasons", "true_peaks", "warnings")
-        },
-        **site.means.model_dump(),
-        "dollars_per_kw_year": site.rates[totals["program"]] if has_rate else None,
+        **heading,
+        "true_peaks": sum(len(season.ranks) for season in seasons),
+        "dollars_per_kw_year": site.rates[heading["program"]] if has_rate else None,
         **replay.figures(site.means),
         "sizing": replay.sizing(site.battery) if site.battery else [],
     }

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from cp_assets import staleness
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.files.containers import MAX_FILE_BYTES, is_data_file
@@ -16,9 +17,10 @@ from cp_assets.ingest.ranking import rank_peaks
 from cp_assets.ingest.screening import ALL_TIME, derive_actuals, derive_forecasts
 from cp_assets.ingest.tables.official import OfficialPeaks
 from cp_assets.ingest.tables.series import Series
+from cp_assets.programs.calendar import latest_period
 from cp_assets.settings import Settings
-from cp_assets.staleness import Change, mark_stale
 from cp_assets.store import blocks, readings
+from cp_assets.store.loads import Change
 from cp_assets.store.schema import OFFICIAL_PEAKS
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
@@ -98,7 +100,7 @@ def store_parsed(home: Home, settings: Settings, parsed: list[Parsed], *, queue_
             for series, count in zip(file.series, counts, strict=True):
                 touched[series.zone] += [series] * any(count)
         changes = [change for zone, group in touched.items() for change in _derive(con, zone, group)]
-        mark_stale(con, settings, changes, now, queue_new_days=queue_new_days)
+        staleness.data_changed(con, settings, changes, queue_new_days=queue_new_days)
         _store_official(con, settings, [listed for file in parsed for listed in file.official])
     home.warehouse.publish()
     return results
@@ -117,8 +119,10 @@ def _derive(con: Connection, zone: str, group: list[Series]) -> Iterator[Change]
 def _store_official(con: Connection, settings: Settings, lists: list[OfficialPeaks]) -> None:
     for listed in lists:
         key = {"program": listed.program, "period_start": listed.period_start}
-        rows = [row | key | {"rank": rank} for rank, row in enumerate(listed.rows, start=1)]
+        rows = [vars(peak) | key | {"rank": rank} for rank, peak in enumerate(listed.peaks, start=1)]
         blocks.replace(con, OFFICIAL_PEAKS, Scope(listed.program, period_start=listed.period_start), rows)
+        program = settings.catalogue.programs[listed.program]
+        staleness.official_peaks_changed(con, program, latest_period(program, listed.period_start))
     for name, day in {listed.program: listed.period_start for listed in lists}.items():
         program = settings.catalogue.programs[name]
         rank_peaks(con, program, settings.catalogue.zones[program.zone], day)

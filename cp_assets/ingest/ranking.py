@@ -1,4 +1,4 @@
-"""The `coincident_peaks` stage."""
+"""Ranking each period's peaks from the actuals, with the official ones in their place once they are imported."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -8,16 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from cp_assets.model.history.daily_peaks import DailyPeaks, top_days
-from cp_assets.model.history.known import Calendar
+from cp_assets.model.history.program_days import Calendar
 from cp_assets.programs.calendar import Period
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program, Zone
-from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks, loads, queries
 from cp_assets.store.blocks import Block
-from cp_assets.store.model_inputs import find_peaks, with_official
-from cp_assets.store.queries import Row
-from cp_assets.store.schema import COINCIDENT_PEAKS, DAILY_PEAKS, OFFICIAL_PEAKS
+from cp_assets.store.model_inputs import read_actuals
+from cp_assets.store.schema import COINCIDENT_PEAKS, DAILY_PEAKS, OFFICIAL_PEAKS, OfficialPeakRow
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
@@ -35,14 +33,6 @@ _DAILY = _PEAK | {
 }
 
 
-def store_peaks(task: Task) -> Metadata:
-    with task.warehouse.write() as con:
-        ranked = rank_peaks(con, task.program, task.zones[0], task.last)
-    latest = max((row["period_start"] for row in ranked if row["period_start"] <= task.last), default=None)
-    listed = (f"{row['day']} ({row['load_mw']:,.0f} MW)" for row in ranked if row["period_start"] == latest)
-    return {"rows": len(ranked), "latest_period": ", ".join(listed)}
-
-
 def rank_peaks(con: Connection, program: Program, zone: Zone, day: date) -> list[Block]:
     """Ranks every period from all the actuals, so the lists never depend on the range asked for."""
     scope = Scope(program.name)
@@ -50,15 +40,15 @@ def rank_peaks(con: Connection, program: Program, zone: Zone, day: date) -> list
     days = [day, *(row["day"] for row in official)]
     days += [local_day(instant, program.timezone) for instant in loads.extent(con, [zone]) or ()]
     calendar = Calendar(program, min(days), max(days))
-    peaks = find_peaks(con, calendar)
+    peaks = DailyPeaks.find(calendar, read_actuals(con, zone.name))
     present = np.flatnonzero(np.isfinite(peaks.load))
     daily = {column: getattr(peaks, field)[present] for column, field in _DAILY.items()} | {
         "program": program.name,
         "day": np.datetime64(calendar.days[0]) + present,
         "is_eligible": calendar.is_eligible[present],
     }
-    ranked = [
-        row | {"program": program.name, "period_start": period.start, "rank": rank, "is_simulated": zone.is_simulated}
+    ranked: list[Block] = [
+        {**row, "program": program.name, "period_start": period.start, "rank": rank, "is_simulated": zone.is_simulated}
         for period in calendar.periods
         for rank, row in enumerate(_period_rows(calendar, peaks, period, official), start=1)
     ]
@@ -67,33 +57,30 @@ def rank_peaks(con: Connection, program: Program, zone: Zone, day: date) -> list
     return ranked
 
 
-def _period_rows(calendar: Calendar, peaks: DailyPeaks, period: Period, official: list[Row]) -> Iterator[Block]:
+def _period_rows(
+    calendar: Calendar, peaks: DailyPeaks, period: Period, official: list[OfficialPeakRow]
+) -> Iterator[Block]:
     computed = [
         {column: getattr(peaks, field)[i].item() for column, field in _PEAK.items()} | {"day": calendar.days[i]}
-        for i in top_days(calendar, peaks, period)
+        for i in top_days(calendar, peaks, period, before=len(calendar))
     ]
     is_final = bool(peaks.is_complete[calendar.eligible_in(period)].all())
     for ours, theirs in zip_longest(computed, (row for row in official if period.start <= row["day"] <= period.end)):
-        row = ours
-        if theirs:
-            row = theirs | {"interval_start": theirs["interval_start"].timestamp()}
-            row["is_approximate"] = theirs["interval_minutes"] > calendar.program.interval_minutes
-            row["load_mw"] = theirs["load_mw"] or float(peaks.load[calendar.index(theirs["day"])])
-        yield (
-            row
-            | {f"computed_{name}": (ours or {}).get(name) for name in ("day", "interval_start", "load_mw")}
-            | {
-                "hour_ending": datetime.fromtimestamp(row["interval_start"], ZoneInfo(calendar.program.timezone)).hour
-                + 1
-            }
-            | {"is_final": is_final or bool(theirs), "is_official": bool(theirs)}
-        )
+        row = _official_block(calendar, peaks, theirs) if theirs else ours
+        start = datetime.fromtimestamp(row["interval_start"], ZoneInfo(calendar.program.timezone))
+        yield {
+            **row,
+            **{f"computed_{name}": (ours or {}).get(name) for name in ("day", "interval_start", "load_mw")},
+            "hour_ending": start.hour + 1,
+            "is_final": is_final or bool(theirs),
+            "is_official": bool(theirs),
+        }
 
 
-def read_daily_peaks(con: Connection, calendar: Calendar) -> DailyPeaks:
-    scope = Scope(calendar.program.name, calendar.days[0], calendar.days[-1])
-    stored, peaks = blocks.columns_of(blocks.fetch(con, DAILY_PEAKS, scope)), DailyPeaks.empty(calendar)
-    days = (stored["day"] - np.datetime64(calendar.days[0])).astype(int)
-    for column, field in _DAILY.items():
-        getattr(peaks, field)[days] = stored[column]
-    return with_official(con, calendar, peaks)
+def _official_block(calendar: Calendar, peaks: DailyPeaks, peak: OfficialPeakRow) -> Block:
+    return {
+        **peak,
+        "interval_start": peak["interval_start"].timestamp(),
+        "is_approximate": peak["interval_minutes"] > calendar.program.interval_minutes,
+        "load_mw": peak["load_mw"] or float(peaks.load[calendar.index(peak["day"])]),
+    }

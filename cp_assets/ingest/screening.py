@@ -5,12 +5,13 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
+from cp_assets import staleness
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.suspect_values import HIGHEST_SHARE, LEAST_PEAK_SHARE, LOWEST_SHARE, screen
-from cp_assets.staleness import Change, mark_stale
 from cp_assets.store import flags, readings
-from cp_assets.store.queries import Row
+from cp_assets.store.loads import Change
+from cp_assets.store.schema import FlaggedRow
 from cp_assets.store.warehouse import Connection
 
 ALL_TIME = (datetime(1980, 1, 1, tzinfo=UTC), datetime(2110, 1, 1, tzinfo=UTC))
@@ -37,7 +38,7 @@ def derive_actuals(con: Connection, zone: str) -> Change:
     winner = np.full(len(rows), len(rows))
     winner[interval[chosen]] = chosen
     screened = rows.assign(reason=reasons)[np.arange(len(rows)) <= winner[interval]].astype({"reason": "str"})
-    return Change(zone, "actual", readings.replace_actuals(con, zone, screened) if len(rows) else [])
+    return readings.replace_actuals(con, zone, screened) if len(rows) else Change(zone, [])
 
 
 def _weighted_median(values: pd.Series, weights: pd.Series) -> float:
@@ -49,10 +50,10 @@ def derive_forecasts(con: Connection, zone: str, first: datetime, last: datetime
     typical = readings.typical_load(con, zone) or 0
     shares = {"lowest": LOWEST_SHARE, "highest": HIGHEST_SHARE, "least_peak": LEAST_PEAK_SHARE}
     limits = {name: share * typical for name, share in shares.items()}
-    return Change(zone, "forecast", readings.replace_forecasts(con, zone, first, last, limits))
+    return readings.replace_forecasts(con, zone, first, last, limits)
 
 
-def accept(home: Home, zone: str, start: datetime, end: datetime, load_mw: float | None) -> list[Row]:
+def accept(home: Home, zone: str, start: datetime, end: datetime, load_mw: float | None) -> list[FlaggedRow]:
     """Let in the zone's flagged values in [start, end), or just those of `load_mw`."""
     with home.warehouse.write() as con:
         rows = [
@@ -64,9 +65,8 @@ def accept(home: Home, zone: str, start: datetime, end: datetime, load_mw: float
             raise UserError(f'No such {zone} value is flagged. List them with: cp-assets sql "FROM flagged_loads"')
         if len({(row["issued_at"], row["interval_start"], row["interval_minutes"]) for row in rows}) < len(rows):
             raise UserError("One time has several flagged values. Give that time, and the right value with --load-mw.")
-        now = datetime.now(UTC)
-        flags.accept(con, rows, now)
+        flags.accept(con, rows, datetime.now(UTC))
         changes = [derive_actuals(con, zone), derive_forecasts(con, zone, *ALL_TIME)]
-        mark_stale(con, home.settings(), changes, now, queue_new_days=False)
+        staleness.data_changed(con, home.settings(), changes, queue_new_days=False)
     home.warehouse.publish()
     return rows

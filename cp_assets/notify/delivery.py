@@ -6,8 +6,10 @@ import logging
 import os
 import re
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 import apprise
 from filelock import FileLock
@@ -17,8 +19,7 @@ from cp_assets.home import Home
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.store import alerts, queries
-from cp_assets.store.queries import Row
-from cp_assets.store.schema import ALERT_DELIVERIES, ALERTS
+from cp_assets.store.schema import ALERT_DELIVERIES, ALERTS, DeliveryRow
 
 URLS_VARIABLE = "CP_ASSETS_ALERT_URLS"
 _LONGEST_RETRY_SECONDS = 900
@@ -40,7 +41,7 @@ class Destination:
         service = apprise.Apprise.instantiate(self.url)
         return apprise.Apprise.instantiate(re.sub("^http", "json", self.url)) if service is None else service
 
-    def send(self, alert: Row) -> bool:
+    def send(self, alert: Mapping[str, Any]) -> bool:
         service, sender = self.service(), apprise.Apprise()
         if service is None:
             return False
@@ -111,7 +112,7 @@ def tell_of_breakdown(problem: str, day: date, told: list[str]) -> list[str]:
     return [mark for mark, destination in marks.items() if mark in told or destination.send(message)]
 
 
-def _is_due(tried: list[Row], retry_seconds: float) -> bool:
+def _is_due(tried: list[DeliveryRow], retry_seconds: float) -> bool:
     if not tried:
         return True
     wait = timedelta(seconds=min(retry_seconds * 2 ** min(len(tried) - 1, 20), _LONGEST_RETRY_SECONDS))

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 
 from cp_assets.decisions import watch
@@ -14,8 +15,9 @@ from cp_assets.reports.today import Status, status_of
 from cp_assets.reports.today_text import signal_lines
 from cp_assets.settings import Settings
 from cp_assets.store import alerts, queries
-from cp_assets.store.queries import Row
-from cp_assets.store.schema import ALERTS, PEAK_HOUR_PROBABILITIES
+from cp_assets.store.alerts import Message
+from cp_assets.store.schema import ALERTS, PEAK_HOUR_PROBABILITIES, SignalRow
+from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
 _NOTICES = {"no_signal", "stale_actuals", "run_failed"}
@@ -35,60 +37,53 @@ def record_due(home: Home, now: datetime, running: Collection[str] = ()) -> int:
     """The signals of the `running` programs are left for later, since their schedules are still to come."""
     settings = home.settings()
 
-    def due(con: Connection) -> list[Row]:
-        return [
-            alert | {"created_at": now}
-            for program in settings.active
-            for alert in _due(con, settings, program, now, program.name in running)
-        ]
+    def due(con: Connection) -> list[Message]:
+        return [message for p in settings.active for message in _due(con, settings, p, now, p.name in running)]
 
     with home.warehouse.read() as con:
         if not due(con):
             return 0
     with home.warehouse.write() as con:  # decided again under the one lock, so that nothing is recorded twice
         found = due(con)
-        for alert in found:
-            alerts.add(con, alert)
+        for message in found:
+            alerts.add(con, message, now)
     home.warehouse.publish()
     return len(found)
 
 
-def _due(con: Connection, settings: Settings, program: Program, now: datetime, is_running: bool) -> Iterator[Row]:
+def _due(con: Connection, settings: Settings, program: Program, now: datetime, is_running: bool) -> Iterator[Message]:
     today = local_day(now, program.timezone)
     name = program.name + " (SIMULATED)" * settings.catalogue.zones[program.zone].is_simulated
 
-    def heading(kind: str, day: date) -> Row:
-        return {
-            "program": program.name,
-            "day": day,
-            "kind": kind,
-            "title": f"{_TITLES[kind]}: {name}, {day:%a %Y-%m-%d}",
-        }
+    def notice(kind: str, day: date, body: str) -> Message:
+        return Message(program.name, day, kind, f"{_TITLES[kind]}: {name}, {day:%a %Y-%m-%d}", body)
 
     for day in (today, today + ONE_DAY):
         sent = queries.matching(con, ALERTS, program=program.name, day=day)
+        kinds = {row["kind"] for row in sent}
         if day == today:
-            for kind, text in watch.problems(con, settings, program, now).items():
-                if kind not in (row["kind"] for row in sent):
-                    yield heading(kind, day) | {"body": text}
+            problems = watch.problems(con, settings, program, now)
+            yield from (notice(kind, day, text) for kind, text in problems.items() if kind not in kinds)
         status = status_of(con, settings, program, day, now)
-        if status["vintage"] and not is_running:
-            key = {column: status[column] for column in ("program", "day", "vintage", "model")}
-            hours = queries.matching(con, PEAK_HOUR_PROBABILITIES, **key)
-            if change := next_message([row for row in sent if row["vintage"]], status, hours, now):
-                yield status | heading(change, day) | _about_signal(heading(change, day), status)
-            elif sent and not status["is_alert"] and {"no_signal"} <= {row["kind"] for row in sent} <= _NOTICES:
-                yield heading("all_clear", day) | {
-                    "body": f"The chance is {status['probability']:.0%}. {status['reason']}"
-                }
+        if (signal := status.signal) and not is_running:
+            hours = queries.rows(con, PEAK_HOUR_PROBABILITIES, Scope(program.name, day, day, signal["model"]))
+            hours = [hour for hour in hours if hour["vintage"] == signal["vintage"]]
+            if change := next_message([row for row in sent if row["vintage"]], signal, hours, now):
+                if change != "called_off" or not status.is_outdated:
+                    yield _about_signal(notice(change, day, ""), status, signal)
+            elif status.status == "no_alert" and {"no_signal"} <= kinds <= _NOTICES:
+                yield notice("all_clear", day, f"The chance is {signal['p_strategy']:.0%}. {status.reason}")
 
 
-def _about_signal(heading: Row, status: Status) -> Row:
-    if heading["kind"] == "called_off":
-        return {"schedules": None, "body": f"The chance has fallen to {status['probability']:.0%}. {status['reason']}"}
+def _about_signal(heading: Message, status: Status, signal: SignalRow) -> Message:
+    chance = f"{signal['p_strategy']:.0%}"
+    if heading.kind == "called_off":
+        return replace(heading, signal=signal, body=f"The chance has fallen to {chance}. {status.reason}")
     lines = [" ".join(line.split()) for line in signal_lines(status)[1:]]
-    return {
-        "schedules": json.dumps(status["schedules"], default=datetime.isoformat),
-        "title": f"{heading['title']}, {status['window']} ({status['probability']:.0%})",
-        "body": "\n".join([f"Chance of a coincident peak: {status['probability']:.0%}.", *lines]),
-    }
+    return replace(
+        heading,
+        signal=signal,
+        schedules=json.dumps(status.schedules, default=datetime.isoformat),
+        title=f"{heading.title}, {status.window} ({chance})",
+        body="\n".join([f"Chance of a coincident peak: {chance}.", *lines]),
+    )

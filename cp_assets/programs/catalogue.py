@@ -46,11 +46,11 @@ class Catalogue(Strict):
         return self.zones[zone].timezone if zone in self.zones else "UTC"
 
     def zones_of(self, program: Program) -> list[Zone]:
-        """The zones that a program reads: its own, then the parent that stands in for a missing forecast."""
-        return self.with_parent(self.zones[program.zone])
+        """The zones that a program reads: its own, then those that stand in for a missing forecast, nearest first."""
+        return self.with_parents(self.zones[program.zone])
 
-    def with_parent(self, zone: Zone) -> list[Zone]:
-        return [zone, self.zones[zone.parent]] if zone.parent else [zone]
+    def with_parents(self, zone: Zone) -> list[Zone]:
+        return [zone, *self.with_parents(self.zones[zone.parent])] if zone.parent else [zone]
 
 
 @cache
@@ -75,9 +75,12 @@ def load_catalogue(zones: Tables | None = None, programs: Tables | None = None) 
     for key, zone in references:
         if isinstance(zone, str) and zone not in all_zones:
             raise UserError(f"{key}: there is no zone '{zone}'. {suggest(zone, all_zones)}")
-    for name, zone in all_zones.items():
-        if zone.get("parent") == name:
-            raise UserError(f"zones.{name}.parent: a zone cannot be its own parent.")
+    for name in all_zones:
+        chain = [name]
+        while isinstance(parent := all_zones[chain[-1]].get("parent"), str) and parent not in chain:
+            chain.append(parent)
+        if parent == name:
+            raise UserError(f"zones.{name}.parent: a zone cannot be its own parent ({' > '.join([*chain, name])}).")
     for rule in all_programs.values():
         rule.setdefault("timezone", all_zones.get(str(rule.get("zone")), {}).get("timezone", "UTC"))
     return Catalogue.model_validate({"zones": all_zones, "programs": all_programs})

@@ -6,9 +6,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
-# The first hour that each vintage's forecast covers. It must be issued before that hour.
+# The clock hour before which each vintage's forecast is issued.
 VINTAGES = {"da": 0, "05": 6, "11": 12, "17": 18}
 LAST_MINUTE = "23:59"
+# A zone and its parent stand on a par: the fresher forecast is used. Those further up only fill in for them.
+NEAR_ZONES = 2
 
 
 def check_timezone(name: str) -> str:

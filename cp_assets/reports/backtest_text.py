@@ -1,9 +1,8 @@
 """A backtest's figures as tables for an 80-column terminal."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from cp_assets.evaluation.season_figures import Figures, strategy_named
+from cp_assets.evaluation.figures import BacktestFigures, SeasonFigures, strategy_named
 
 # A title, a header and rows.
 Section = tuple[str, list[str], list[list[str]]]
@@ -13,11 +12,11 @@ def show(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def _slashed(counts: Any) -> str:
-    return "/".join(map(str, counts))
+def _slashed(counts: dict[str, int]) -> str:
+    return "/".join(map(str, counts.values()))
 
 
-def headline(figures: Figures) -> str:
+def headline(figures: BacktestFigures) -> str:
     chosen, years = strategy_named(figures, figures["strategy"]), [season["year"] for season in figures["by_season"]]
     delay = f", actuals {figures['actuals_delay_days']} day(s) late" if figures["actuals_delay_days"] else ""
     return (
@@ -30,7 +29,7 @@ def headline(figures: Figures) -> str:
     )
 
 
-def sections(figures: Figures) -> Iterator[Section]:
+def sections(figures: BacktestFigures) -> Iterator[Section]:
     name = figures["strategy"]
     chosen = strategy_named(figures, name)
     yield (
@@ -42,7 +41,7 @@ def sections(figures: Figures) -> Iterator[Section]:
                 show(row["alerts_per_season"], ".1f"),
                 show(row["caught_per_season"], ".2f"),
                 str(len(row["missed"])),
-                *(_slashed(row[key].values()) for key in ("alerts_by_color", "caught_by_color")),
+                *map(_slashed, (row["alerts_by_color"], row["caught_by_color"])),
             ]
             for row in figures["strategies"]
         ],
@@ -78,25 +77,31 @@ def sections(figures: Figures) -> Iterator[Section]:
         [f"{hours} h" for hours, _ in enumerate(figures["window_shares"], 1)],
         [[show(share, ".0%") for share in figures["window_shares"]]],
     )
+    coverages = (figures["peak_coverage_50"], figures["peak_coverage_90"])
     yield (
         "The daily peak",
         ["CRPS MW", "In 50% interval", "In 90% interval"],
-        [[show(figures["peak_crps_mw"], ",.0f"), *(show(figures[f"peak_coverage_{n}"], ".1%") for n in (50, 90))]],
+        [[show(figures["peak_crps_mw"], ",.0f"), *(show(share, ".1%") for share in coverages)]],
     )
-    for kind in ("final", "running"):
+    for kind, brier, bands in (
+        ("final", figures["brier_final"], figures["reliability_final"]),
+        ("running", figures["brier_running"], figures["reliability_running"]),
+    ):
         yield (
-            f"Reliability of p_{kind} (Brier score {show(figures[f'brier_{kind}'], '.4f')})",
+            f"Reliability of p_{kind} (Brier score {show(brier, '.4f')})",
             ["Band", "Days", "Forecast", "Observed"],
             [
                 [f"{b['from']:.0%}-{b['to']:.0%}", str(b["days"]), f"{b['forecast']:.1%}", f"{b['observed']:.1%}"]
-                for b in figures[f"reliability_{kind}"]
+                for b in bands
             ],
         )
 
 
-def _season_row(season: Figures, name: str) -> list[str]:
+def _season_row(season: SeasonFigures, name: str) -> list[str]:
     chosen = strategy_named(season, name)
-    state = "complete" if season["is_complete"] else f"gaps on {season['days_missing']} day(s)"
+    state = "not over" if season["days_to_come"] else "complete"
+    if season["days_missing"]:
+        state = f"gaps on {season['days_missing']} day(s)"
     return [
         *map(str, (season["year"], season["days"], chosen["alerts"])),
         f"{chosen['caught']}/{season['true_peaks']}" if season["is_scored"] else "-",

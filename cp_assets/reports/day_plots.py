@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day.fit import ERROR, Fit
-from cp_assets.model.season.chances import Outlook
+from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.programs.clock import format_interval, hour_starts
 from cp_assets.reports import plots
 
@@ -33,7 +33,7 @@ class DayPlots:
         )
 
     def peak_hours(self, scenarios: Floats, actual: Floats) -> Figure:
-        probabilities = Outlook.of(scenarios).hour_probabilities
+        probabilities = PeakScenarios.of(scenarios).hour_probabilities
         return plots.peak_hours(self.hours, probabilities, np.median(scenarios, axis=0), self._by_hour(actual))
 
     def tail_fit(self) -> Figure:

@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from cp_assets.home import Home
 from cp_assets.ingest.importing import Imported
 from cp_assets.model.history.alignment import shift_warnings
-from cp_assets.model.history.known import Calendar
+from cp_assets.model.history.grid import Grid
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.clock import format_time, local_day
-from cp_assets.programs.rules import Program
 from cp_assets.store import flags
-from cp_assets.store.model_inputs import build_history
+from cp_assets.store.model_inputs import read_zone
 
 
 def describe(result: Imported, catalogue: Catalogue) -> Iterator[str]:
@@ -48,6 +47,5 @@ def warnings(home: Home, results: list[Imported]) -> Iterator[str]:
                 )
             if zone := catalogue.zones.get(name):
                 first, last = (local_day(instant, zone.timezone) for instant in (start, end))
-                calendar = Calendar(Program(name=name, zone=name, timezone=zone.timezone), first, last)
-                [history] = build_history(con, calendar, [zone]).zones
-                yield from shift_warnings(calendar, history, calendar.index(first), calendar.index(last))
+                grid = Grid(first, last, zone.timezone)
+                yield from shift_warnings(grid, read_zone(con, grid, zone), 0, len(grid) - 1)

@@ -1,20 +1,20 @@
 """The report: one HTML page that needs no other file. It replays the seasons, so it needs only imported loads."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
 from importlib.resources import files
-from typing import Any
 
 import jinja2
 import numpy as np
 
+from cp_assets.decisions.planner import Planner
 from cp_assets.errors import UserError
-from cp_assets.evaluation.backtest import Backtest
-from cp_assets.evaluation.day_scores import DayScore
+from cp_assets.evaluation.backtest import Backtest, ScoredDay
+from cp_assets.evaluation.figures import BacktestFigures, SiteFigures, strategy_named
 from cp_assets.evaluation.savings import Replay
-from cp_assets.evaluation.season_figures import Figures, Season, strategy_named
+from cp_assets.evaluation.truth import Season
 from cp_assets.home import Home
-from cp_assets.model.day.fit import PrecisionSolver
-from cp_assets.model.predict import walk
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible, year_of
 from cp_assets.programs.clock import format_instant, format_time, local_day
@@ -24,10 +24,24 @@ from cp_assets.reports import plots
 from cp_assets.reports.day_plots import DayPlots
 from cp_assets.reports.today import status_of
 from cp_assets.reports.today_text import HEADLINES
-from cp_assets.stages.schedules import Planner
 from cp_assets.store import loads
 
 RECORD_SEASONS = 10
+
+
+@dataclass(frozen=True)
+class _Peak:
+    day: date
+    interval: str
+    load_mw: float
+    scored: ScoredDay | None
+
+
+@dataclass(frozen=True)
+class _Savings:
+    name: str
+    rate: float
+    figures: SiteFigures
 
 
 def render_report(
@@ -53,7 +67,7 @@ def render_report(
         raise UserError(f"{name} has no signals and peaks in {year}. Pass another --year.")
 
     progress("drawing", 0, 1)
-    figures, sites = backtest.figures(scores), {n: site for n, site in settings.sites.items() if name in site.rates}
+    figures, sites = backtest.figures(scores), settings.sites_of(program)
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -63,15 +77,18 @@ def render_report(
             rule=rule_in_words(program),
             made_at=format_time(now(), program.timezone),
             status=status,
-            headline=HEADLINES[status["status"]],
+            headline=HEADLINES[status.status],
             figures=figures,
             chosen=strategy_named(figures, figures["strategy"]),
             season=figures["by_season"][-1],
             season_alerts=strategy_named(figures["by_season"][-1], figures["strategy"]),
             peaks=_peak_rows(backtest, season, scores),
             savings=[
-                {"name": site_name, "rate": site.rates[name]}
-                | Replay(backtest, scores, [season], Planner.of(home, site)).figures(site.means)
+                _Savings(
+                    site_name,
+                    site.rates[name],
+                    Replay(backtest, scores, [season], Planner.of(settings, site)).figures(site.means),
+                )
                 for site_name, site in sites.items()
             ],
             images=_day_images(backtest, season, scores)
@@ -81,53 +98,59 @@ def render_report(
     )
 
 
-def _peak_rows(backtest: Backtest, season: Season, scores: dict[int, DayScore]) -> list[dict[str, Any]]:
-    calendar, peaks = backtest.judge.calendar, backtest.judge.peaks
+def _peak_rows(backtest: Backtest, season: Season, scores: dict[int, ScoredDay]) -> list[_Peak]:
+    truth, timezone = backtest.truth, backtest.truth.calendar.program.timezone
+    intervals = {i: format_instant(truth.peak_start(i), int(truth.peaks.minutes[i]), timezone) for i in season.ranks}
+    return [_Peak(truth.calendar.days[i], text, truth.load[i], scores.get(i)) for i, text in intervals.items()]
+
+
+def _day_images(backtest: Backtest, season: Season, scores: dict[int, ScoredDay]) -> dict[str, str]:
+    """Today if it has a signal, and otherwise the season's highest day that has one."""
+    calendar, loads, zone = backtest.truth.calendar, np.nan_to_num(backtest.truth.load), backtest.history.zones[0]
+    today = calendar.index(local_day(now(), calendar.program.timezone))
+    i = max((int(i) for i in season.days if i in scores), key=lambda i: (i == today, loads[i]))
+    signal = backtest.signal(i)
+    assert signal, "it had one in the backtest"
+    prediction, fit = signal.prediction, signal.prediction.fit
+    shown = DayPlots(calendar.days[i], calendar.program.timezone, fit)
+    forecast = zone.issues.forecast(i, fit.issued_at) if fit.forecast_zone == zone.name else None
+    return {
+        "day_title": "Today" if i == today else "The season's highest day",
+        "fan": plots.data_uri(shown.fan(prediction.scenarios, forecast.load if forecast else None, zone.actual[i])),
+        "hours": plots.data_uri(shown.peak_hours(prediction.scenarios, zone.actual[i])),
+        "tail": plots.data_uri(shown.tail_fit()),
+        "precision": plots.data_uri(shown.precision(prediction.precisions)),
+    }
+
+
+def season_days(backtest: Backtest, season: Season, scores: dict[int, ScoredDay]) -> list[plots.SeasonDay]:
+    """The days with a signal or a peak. One that is not over has no peak yet."""
+    truth, no_ranks = backtest.truth, np.zeros(backtest.truth.calendar.program.peaks)
     return [
-        {
-            "day": calendar.days[i],
-            "interval": format_instant(peaks.true_start(i), int(peaks.minutes[i]), calendar.program.timezone),
-            "load_mw": peaks.load[i],
-            "score": scores.get(i),
-        }
-        for i in season.ranks
+        plots.SeasonDay(
+            day=truth.calendar.days[i],
+            peak_mw=truth.load[i],
+            is_cp=i in season.ranks,
+            running_mw=scored.lowest_running_mw if scored else np.nan,
+            p_ranks=scored.rank_probabilities if scored else no_ranks,
+            p_final=scored.score.p_final if scored else np.nan,
+            is_alert=scored.score.is_alert if scored else False,
+        )
+        for i in season.days.tolist()
+        if (scored := scores.get(i)) or np.isfinite(truth.load[i])
     ]
 
 
-def _day_images(backtest: Backtest, season: Season, scores: dict[int, DayScore]) -> dict[str, Any]:
-    """Today if it has a signal, and otherwise the season's highest day that has one."""
-    calendar, peaks, zone = backtest.judge.calendar, backtest.judge.peaks, backtest.history.zones[0]
-    today = calendar.index(local_day(now(), calendar.program.timezone))
-    i = max((int(i) for i in season.days if i in scores), key=lambda i: (i == today, np.nan_to_num(peaks.load[i])))
-    [(_, fit, scenarios, _)] = walk(backtest.history, backtest.judge, [i], backtest.vintage)
-    shown = DayPlots(calendar.days[i], calendar.program.timezone, fit)
-    forecast = zone.vintages[backtest.vintage].forecast[i] if fit.forecast_zone == zone.name else None
-    return {
-        "day_title": "Today" if i == today else "The season's highest day",
-        "fan": plots.data_uri(shown.fan(scenarios, forecast, zone.actual[i])),
-        "hours": plots.data_uri(shown.peak_hours(scenarios, zone.actual[i])),
-        "tail": plots.data_uri(shown.tail_fit()),
-        "precision": plots.data_uri(shown.precision(PrecisionSolver().solve(fit))),
-    }
+def _season_images(backtest: Backtest, season: Season, scores: dict[int, ScoredDay]) -> dict[str, str]:
+    days, widths = season_days(backtest, season, scores), {"season_wide": plots.WIDE, "season_narrow": plots.NARROW}
+    return {name: plots.data_uri(plots.season(days, width)) for name, width in widths.items()}
 
 
-def _season_images(backtest: Backtest, season: Season, scores: dict[int, DayScore]) -> dict[str, str]:
-    calendar, peaks = backtest.judge.calendar, backtest.judge.peaks
-    days = [int(i) for i in season.days if i in scores or np.isfinite(peaks.load[i])]
-    blank = {"running_mw": np.nan, "p_ranks": np.zeros(calendar.program.peaks), "p_final": np.nan, "is_alert": False}
-    rows = [scores.get(i, blank) | {"peak_mw": peaks.load[i], "is_cp": i in season.ranks} for i in days]
-    widths = {"season_wide": plots.WIDE, "season_narrow": plots.NARROW}
-    return {
-        name: plots.data_uri(plots.season([calendar.days[i] for i in days], rows, width))
-        for name, width in widths.items()
-    }
-
-
-def _record_images(figures: Figures, program: Program) -> dict[str, str]:
+def _record_images(figures: BacktestFigures, program: Program) -> dict[str, str]:
     if not figures["true_peaks"]:
         return {}
     seasons, name = [season for season in figures["by_season"] if season["is_scored"]], figures["strategy"]
-    counts = [[strategy_named(season, name)[key] for season in seasons] for key in ("alerts", "caught")]
+    by_year = [strategy_named(season, name) for season in seasons]
     chosen, years, peaks = (
         strategy_named(figures, name),
         [s["year"] for s in seasons],
@@ -135,7 +158,9 @@ def _record_images(figures: Figures, program: Program) -> dict[str, str]:
     )
     bands = {"Enters the list": figures["reliability_running"], "Stays to the end": figures["reliability_final"]}
     drawn = {
-        "years": plots.alerts_by_year(years, counts[0], counts[1], peaks),
+        "years": plots.alerts_by_year(
+            years, [row["alerts"] for row in by_year], [row["caught"] for row in by_year], peaks
+        ),
         "curve": plots.trade_off(figures["curve"], figures["strategies"], name, peaks_per_year(program)),
         "ranks": plots.rank_errors(chosen["alert_rank_errors"], chosen["caught_rank_errors"]),
         "reliability": plots.reliability(bands),

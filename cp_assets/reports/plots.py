@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
@@ -13,6 +14,7 @@ from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
+from cp_assets.evaluation.figures import Band, DialPoint, StrategyFigures
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day.fit import Copula
 from cp_assets.model.stats.marginals import TAIL
@@ -92,18 +94,30 @@ def peak_hours(hours: Sequence[datetime], probabilities: Floats, median: Floats,
     return figure
 
 
-def season(days: list[date], rows: list[dict[str, Any]], width: float = NARROW) -> Figure:
-    """A row has peak_mw, running_mw, p_ranks, p_final, is_alert and is_cp; NaN where there is none."""
+@dataclass(frozen=True)
+class SeasonDay:
+    """NaN stands for a figure that the day lacks."""
+
+    day: date
+    peak_mw: float
+    is_cp: bool
+    running_mw: float
+    p_ranks: Floats
+    p_final: float
+    is_alert: bool
+
+
+def season(days: list[SeasonDay], width: float = NARROW) -> Figure:
     figure, [top, bottom] = _axes(2, width, 4.8)
-    x = np.array(days, dtype="datetime64[D]")
-    peak, running, final = (np.array([row[n] for row in rows], float) for n in ("peak_mw", "running_mw", "p_final"))
-    is_alert, is_cp = (np.array([row[name] for row in rows], bool) for name in ("is_alert", "is_cp"))
+    x = np.array([each.day for each in days], dtype="datetime64[D]")
+    peak, running, final = np.array([(each.peak_mw, each.running_mw, each.p_final) for each in days], float).T
+    is_alert, is_cp = np.array([(each.is_alert, each.is_cp) for each in days], bool).T
     size = 1 if len(days) < 150 else 0.6
     top.plot(x, peak, ".", color=GREY, ms=6 * size, label="Daily peak")
     top.step(x, np.where(running > 0, running, np.nan), where="mid", color=BLUE, label="Lowest running peak")
     top.plot(x[is_alert], peak[is_alert], "o", mfc="none", mec=RED, ms=10 * size, mew=1.3, label="Alert")
     top.plot(x[is_cp], peak[is_cp], "*", color=INK, ms=9 * size, label="True peak")
-    ranks = np.array([row["p_ranks"] for row in rows], float)
+    ranks = np.array([each.p_ranks for each in days], float)
     shades = mpl.colormaps["cividis"](np.linspace(0.1, 0.9, ranks.shape[1])) if ranks.shape[1] > 1 else [SKY]
     for rank, shade in enumerate(shades):
         label = f"Enters at rank {rank + 1}" * (rank in (0, len(shades) - 1))
@@ -142,15 +156,15 @@ def alerts_by_year(years: list[int], alerts: list[int], caught: list[int], peaks
     return figure
 
 
-def trade_off(curve: list[dict[str, Any]], strategies: list[dict[str, Any]], chosen: str, peaks: float) -> Figure:
+def trade_off(curve: list[DialPoint], strategies: list[StrategyFigures], chosen: str, peaks: float) -> Figure:
     """`peaks` is the number of true peaks a season."""
     figure, [ax] = _axes()
 
-    def draw(rows: list[dict[str, Any]], form: str, **style: Any) -> None:
+    def draw(rows: Sequence[DialPoint | StrategyFigures], form: str, **style: Any) -> None:
         if rows:
             ax.plot(
-                [row["alerts_per_season"] for row in rows],
-                [row["caught_per_season"] / peaks for row in rows],
+                [row["alerts_per_season"] or 0 for row in rows],
+                [(row["caught_per_season"] or 0) / peaks for row in rows],
                 form,
                 **style,
             )
@@ -196,7 +210,7 @@ def rank_errors(alerts: list[int], caught: list[int]) -> Figure:
     return figure
 
 
-def reliability(bands: dict[str, list[dict[str, Any]]]) -> Figure:
+def reliability(bands: dict[str, list[Band]]) -> Figure:
     figure, [ax] = _axes()
     ax.plot([0, 1], [0, 1], ":", color=GREY)
     for (label, rows), form, color in zip(bands.items(), ("s--", "o-"), (SKY, RED), strict=True):

@@ -5,11 +5,12 @@ from datetime import date
 
 import numpy as np
 
-from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.model.history.grid import Grid
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.stages import fit_rows
 from cp_assets.stages.task import Task
-from cp_assets.store import blocks, loads, queries
+from cp_assets.store import blocks, queries
+from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import DEVIATIONS, SCENARIO_BATCHES
 
 PREVIEWS = ("marginals", "precision_matrices", "scenario_batches", "peak_hour_probabilities", "cp_signals")
@@ -25,7 +26,7 @@ def previews(task: Task, table: str) -> Iterator[tuple[date, str]]:
         precisions = fit_rows.read_precisions(con, task.scope) if table == "precision_matrices" else {}
         if table in PREVIEWS[2:]:
             batches = blocks.grouped(blocks.fetch(con, SCENARIO_BATCHES, task.scope), "day", "vintage")
-            actual = grid.by_day(Loads(**loads.actuals(con, task.program.zone)))
+            actual = grid.by_day(grid.resample(read_actuals(con, task.program.zone)))
             forecasts = {
                 (r["zone"], r["day"], r["vintage"]): r["forecast_mw"] for r in queries.rows(con, DEVIATIONS, task.scope)
             }
@@ -45,6 +46,8 @@ def previews(task: Task, table: str) -> Iterator[tuple[date, str]]:
         else:
             forecast = forecasts.get((task.program.zone, day, vintage))
             figure = shown.fan(
-                batches[day, vintage]["load_mw"], forecast and np.array(forecast, float), actual[grid.index(day)]
+                batches[day, vintage]["load_mw"],
+                np.array(forecast, float) if forecast else None,
+                actual[grid.index(day)],
             )
         yield day, f"{'SIMULATED. ' * task.is_simulated}{day}, vintage {vintage}\n\n![Plot]({data_uri(figure, 'png')})"

@@ -1,19 +1,18 @@
 """A battery backtest's figures as tables for an 80-column terminal."""
 
 from collections.abc import Iterator
-from typing import Any
 
+from cp_assets.evaluation.figures import BatteryFigures, Outcome
 from cp_assets.evaluation.savings import FIXED_CENTRE
-from cp_assets.evaluation.season_figures import Figures
 from cp_assets.reports.backtest_text import Section, show
 
 
-def headline(figures: Figures) -> str:
+def headline(figures: BatteryFigures, power_kw: float) -> str:
     rate = figures["dollars_per_kw_year"]
     return (
         f"{figures['program']}{' (SIMULATED)' * figures['is_simulated']}, vintage {figures['vintage']}: "
         f"{figures['true_peaks']} peaks in {figures['seasons']} season(s)\n"
-        f"{figures['power_kw']:,g} kW takes {figures['tag_reduction_kw']:,.1f} kW off the tag.\n"
+        f"{power_kw:,g} kW takes {figures['tag_reduction_kw']:,.1f} kW off the tag.\n"
         f"That saves {show(figures['share_of_perfect_foresight'], '.0%')} of what perfect foresight would.\n"
         + (
             f"Dollars are at ${rate:,g} per kW-year, less wear."
@@ -23,10 +22,14 @@ def headline(figures: Figures) -> str:
     )
 
 
-def sections(figures: Figures) -> Iterator[Section]:
-    def cells(outcome: Figures) -> list[Any]:
-        forms = {"peak_reduction_share": ".0%", "tag_reduction_kw": ",.1f", "dollars_per_season": ",.0f"}
-        return [*(show(outcome[name], form) for name, form in forms.items()), f"{outcome['cycles_per_season']:.1f}"]
+def sections(figures: BatteryFigures) -> Iterator[Section]:
+    def cells(outcome: Outcome) -> list[str]:
+        return [
+            show(outcome["peak_reduction_share"], ".0%"),
+            show(outcome["tag_reduction_kw"], ",.1f"),
+            show(outcome["dollars_per_season"], ",.0f"),
+            show(outcome["cycles_per_season"], ".1f"),
+        ]
 
     header = ["Cover", "kW off", "$/season", "Cycles"]
     yield (

@@ -1,23 +1,82 @@
 """Each program's status on a day. A missing or outdated signal is never reported as "no alert"."""
 
+from dataclasses import dataclass, fields, replace
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Literal, TypedDict
 
+from cp_assets import staleness
 from cp_assets.decisions import watch
 from cp_assets.home import Home
 from cp_assets.programs.calendar import ONE_DAY, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.settings import Settings
-from cp_assets.store import alerts, loads, queries, schema, sites
-from cp_assets.store.queries import Row
+from cp_assets.store import alerts, loads, queries, schema, signals, sites
+from cp_assets.store.schema import SignalRow
 from cp_assets.store.scope import Scope
+from cp_assets.store.sites import PlannedHour
 from cp_assets.store.warehouse import Connection
 
-Status = dict[str, Any]
+State = Literal["alert", "no_alert", "not_eligible", "no_signal", "outdated"]
 
-# From this chance on, the day's peak may well lie before a vintage's hours.
-PASSED = 0.05
+
+class SiteSchedule(TypedDict):
+    site: str
+    hours: list[PlannedHour]
+
+
+class PeakSoFar(TypedDict):
+    rank: int
+    day: date
+    interval_start: datetime
+    interval: str
+    load_mw: float
+    is_approximate: bool
+
+
+@dataclass(frozen=True)
+class Status:
+    """An alert stays one while it `is_outdated`, since dropping it could cost a peak."""
+
+    program: str
+    day: date
+    timezone: str
+    signal: SignalRow | None
+    status: State
+    reason: str
+    warnings: list[str]
+    is_outdated: bool
+    is_alert_standing: bool
+    undelivered: list[str]
+    schedules: list[SiteSchedule]
+    peaks_so_far: list[PeakSoFar]
+    latest_actual_at: datetime | None
+    actuals_age_hours: float | None
+    is_simulated: bool
+    tomorrow: "Status | None" = None
+
+    @property
+    def is_alert(self) -> bool | None:
+        return {"alert": True, "no_alert": False, "not_eligible": False}.get(self.status)
+
+    @property
+    def probability(self) -> float | None:
+        return self.signal["p_strategy"] if self.signal else None
+
+    @property
+    def window(self) -> str | None:
+        signal = self.signal
+        return format_span(signal["window_start"], signal["window_end"], self.timezone) if signal else None
+
+    def as_json(self) -> dict[str, object]:
+        """Flat: the signal's columns, or nulls, and then the status's own."""
+        names = [*(field.name for field in fields(self) if field.name != "signal"), "is_alert", "probability", "window"]
+        return {
+            **dict.fromkeys(column.name for column in schema.CP_SIGNALS.columns),
+            **(self.signal or {}),
+            **{name: getattr(self, name) for name in names},
+            "tomorrow": self.tomorrow.as_json() if self.tomorrow else None,
+        }
 
 
 def statuses(home: Home, day: date | None, now: datetime) -> list[Status]:
@@ -27,75 +86,64 @@ def statuses(home: Home, day: date | None, now: datetime) -> list[Status]:
         for program in settings.active:
             today = day or local_day(now, program.timezone)
             tomorrow = None if day else status_of(con, settings, program, today + ONE_DAY, now)
-            upcoming = tomorrow if tomorrow and tomorrow["vintage"] else None
-            result.append(status_of(con, settings, program, today, now) | {"tomorrow": upcoming})
+            upcoming = tomorrow if tomorrow and tomorrow.signal else None
+            result.append(replace(status_of(con, settings, program, today, now), tomorrow=upcoming))
     return result
 
 
 def status_of(con: Connection, settings: Settings, program: Program, day: date, now: datetime) -> Status:
+    """From the configured model's signal or, if the day has none, another model's."""
     scope, model = Scope(program.name, day, day), settings.options[program.name].model
-
-    def latest(rows: list[Row]) -> Row | None:
-        return max(rows, key=lambda row: (VINTAGES[row["vintage"]], row["model"] == model), default=None)
-
     ineligible = why_ineligible(program, day)
-    signals = [] if ineligible else queries.rows(con, schema.CP_SIGNALS, scope)
-    # A vintage exists hours before its first hour. Until then it must not hide a peak that is still to come.
-    usable = [
-        row
-        for row in signals
-        if row["p_passed"] < PASSED or now >= local_time(day, program.timezone, VINTAGES[row["vintage"]])
-    ]
-    signal = latest([row for row in usable if row["model"] == model] or usable or signals)
-    skipped = latest(queries.rows(con, schema.SKIPPED_DAYS, scope))
+    found = [] if ineligible else signals.daily(con, scope, now)
+    signal = max(found, key=lambda row: row["model"] == model, default=None)
+    skips = queries.rows(con, schema.SKIPPED_DAYS, replace(scope, model=signal["model"] if signal else None))
+    skipped = max(skips, key=lambda row: (VINTAGES[row["vintage"]], row["model"] == model), default=None)
     remedy = f"Run `cp-assets backfill {program.name} --start {day} --end {day}`, or leave `cp-assets up` running."
-    warnings = [signal["note"]] if signal and signal["note"] else []
+
+    state: State
+    warnings, outdated = [signal["note"]] if signal and signal["note"] else [], None
     if ineligible:
         state, reason = "not_eligible", f"{ineligible.capitalize()}."
     elif signal is None:
-        state, reason = (
-            "no_signal",
-            skipped["detail"] if skipped else f"The day is not materialized. {remedy}",
-        )
+        state, reason = "no_signal", skipped["detail"] if skipped else f"The day is not materialized. {remedy}"
     else:
-        state, reason = "alert" if signal["is_alert"] else "no_alert", _reason(signal)
+        outdated, reason = staleness.why_outdated(con, settings, program, day, signal["model"]), _reason(signal)
+        state = "alert" if signal["is_alert"] else "outdated" if outdated else "no_alert"
         if skipped and VINTAGES[skipped["vintage"]] > VINTAGES[signal["vintage"]]:
             warnings.append(skipped["detail"])
-        if queries.rows(con, schema.STALE_DAYS, scope):
-            state = "alert" if signal["is_alert"] else "outdated"
-            warnings.append(f"The data changed after this signal was made. {remedy}")
-
+        if outdated:
+            warnings.append(f"{outdated} {remedy}")
     if day == local_day(now, program.timezone):
         warnings += [text for kind, text in watch.problems(con, settings, program, now).items() if kind != "no_signal"]
+
     sent = [row for row in alerts.current(con, day) if (row["program"], row["day"]) == (program.name, day)]
-
     as_of = min(now, local_time(day + ONE_DAY, program.timezone))
-    through = loads.summary(con, schema.ACTUAL_LOADS, program.zone, None, as_of)["through"]
-    return {column.name: (signal or {}).get(column.name) for column in schema.CP_SIGNALS.columns} | {
-        "program": program.name,
-        "day": day,
-        "timezone": program.timezone,
-        "status": state,
-        "reason": reason,
-        "warnings": warnings,
-        "is_alert_standing": any(row["vintage"] and row["kind"] != "called_off" for row in sent),
-        "undelivered": [row["title"] for row in sent if not any(a["is_delivered"] for a in row["attempts"] or [])],
-        "is_alert": {"alert": True, "no_alert": False, "not_eligible": False}.get(state),
-        "probability": signal and signal["p_strategy"],
-        "window": signal and format_span(signal["window_start"], signal["window_end"], program.timezone),
-        "schedules": [
+    through = loads.summary(con, schema.ACTUAL_LOADS, program.zone, None, as_of).through
+    return Status(
+        program=program.name,
+        day=day,
+        timezone=program.timezone,
+        signal=signal,
+        status=state,
+        reason=reason,
+        warnings=warnings,
+        is_outdated=bool(outdated),
+        is_alert_standing=any(row["vintage"] and row["kind"] != "called_off" for row in sent),
+        undelivered=[row["title"] for row in sent if not any(a["is_delivered"] for a in row["attempts"] or [])],
+        schedules=[
             {"site": name, "hours": hours}
-            for name, site in settings.sites.items()
-            if signal and program.name in site.rates and (hours := sites.schedule(con, name, day, signal["vintage"]))
+            for name in settings.sites_of(program)
+            if signal and (hours := sites.schedule(con, name, day, signal["vintage"]))
         ],
-        "peaks_so_far": _peaks_so_far(con, program, day),
-        "latest_actual_at": through,
-        "actuals_age_hours": through and round(max((as_of - through) / timedelta(hours=1), 0), 1),
-        "is_simulated": settings.catalogue.zones[program.zone].is_simulated,
-    }
+        peaks_so_far=_peaks_so_far(con, program, day, now),
+        latest_actual_at=through,
+        actuals_age_hours=round(max((as_of - through) / timedelta(hours=1), 0), 1) if through else None,
+        is_simulated=settings.catalogue.zones[program.zone].is_simulated,
+    )
 
 
-def _reason(signal: Row) -> str:
+def _reason(signal: SignalRow) -> str:
     return (
         f"Expected peak {signal['peak_p50_mw']:,.0f} MW ({signal['peak_p05_mw']:,.0f} to "
         f"{signal['peak_p95_mw']:,.0f}); load to beat {signal['load_to_beat_mw']:,.0f} MW; "
@@ -103,10 +151,11 @@ def _reason(signal: Row) -> str:
     )
 
 
-def _peaks_so_far(con: Connection, program: Program, day: date) -> list[Row]:
-    period = latest_period(program, day)
+def _peaks_so_far(con: Connection, program: Program, day: date, now: datetime) -> list[PeakSoFar]:
+    """Among the days before it. The load of a day that is still under way is not its peak."""
+    period, today = latest_period(program, day), local_day(now, program.timezone)
     days = queries.rows(con, schema.DAILY_PEAKS, Scope(program.name, period.start, min(day - ONE_DAY, period.end)))
-    ranked = sorted((row for row in days if row["is_eligible"]), key=lambda row: -row["load_mw"])
+    days = [row for row in days if row["is_eligible"] and not (row["day"] >= today and row["hours_missing"])]
     return [
         {
             "rank": rank,
@@ -116,5 +165,5 @@ def _peaks_so_far(con: Connection, program: Program, day: date) -> list[Row]:
             "load_mw": row["load_mw"],
             "is_approximate": row["is_approximate"],
         }
-        for rank, row in enumerate(ranked[: program.peaks], start=1)
+        for rank, row in enumerate(sorted(days, key=lambda row: -row["load_mw"])[: program.peaks], start=1)
     ]

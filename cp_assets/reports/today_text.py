@@ -3,8 +3,11 @@
 from datetime import datetime, timedelta
 
 from cp_assets.programs.clock import format_span, format_time
-from cp_assets.reports.today import PASSED, Status
-from cp_assets.store.queries import Row
+from cp_assets.reports.today import Status
+from cp_assets.store.sites import PlannedHour
+
+# From this chance on, the day's peak may well lie before a forecast's hours.
+PASSED = 0.05
 
 HEADLINES = {
     "alert": "ALERT",
@@ -16,47 +19,47 @@ HEADLINES = {
 
 
 def describe(status: Status) -> str:
-    lines = signal_lines(status) + [f"  WARNING: not delivered yet: {title}" for title in status["undelivered"]]
-    if status["is_alert_standing"] and status["status"] != "alert":
+    lines = signal_lines(status) + [f"  WARNING: not delivered yet: {title}" for title in status.undelivered]
+    if status.is_alert_standing and status.status != "alert":
         lines.append("  WARNING: An alert went out for this day and has not been called off.")
     lines += [
         f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
         f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
-        for peak in status["peaks_so_far"]
+        for peak in status.peaks_so_far
     ]
-    if through := status["latest_actual_at"]:
-        age = status["actuals_age_hours"]
+    if through := status.latest_actual_at:
+        age = status.actuals_age_hours or 0
         old = f"{age:.0f} hours" if age < 72 else f"{age / 24:,.0f} days"
-        lines.append(f"  Actuals      through {format_time(through, status['timezone'])} ({old} old)")
+        lines.append(f"  Actuals      through {format_time(through, status.timezone)} ({old} old)")
     else:
         lines.append("  Actuals      none. Load some with `cp-assets import`.")
-    return "\n".join(lines + (signal_lines(status["tomorrow"]) if status["tomorrow"] else []))
+    return "\n".join(lines + (signal_lines(status.tomorrow) if status.tomorrow else []))
 
 
 def signal_lines(status: Status) -> list[str]:
-    headline = f"{status['program']}{' (SIMULATED)' if status['is_simulated'] else ''}, {status['day']:%a %Y-%m-%d}: "
-    headline += HEADLINES[status["status"]]
-    warnings = [f"  WARNING: {warning}" for warning in status["warnings"]]
-    if not status["vintage"]:
-        return [headline, f"  {status['reason']}", *warnings]
-    color = f", {status['color']}" if status["color"] else ""
+    headline = f"{status.program}{' (SIMULATED)' if status.is_simulated else ''}, {status.day:%a %Y-%m-%d}: "
+    headline += HEADLINES[status.status]
+    warnings = [f"  WARNING: {warning}" for warning in status.warnings]
+    if not (signal := status.signal):
+        return [headline, f"  {status.reason}", *warnings]
+    color = f", {signal['color']}" if signal["color"] else ""
+    outdated = ", OUTDATED" if status.is_outdated and status.is_alert else ""
     lines = [
-        f"{headline} ({status['probability']:.0%}{color})",
-        f"  {status['reason']}",
-        f"  Window       {status['window']}, {status['p_window']:.0%} likely to hold the day's peak",
-        f"  Forecast     issued {format_time(status['issued_at'], status['timezone'])} "
-        f"(vintage {status['vintage']}, model {status['model']}, strategy {status['strategy']})",
+        f"{headline} ({signal['p_strategy']:.0%}{color}){outdated}",
+        f"  {status.reason}",
+        f"  Window       {status.window}, {signal['p_window']:.0%} likely to hold the day's peak",
+        f"  Forecast     issued {format_time(signal['issued_at'], status.timezone)} "
+        f"(vintage {signal['vintage']}, model {signal['model']}, strategy {signal['strategy']})",
     ]
     lines += [
-        f"  Schedule     {plan['site']}: {_schedule_text(plan['hours'], status['timezone'])}"
-        for plan in status["schedules"]
+        f"  Schedule     {plan['site']}: {_schedule_text(plan['hours'], status.timezone)}" for plan in status.schedules
     ]
-    if status["p_passed"] >= PASSED:
-        lines.append(f"  The day's peak is {status['p_passed']:.0%} likely to lie before this forecast's hours.")
+    if signal["p_passed"] >= PASSED:
+        lines.append(f"  The day's peak is {signal['p_passed']:.0%} likely to lie before this forecast's hours.")
     return lines + warnings
 
 
-def _schedule_text(hours: list[Row], timezone: str) -> str:
+def _schedule_text(hours: list[PlannedHour], timezone: str) -> str:
     runs: list[tuple[float, datetime, datetime]] = []
     for hour in hours:
         kw, start = hour["discharge_kw"] - hour["charge_kw"], hour["interval_start"]

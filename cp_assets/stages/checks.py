@@ -4,14 +4,15 @@ import numpy as np
 
 from cp_assets.decisions import watch
 from cp_assets.model.history.alignment import shift_warnings
-from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.model.history.grid import Grid
 from cp_assets.model.stats.lasso import optimality_gap
 from cp_assets.now import now
 from cp_assets.programs.clock import format_time, local_day
+from cp_assets.programs.rules import NEAR_ZONES
 from cp_assets.stages import fit_rows
-from cp_assets.stages.loads import read_history
 from cp_assets.stages.task import Task
-from cp_assets.store import flags, loads, queries
+from cp_assets.store import flags, queries, signals
+from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import SKIPPED_DAYS
 
 _TOLERANCE = 1e-6
@@ -21,8 +22,11 @@ def actual_gaps(task: Task, zone: str) -> list[str]:
     """Eligible days, over by now, that lack some hour."""
     grid = Grid(task.first, task.last, task.program.timezone)
     with task.warehouse.read() as con:
-        missing = np.isnan(grid.by_day(Loads(**loads.actuals(con, zone)))).sum(axis=1)
-    today = local_day(task.started_at, task.program.timezone)
+        actuals = read_actuals(con, zone)
+    if not len(actuals.load) and zone in (far.name for far in task.zones[NEAR_ZONES:]):
+        return []  # it only fills in, and is not in use
+    missing = np.isnan(grid.by_day(grid.resample(actuals))).sum(axis=1)
+    today = local_day(task.now, task.program.timezone)
     hours = {day: missing[grid.index(day)] for day in task.eligible_days if day < today}
     return [f"{day}: {count} hour(s) have no actual." for day, count in hours.items() if count]
 
@@ -37,7 +41,7 @@ def flagged_values(task: Task, zone: str, kind: str) -> list[str]:
 
 
 def shifted_forecasts(task: Task) -> list[str]:
-    history = read_history(task)
+    history = task.history
     first, last = history.calendar.index(task.first) - 60, history.calendar.index(task.last)
     return [text for zone in history.zones for text in shift_warnings(history.calendar, zone, first, last)]
 
@@ -76,7 +80,7 @@ def bad_precisions(task: Task) -> list[str]:
 
 def bad_probabilities(task: Task) -> list[str]:
     with task.warehouse.read() as con:
-        rows = queries.probability_totals(con, task.scope)
+        rows = signals.probability_totals(con, task.scope)
     return [
         f"{row['day']}, vintage {row['vintage']}: the hours add up to {row['over_hours']}, and the ranks to "
         f"{row['over_ranks']} against a p_running of {row['p_running']}. p_final is {row['p_final']}, and "
@@ -91,4 +95,4 @@ def bad_probabilities(task: Task) -> list[str]:
 
 def not_current(task: Task) -> list[str]:
     with task.warehouse.read() as con:
-        return list(watch.problems(con, task.home.settings(), task.program, now()).values())
+        return list(watch.problems(con, task.settings, task.program, now()).values())

@@ -17,7 +17,9 @@ from cp_assets.store.warehouse import Connection
 DayKey = tuple[date, str]  # the day and the vintage
 
 # Field by column.
-_FIT = {name: name for name in ("forecast_zone", "first_hour", "training_days", "penalty", "seed", "issued_at")}
+_FIT = {
+    name: name for name in ("forecast_zone", "first_hour", "training_days", "penalty", "seed", "issued_at", "as_of")
+}
 _FIT["forecast_peak_mw"] = "forecast_peak"
 _FIT_ARRAYS = {f"{name}_mw": name for name in ("center", "observed", "forecast_zone_observed")}
 _FIT_ARRAYS["coming_ratios"] = "coming_ratios"
@@ -30,28 +32,26 @@ _MARGINALS = {
 }
 
 
-def fit_block(key: Block, fit: Fit) -> Block:
+def fit_block(fit: Fit) -> Block:
     values = {column: getattr(fit, field) for column, field in (_FIT | _FIT_ARRAYS).items()}
-    return key | values | {"note": fit.note or None}
+    return values | {"note": fit.note or None}
 
 
-def marginal_blocks(key: Block, fit: Fit) -> list[Block]:
-    result = []
+def marginal_blocks(fit: Fit) -> list[Block]:
+    result: list[Block] = []
     for part, copula in fit.parts.items():
         variables = np.arange(len(copula.correlation))
         result.append(
-            key
-            | {column: getattr(copula.marginals, field) for column, field in _MARGINALS.items()}
+            {column: getattr(copula.marginals, field) for column, field in _MARGINALS.items()}
             | {"part": part, "variable": variables, "hour": (variables - len(variables)) % 24}
             | {"score_correlations": copula.correlation}
         )
     return result
 
 
-def precision_blocks(key: Block, precisions: dict[str, Floats]) -> list[Block]:
+def precision_blocks(precisions: dict[str, Floats]) -> list[Block]:
     return [
-        key | {"part": part, "variable": np.arange(len(matrix)), "entries": matrix}
-        for part, matrix in precisions.items()
+        {"part": part, "variable": np.arange(len(matrix)), "entries": matrix} for part, matrix in precisions.items()
     ]
 
 
@@ -65,7 +65,11 @@ def read_fits(con: Connection, scope: Scope) -> dict[DayKey, Fit]:
     for row in blocks.fetch(con, FITS, scope).to_pylist():
         values = {field: row[column] for column, field in _FIT.items()}
         values |= {field: np.array(row[column], dtype=float) for column, field in _FIT_ARRAYS.items()}
-        values |= {"issued_at": row["issued_at"].timestamp(), "note": row["note"] or ""}
+        values |= {
+            "issued_at": row["issued_at"].timestamp(),
+            "as_of": row["as_of"].timestamp(),
+            "note": row["note"] or "",
+        }
         fits[row["day"], row["vintage"]] = Fit(**values, parts=parts[row["day"], row["vintage"]])
     return fits
 

@@ -1,137 +1,133 @@
-"""The model's stages: `marginals`, `precision_matrices` and `scenario_batches`."""
+"""The stages from `coincident_peaks` to `scores`, in one pass: each signal is computed once, and fills every table."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
-import numpy as np
-
-from cp_assets.errors import UserError
-from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.day.fit import Fit, NoSignal, PrecisionSolver
-from cp_assets.model.day.scenarios import draw_scenarios
-from cp_assets.model.day.sources import fit_day
+from cp_assets.decisions.signal import signal_of
+from cp_assets.evaluation.day_scores import score_day
+from cp_assets.evaluation.truth import Truth
+from cp_assets.ingest.ranking import rank_peaks
+from cp_assets.model.day.fit import NoSignal
+from cp_assets.model.day.sources import no_forecast
 from cp_assets.model.history.known import History
-from cp_assets.now import now
+from cp_assets.model.history.vintages import DAY_AHEAD, is_expected, vintage_time
+from cp_assets.model.predict import NO_STEPS, Steps, predict
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import hour_starts, local_time
+from cp_assets.programs.clock import local_time
 from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
-from cp_assets.stages import fit_rows
+from cp_assets.stages.day_rows import TABLES_OF_STAGE, signal_blocks
+from cp_assets.stages.deviations import deviation_blocks, store_deviations
 from cp_assets.stages.fit_rows import DayKey
-from cp_assets.stages.loads import read_history
+from cp_assets.stages.season_scores import store_seasons
+from cp_assets.stages.stored_steps import read_steps
 from cp_assets.stages.task import Metadata, Task
-from cp_assets.staleness import mark_overtaken
+from cp_assets.staleness import Claim
 from cp_assets.store import blocks
-from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, SKIPPED_DAYS
+from cp_assets.store.blocks import Block
+from cp_assets.store.model_inputs import read_official
+from cp_assets.store.schema import SCENARIO_BATCHES, SIGNAL_SCORES, SKIPPED_DAYS
+from cp_assets.store.schema.table import Table
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
-
-
-def require(table: str, missing: Iterable[tuple[date, str]]) -> None:
-    """Fail if an earlier stage has not stored what this one reads."""
-    for day, vintage in missing:
-        raise UserError(f"{table} is missing or out of date for {day}, vintage {vintage}. Materialize it first.")
-
-
-def _fit_days(shared: tuple[History, Options], days: list[date]) -> dict[DayKey, Fit | tuple[str, str]]:
-    """Each fit, or the reason and detail of why there is none."""
-    history, options = shared
-    found: dict[DayKey, Fit | tuple[str, str]] = {}
-    for day in days:
-        i = history.calendar.index(day)
-        for vintage in history.vintages_expected(i):
-            try:
-                fit = fit_day(history, i, vintage, options)
-                found[day, vintage] = replace(
-                    fit, parts={name: replace(part, sample=None) for name, part in fit.parts.items()}
-                )
-            except NoSignal as skip:
-                found[day, vintage] = skip.reason, str(skip)
-    return found
-
-
-def store_marginals(task: Task) -> Metadata:
-    counts = Counter({"rows": 0, "fits": 0})
-    for chunk, found in task.by_chunk(lambda chunk: chunk.eligible_days, _fit_days, (read_history(task), task.options)):
-        fits = {key: fit for key, fit in found.items() if isinstance(fit, Fit)}
-        skipped = [
-            task.key(day, vintage) | {"reason": why[0], "detail": why[1]}
-            for (day, vintage), why in found.items()
-            if isinstance(why, tuple)
-            if vintage == "da" or now() >= local_time(day, task.program.timezone, VINTAGES[vintage])  # else not due yet
-        ]
-        counts.update(f"skipped_{row['reason']}" for row in skipped)
-        marginals = [block for key, fit in fits.items() for block in fit_rows.marginal_blocks(task.key(*key), fit)]
-        with task.warehouse.write() as con:
-            counts["fits"] += blocks.replace(
-                con, FITS, chunk.scope, [fit_rows.fit_block(task.key(*k), f) for k, f in fits.items()]
-            )
-            counts["rows"] += blocks.replace(con, MARGINALS, chunk.scope, marginals)
-            blocks.replace(con, SKIPPED_DAYS, chunk.scope, skipped)
-            mark_overtaken(con, chunk)
-    return dict(counts)
-
-
-def _read_fits(chunk: Task) -> dict[DayKey, Fit]:
-    with chunk.warehouse.read() as con:
-        return fit_rows.read_fits(con, chunk.scope)
-
-
-def _solve(solver: PrecisionSolver, fits: dict[DayKey, Fit]) -> dict[DayKey, dict[str, Floats]]:
-    return {key: solver.solve(fit) for key, fit in fits.items()}
-
-
-def store_precisions(task: Task) -> Metadata:
-    rows, zero_shares = 0, []
-    for chunk, solved in task.by_chunk(_read_fits, _solve, PrecisionSolver()):
-        found = [
-            block for key, matrices in solved.items() for block in fit_rows.precision_blocks(task.key(*key), matrices)
-        ]
-        zero_shares += [np.mean(block["entries"] == 0) for block in found]
-        with task.warehouse.write() as con:
-            rows += blocks.replace(con, PRECISION_MATRICES, chunk.scope, found)
-    zeros = round(float(np.mean(zero_shares)), 3) if zero_shares else None
-    return {"rows": rows, "matrices": len(zero_shares), "share_of_zero_entries": zeros}
 
 
 @dataclass(frozen=True)
-class Draw:
-    """All that a batch of scenarios comes from."""
+class _Shared:
+    """What every chunk is computed from. It goes to each worker once."""
 
-    fit: Fit
-    precisions: dict[str, Floats]
-    count: int
-    clock: Ints
-
-    def scenarios(self) -> Floats:
-        return draw_scenarios(self.fit, self.precisions, self.count, self.clock)
-
-
-def read_draws(con: Connection, chunk: Task, fits: dict[DayKey, Fit]) -> dict[DayKey, Draw]:
-    precisions = fit_rows.read_precisions(con, chunk.scope) if fits else {}
-    require("precision_matrices", (k for k, fit in fits.items() if fit.parts.keys() != precisions.get(k, {}).keys()))
-    clocks = {day: np.array([start.hour for start in hour_starts(day, chunk.program.timezone)]) for day, _ in fits}
-    return {key: Draw(fit, precisions[key], chunk.options.scenarios, clocks[key[0]]) for key, fit in fits.items()}
+    history: History
+    truth: Truth
+    options: Options
+    tables: frozenset[str]
+    now: float
+    oldest_batch: date
+    is_simulated: bool
 
 
-def _draw(_: None, draws: dict[DayKey, Draw]) -> dict[DayKey, Floats]:
-    return {key: draw.scenarios() for key, draw in draws.items()}
-
-
-def store_scenarios(task: Task) -> Metadata:
-    rows, count, oldest = 0, task.options.scenarios, task.oldest_batch()
-
-    def read(chunk: Task) -> dict[DayKey, Draw]:
+def store_predictions(task: Task, stages: Collection[str]) -> dict[str, Metadata]:
+    """Run some of the stages, and return each one's figures. Any that run together hand over in memory."""
+    metadata: dict[str, Metadata] = {}
+    with task.warehouse.write() as con:
+        claim = Claim.begin(con, task.settings, task.scope, task.eligible_days)
+        if "coincident_peaks" in stages:
+            metadata["coincident_peaks"] = _describe_peaks(
+                task, rank_peaks(con, task.program, task.zones[0], task.last)
+            )
+            claim.stored(con, task.scope, ["coincident_peaks"])
+    if "deviations" in stages:
+        found = deviation_blocks(task)
+        with task.warehouse.write() as con:
+            metadata["deviations"] = store_deviations(con, task, found)
+            claim.stored(con, task.scope, ["deviations"])
+    if daily_stages := [stage for stage in TABLES_OF_STAGE if stage in stages]:
+        history = task.history
         with task.warehouse.read() as con:
-            return read_draws(con, chunk, fit_rows.read_fits(con, replace(chunk.scope, first=max(chunk.first, oldest))))
+            truth = Truth(history, read_official(con, history.calendar), task.now.timestamp())
+        metadata |= _store_days(task, truth, claim, daily_stages)
+        with task.warehouse.write() as con:
+            if "scores" in stages:
+                metadata["scores"] = store_seasons(con, task, truth)
+                claim.stored(con, task.scope, ["scores"])
+            if "scenario_batches" in stages and task.oldest_batch > date.min:
+                blocks.replace(con, SCENARIO_BATCHES, Scope(task.program.name, last=task.oldest_batch - ONE_DAY), [])
+    task.warehouse.publish()  # without waiting for the end of the run
+    return metadata
 
-    for chunk, batches in task.by_chunk(read, _draw, None):
-        found = [task.key(*key) | {"scenario": np.arange(count), "load_mw": loads} for key, loads in batches.items()]
+
+def _describe_peaks(task: Task, ranked: list[Block]) -> Metadata:
+    latest = max((row["period_start"] for row in ranked if row["period_start"] <= task.last), default=None)
+    listed = (f"{row['day']} ({row['load_mw']:,.0f} MW)" for row in ranked if row["period_start"] == latest)
+    return {"rows": len(ranked), "latest_period": ", ".join(listed)}
+
+
+def _store_days(task: Task, truth: Truth, claim: Claim, stages: list[str]) -> dict[str, Metadata]:
+    """A chunk's rows go into all the tables in one transaction, so they always belong together."""
+    tables = [table for stage in stages for table in TABLES_OF_STAGE[stage]]
+    names, rows = frozenset(table.name for table in tables), Counter[str]()
+    shared = _Shared(
+        task.history, truth, task.options, names, task.now.timestamp(), task.oldest_batch, task.is_simulated
+    )
+
+    def read(chunk: Task) -> dict[DayKey, Steps]:
+        if "marginals" in stages:
+            return {(day, vintage): NO_STEPS for day in chunk.eligible_days for vintage in VINTAGES}
+        return read_steps(chunk, stages)
+
+    for chunk, found in task.by_chunk(read, _predict_chunk, shared):
         with task.warehouse.write() as con:
-            rows += blocks.replace(con, SCENARIO_BATCHES, chunk.scope, found)
-    if oldest > date.min:
-        with task.warehouse.write() as con:
-            blocks.replace(con, SCENARIO_BATCHES, Scope(task.program.name, last=oldest - ONE_DAY), [])
-    return {"rows": rows, "batches": rows // count, "scenarios_per_batch": count}
+            for table in tables:
+                rows[table.name] += blocks.replace(con, table, chunk.scope, found.get(table.name, []))
+            claim.stored(con, chunk.scope, set(stages) - {"scores"})  # those are done once their seasons are
+    return {stage: {f"{table.name} rows": rows[table.name] for table in TABLES_OF_STAGE[stage]} for stage in stages}
+
+
+def _predict_chunk(shared: _Shared, wanted: dict[DayKey, Steps]) -> dict[str, list[Block]]:
+    found: dict[str, list[Block]] = defaultdict(list)
+    program = shared.history.calendar.program.name
+    for (day, vintage), done in wanted.items():
+        key = {"program": program, "day": day, "vintage": vintage, "model": shared.options.model}
+        for table, block in _day_blocks(shared, day, vintage, done):
+            if table.name in shared.tables and (table is not SCENARIO_BATCHES or day >= shared.oldest_batch):
+                found[table.name].append({**key, **block, "is_simulated": shared.is_simulated})
+    return found
+
+
+def _day_blocks(shared: _Shared, day: date, vintage: str, done: Steps) -> Iterator[tuple[Table[Any], Block]]:
+    """The rows of one signal, or of why there is none. A vintage that is not expected, or not due yet, has neither."""
+    history, options, i = shared.history, shared.options, shared.history.calendar.index(day)
+    time = done.fit.as_of if done.fit else vintage_time(history, i, vintage, shared.now)
+    try:
+        if time is None:
+            raise no_forecast([zone.name for zone in history.zones], vintage)
+        signal = signal_of(predict(history.as_of(time), day, options, done), options)
+    except NoSignal as skip:
+        closes_at = local_time(day, history.calendar.program.timezone, VINTAGES[vintage]).timestamp()
+        if (vintage == DAY_AHEAD or shared.now >= closes_at) and is_expected(history, i, vintage):
+            yield SKIPPED_DAYS, {"reason": skip.reason, "detail": str(skip)}
+        return
+    yield from signal_blocks(signal)
+    if SIGNAL_SCORES.name in shared.tables:
+        yield SIGNAL_SCORES, vars(score_day(signal, shared.truth, options))

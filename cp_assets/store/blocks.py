@@ -17,7 +17,7 @@ from cp_assets.store.schema.table import Column, Table
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
-Block = dict[str, Any]
+Block = Mapping[str, Any]
 
 
 def _rows_in(table: Table, block: Block) -> int:

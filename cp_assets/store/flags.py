@@ -2,11 +2,12 @@
 
 from datetime import datetime
 
-from cp_assets.store.queries import Row, select
+from cp_assets.store.queries import select
+from cp_assets.store.schema import FlaggedRow
 from cp_assets.store.warehouse import Connection
 
 
-def flagged(con: Connection, zone: str, start: datetime, end: datetime, kind: str | None = None) -> list[Row]:
+def flagged(con: Connection, zone: str, start: datetime, end: datetime, kind: str | None = None) -> list[FlaggedRow]:
     """Those in [start, end), of kind actual or forecast, or of both."""
     return select(
         con,
@@ -18,6 +19,6 @@ def flagged(con: Connection, zone: str, start: datetime, end: datetime, kind: st
     )
 
 
-def accept(con: Connection, rows: list[Row], now: datetime) -> None:
+def accept(con: Connection, rows: list[FlaggedRow], now: datetime) -> None:
     values = {(row["zone"], row["interval_start"], row["load_mw"], now) for row in rows}
     con.executemany("INSERT INTO accepted_loads VALUES (?, ?, ?, ?)", list(values))

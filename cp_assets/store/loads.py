@@ -1,16 +1,36 @@
 """Reading a zone's actuals and forecasts. Instants in arrays are seconds since 1970."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
 from cp_assets.programs.clock import local_time
-from cp_assets.programs.rules import Zone
-from cp_assets.store.queries import Row, select
+from cp_assets.programs.rules import NEAR_ZONES, Zone
+from cp_assets.store.queries import select
 from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
 
 
-def actuals(con: Connection, zone: str) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Change:
+    """The hours in which a zone's actuals or forecasts changed and, for forecasts, the earliest issue that did."""
+
+    zone: str
+    hours: list[datetime]
+    first_issued_at: datetime | None = None
+
+
+@dataclass(frozen=True)
+class LoadSummary:
+    """`through` is the end of the last interval."""
+
+    rows: int
+    highest_mw: float | None
+    through: datetime | None
+
+
+def actuals(con: Connection, zone: str) -> Mapping[str, Any]:
     """Arrays start, minutes and load."""
     return con.execute(
         """
@@ -21,7 +41,7 @@ def actuals(con: Connection, zone: str) -> dict[str, Any]:
     ).fetchnumpy()
 
 
-def hourly_forecasts(con: Connection, zone: Zone) -> dict[str, Any]:
+def hourly_forecasts(con: Connection, zone: Zone) -> Mapping[str, Any]:
     """Arrays issued_at, start and load, for the hours that an issue covers whole, with the zone's shifts made."""
     query = """
         SELECT epoch(issued_at)::BIGINT AS issued_at, start, arg_max(load, interval_minutes) AS load FROM (
@@ -56,9 +76,15 @@ def extent(con: Connection, zones: list[Zone]) -> tuple[datetime, datetime] | No
     return (first, last) if first else None
 
 
-def summary(con: Connection, table: Table, zone: str, start: datetime | None, end: datetime) -> Row:
-    """The number of rows that start in [start, end), their highest load, and the end of the last."""
-    return select(
+def program_extent(con: Connection, zones: list[Zone]) -> tuple[datetime, datetime] | None:
+    """The same for a program's zones. Those above the parent only fill in, so they alone give it no data."""
+    near, far = extent(con, zones[:NEAR_ZONES]), extent(con, zones[NEAR_ZONES:]) if zones[NEAR_ZONES:] else None
+    return (near[0], max(near[1], far[1])) if near and far else near
+
+
+def summary(con: Connection, table: Table[Any], zone: str, start: datetime | None, end: datetime) -> LoadSummary:
+    """Of the rows that start in [start, end)."""
+    [row] = select(
         con,
         f"""
         SELECT count(*) AS rows, max(load_mw) AS highest_mw,
@@ -66,4 +92,5 @@ def summary(con: Connection, table: Table, zone: str, start: datetime | None, en
         FROM {table.name} WHERE zone = $1 AND interval_start >= coalesce($2, interval_start) AND interval_start < $3
         """,
         [zone, start, end],
-    )[0]
+    )
+    return LoadSummary(**row)

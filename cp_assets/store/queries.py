@@ -1,30 +1,29 @@
 """Small reads that return plain Python values, and users' own SQL. Quick to import: no numpy or Arrow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import duckdb
 
 from cp_assets.errors import UserError
-from cp_assets.store.schema.table import Table
+from cp_assets.store.schema.table import Row, Table
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
-Row = dict[str, Any]
 
-
-def select(con: Connection, query: str, values: Sequence[Any] = ()) -> list[Row]:
+def select(con: Connection, query: str, values: Sequence[Any] = ()) -> list[Any]:
+    """A dict for each row. The caller declares its type."""
     cursor = con.execute(query, values)
     names = [column[0] for column in cursor.description]
     return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
 
-def rows(con: Connection, table: Table, scope: Scope) -> list[Row]:
+def rows(con: Connection, table: Table[Row], scope: Scope) -> list[Row]:
     condition, values = scope.sql(table)
     return select(con, f"FROM {table.name} WHERE {condition} ORDER BY {', '.join(table.key)}", values)
 
 
-def matching(con: Connection, table: Table, **equal: Any) -> list[Row]:
+def matching(con: Connection, table: Table[Row], **equal: Any) -> list[Row]:
     condition = " AND ".join(f"{name} = ?" for name in equal) or "true"
     return select(con, f"FROM {table.name} WHERE {condition} ORDER BY {', '.join(table.key)}", list(equal.values()))
 
@@ -33,32 +32,16 @@ def remove(con: Connection, table: Table, **equal: Any) -> None:
     con.execute(f"DELETE FROM {table.name} WHERE {' AND '.join(f'{name} = ?' for name in equal)}", list(equal.values()))
 
 
-def put(con: Connection, table: Table, row: Row) -> None:
+def put(con: Connection, table: Table[Any], row: Mapping[str, object]) -> None:
     """Add a row in place of any with its key."""
     remove(con, table, **{name: row[name] for name in table.key})
     append(con, table, row)
 
 
-def append(con: Connection, table: Table, row: Row) -> None:
+def append(con: Connection, table: Table[Any], row: Mapping[str, object]) -> None:
     """A column that the row lacks is NULL."""
     values = [row.get(column.name) for column in table.columns]
     con.execute(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(values))})", values)
-
-
-def probability_totals(con: Connection, scope: Scope) -> list[Row]:
-    """For each signal, its probabilities beside their sums over its ranks and over its hours."""
-    return select(
-        con,
-        """
-        SELECT day, vintage, p_running, list_sum(p_ranks) AS over_ranks, over_hours, p_final, final_over_hours
-        FROM cp_signals LEFT JOIN (
-            SELECT program, day, vintage, model, sum(probability) AS over_hours, sum(p_final) AS final_over_hours
-            FROM peak_hour_probabilities GROUP BY ALL
-        ) USING (program, day, vintage, model)
-        WHERE program = ? AND model = ? AND day BETWEEN ? AND ? ORDER BY day, vintage
-        """,
-        [scope.program, scope.model, scope.first, scope.last],
-    )
 
 
 def run_user_query(con: Connection, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:

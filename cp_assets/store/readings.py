@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
+from cp_assets.store.loads import Change
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
@@ -59,8 +60,8 @@ def actual_readings(con: Connection, zone: str) -> Any:
     ).df()
 
 
-def replace_actuals(con: Connection, zone: str, screened: Any) -> list[datetime]:
-    """`screened` is rows of `actual_readings` with a reason, "" for the ones to use. Returns the hours changed."""
+def replace_actuals(con: Connection, zone: str, screened: Any) -> Change:
+    """`screened` is rows of `actual_readings` with a reason, "" for the ones to use."""
     con.register("screened", screened)
     con.execute(
         """
@@ -84,9 +85,7 @@ def typical_load(con: Connection, zone: str) -> float | None:
     return float(typical) if typical else None
 
 
-def replace_forecasts(
-    con: Connection, zone: str, first: datetime, last: datetime, limits: dict[str, float]
-) -> list[datetime]:
+def replace_forecasts(con: Connection, zone: str, first: datetime, last: datetime, limits: dict[str, float]) -> Change:
     """Screen the issues from `first` to `last`. `limits` has the lowest and highest load and the least daily peak."""
     within, values = "zone = $zone AND issued_at BETWEEN $first AND $last", {"zone": zone, "first": first, "last": last}
     con.execute(
@@ -110,10 +109,9 @@ def replace_forecasts(
     return _apply(con, LOAD_FORECASTS, within, values)
 
 
-def _apply(con: Connection, table: Table, within: str, values: dict[str, Any]) -> list[datetime]:
+def _apply(con: Connection, table: Table, within: str, values: dict[str, Any]) -> Change:
     """Make the table and the flags agree with `judged`, touching only the rows that differ."""
-    kind = f"issued_at IS {'' if table is ACTUAL_LOADS else 'NOT'} NULL"
-    con.execute(f"DELETE FROM flagged_loads WHERE {within} AND {kind}", values)
+    con.execute(f"DELETE FROM flagged_loads WHERE {within} AND {_of_kind(table)}", values)
     con.execute(
         """
         INSERT INTO flagged_loads
@@ -135,4 +133,23 @@ def _apply(con: Connection, table: Table, within: str, values: dict[str, Any]) -
     con.execute(f"DELETE FROM {table.name} USING changed WHERE {same_key}")
     con.execute(f"INSERT INTO {table.name} BY NAME FROM changed WHERE load_mw IS NOT NULL ORDER BY {key}")
     hours = con.execute("SELECT DISTINCT epoch(interval_start)::BIGINT // 3600 * 3600 FROM changed").fetchall()
-    return [datetime.fromtimestamp(seconds, UTC) for (seconds,) in hours]
+    first_issued_at = None
+    if table is LOAD_FORECASTS:
+        [(first_issued_at,)] = con.execute("SELECT min(issued_at) FROM changed").fetchall()
+    return Change(values["zone"], [datetime.fromtimestamp(seconds, UTC) for (seconds,) in hours], first_issued_at)
+
+
+def has_unscreened(con: Connection, table: Table[Any], zone: str, start: datetime, end: datetime) -> bool:
+    """Whether an interval in [start, end) has a reading, but is neither in the table nor flagged."""
+    key, within = ", ".join(table.key), "zone = $1 AND interval_start >= $2 AND interval_start < $3"
+    kind = _of_kind(table)
+    query = f"""
+        SELECT {key} FROM readings WHERE {within} AND {kind}
+        EXCEPT SELECT {key} FROM {table.name} WHERE {within}
+        EXCEPT SELECT {key} FROM flagged_loads WHERE {within} AND {kind} LIMIT 1
+    """
+    return bool(con.execute(query, [zone, start, end]).fetchall())
+
+
+def _of_kind(table: Table[Any]) -> str:
+    return f"issued_at IS {'' if table is ACTUAL_LOADS else 'NOT'} NULL"

@@ -1,27 +1,28 @@
-"""What planning a site reads, and the schedules that alerts carry."""
+"""Reading sites' schedules and savings."""
 
-from datetime import date
+from datetime import date, datetime
+from typing import TypedDict
 
-from cp_assets.store.queries import Row, select
-from cp_assets.store.scope import Scope
+from cp_assets.store.queries import select
 from cp_assets.store.warehouse import Connection
 
 
-def hourly_signals(con: Connection, scope: Scope) -> list[Row]:
-    """Each signal, with its hours' probabilities as lists."""
-    return select(
-        con,
-        """
-        SELECT program, day, vintage, p_strategy, cutoff, list(probability ORDER BY interval_start) AS probability,
-               list(hours.p_final ORDER BY interval_start) AS p_final
-        FROM cp_signals JOIN peak_hour_probabilities AS hours USING (program, day, vintage, model)
-        WHERE program = ? AND model = ? AND day BETWEEN ? AND ? GROUP BY ALL ORDER BY day
-        """,
-        [scope.program, scope.model, scope.first, scope.last],
-    )
+class PlannedHour(TypedDict):
+    interval_start: datetime
+    charge_kw: float
+    discharge_kw: float
 
 
-def schedule(con: Connection, site: str, day: date, vintage: str) -> list[Row]:
+class SavingsRow(TypedDict):
+    site: str
+    program: str
+    period_start: date
+    is_final: bool
+    tag_reduction_kw: float
+    dollars: float
+
+
+def schedule(con: Connection, site: str, day: date, vintage: str) -> list[PlannedHour]:
     """The hours in which the site does something, by its plan for that vintage."""
     return select(
         con,
@@ -34,5 +35,5 @@ def schedule(con: Connection, site: str, day: date, vintage: str) -> list[Row]:
     )
 
 
-def savings(con: Connection) -> list[Row]:
+def savings(con: Connection) -> list[SavingsRow]:
     return select(con, "FROM savings ORDER BY site, program, period_start")

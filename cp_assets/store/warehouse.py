@@ -4,18 +4,23 @@ DuckDB lets one process at a time write a file, and an idle reader blocks every 
 a file lock for just as long as it needs, and people read a separate copy.
 """
 
+import errno
 import os
 import re
-from collections.abc import Iterator
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import duckdb
 from filelock import FileLock, Timeout
 
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 from cp_assets.files import remove_scratch, replacing
+from cp_assets.store.migration import ProgramFacts, migrate
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets.store.schema.views import VIEWS
 
@@ -39,8 +44,12 @@ def _literal(path: Path) -> str:
 
 @dataclass(frozen=True)
 class Warehouse:
+    """`program_facts` is called only to migrate an older format. `config` holds DuckDB's own options."""
+
     path: Path
     lock_seconds: float = LOCK_SECONDS
+    program_facts: Callable[[], list[ProgramFacts]] = list
+    config: dict[str, Any] = field(default_factory=dict)
 
     @property
     def published_path(self) -> Path:
@@ -65,8 +74,8 @@ class Warehouse:
             self._publish()
 
     def copy_to(self, target: Path) -> None:
-        """Write a compact copy. Every block is read, so damage shows."""
-        with self.locked(is_reading=True), self._open("READ_ONLY") as con:
+        """Write a compact copy. Every block is read, so damage shows. An older format stays as it is."""
+        with self.locked(is_reading=True), self._attach("READ_ONLY") as (con, _):
             con.execute(f"ATTACH {_literal(target)} AS copy (STORAGE_VERSION 'v1.2.0')")
             con.execute("COPY FROM DATABASE warehouse TO copy; CHECKPOINT copy")
 
@@ -104,7 +113,7 @@ class Warehouse:
 
     def _create(self) -> None:
         remove_scratch(self.path)
-        with replacing(self.path) as scratch, _connect() as con:
+        with replacing(self.path) as scratch, self._connect() as con:
             con.execute(f"ATTACH {_literal(scratch)} AS warehouse (STORAGE_VERSION 'v1.2.0'); USE warehouse; BEGIN")
             for ddl in [table.ddl for table in TABLES.values()] + [view.ddl for view in VIEWS]:
                 con.execute(ddl)
@@ -113,20 +122,48 @@ class Warehouse:
 
     @contextmanager
     def _open(self, options: str) -> Iterator[Connection]:
+        with self._attach(options) as (con, version):
+            if version == FORMAT_VERSION:
+                yield con
+                return
+        if os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK):
+            with self._attach(_WRITE_OPTIONS) as (con, version):
+                migrate(con, version, self.program_facts())
+            self._publish()
+            with self._open(options) as con:
+                yield con
+        elif options == _WRITE_OPTIONS:
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        else:  # a read-only home is read through a migrated copy
+            with tempfile.TemporaryDirectory() as folder:
+                for file in self.path.parent.glob(f"{self.path.name}*"):
+                    shutil.copyfile(file, Path(folder, file.name))
+                with replace(self, path=Path(folder, self.path.name))._open(options) as con:
+                    yield con
+
+    @contextmanager
+    def _attach(self, options: str) -> Iterator[tuple[Connection, int]]:
+        """The file as it is, and its format version."""
         if not self.path.exists():
             self._create()
-        with _connect() as con:
+        with self._connect() as con:
             con.execute(f"ATTACH {_literal(self.path)} AS warehouse (TYPE DUCKDB, {options}); USE warehouse")
             sizes = "SELECT used_blocks * block_size FROM pragma_database_size() WHERE database_name = 'warehouse'"
             if con.execute(sizes).fetchall()[0][0] > self.path.stat().st_size:
                 raise duckdb.IOException("Corrupt file: it is cut short")
             [(version,)] = con.execute("SELECT max(version) FROM warehouse_format").fetchall()
-            if version != FORMAT_VERSION:
+            if version > FORMAT_VERSION:
                 raise UserError(
                     f"{self.path} has format version {version}, but this cp-assets reads version "
                     f"{FORMAT_VERSION}. Upgrade cp-assets. The file was not changed."
                 )
-            yield con
+            yield con, version
+
+    def _connect(self) -> Connection:
+        defaults: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": min(os.cpu_count() or 1, 4)}
+        con = duckdb.connect(config=defaults | self.config)
+        con.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        return con
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -150,9 +187,3 @@ class Warehouse:
             else:
                 raise
             raise UserError(problem) from None
-
-
-def _connect() -> Connection:
-    con = duckdb.connect(config={"autoinstall_known_extensions": False, "threads": min(os.cpu_count() or 1, 4)})
-    con.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-    return con

@@ -37,7 +37,7 @@ def test_a_backfill_equals_the_serial_one_though_a_worker_is_killed(serial, tmp_
     ):
 
         def kill_the_worker_with_the_history(step, done, total):
-            if (step, done) == ("marginals", 1):
+            if (step, done) == ("predictions", 1):
                 holder = next(workers[0] for key, workers in client.who_has().items() if key.startswith("loads"))
                 killed.append(client.run(os.getpid, workers=[holder])[holder])
                 os.kill(killed[0], signal.SIGKILL)

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
+import zipfile
 
 import dagster as dg
 import duckdb
@@ -20,6 +21,7 @@ from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets_tests.support import (
     RESULTS,
+    ROOT,
     cli,
     command_line,
     configure,
@@ -83,8 +85,8 @@ def test_a_rerun_after_sigkill_equals_a_clean_run(home, files, clean):
     rng = random.Random(8)
     assert sum(kill_after(home, ("import", files), "reading", rng.uniform(0, 1.2)) for _ in range(4))
     cli(home, "import", files)
-    for step in ("marginals", "scenario_batches", "cp_signals"):
-        assert kill_after(home, BACKFILL, step, rng.uniform(0, 0.3))
+    for step, seconds in (("predictions", 0.3), ("predictions", 0.9), ("battery_schedules", 0.02)):
+        assert kill_after(home, BACKFILL, step, rng.uniform(seconds / 3, seconds))
     assert unfinished(home) == 1
     cli(home, *BACKFILL)
     assert dump(home, *STORED) == dump(clean, *STORED)
@@ -123,10 +125,27 @@ def limited(home, prepare, *arguments):
     )
 
 
-def test_a_full_disk(full, clean, tmp_path):
-    def no_room():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+def no_room():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
 
+
+def obey_permissions():
+    ctypes.CDLL(None).prctl(24, 1, 0, 0, 0)  # root gives up CAP_DAC_OVERRIDE; others never had it
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="drops a Linux capability")
+def test_an_older_format_that_cannot_be_migrated_is_left_whole(home):
+    zipfile.ZipFile(ROOT / "cp_assets_tests/released/format_1.zip").extractall(home.path)
+    before, query = home.warehouse.path.read_bytes(), ("sql", "SELECT count(as_of) FROM cp_signals", "--csv")
+    assert "disk is full" in limited(home, no_room, *query).stderr
+    subprocess.run(["chmod", "-R", "a-w", home.path], check=True)
+    assert limited(home, obey_permissions, *query).stdout.split()[1] == "3"
+    subprocess.run(["chmod", "-R", "u+w", home.path], check=True)
+    assert home.warehouse.path.read_bytes() == before
+    assert cli(home, *query).stdout.split()[1] == "3"
+
+
+def test_a_full_disk(full, clean, tmp_path):
     more = write(tmp_path / "more.csv", actuals_csv(grid().region["2021"], "pjm"))
     for command in (("import", more), BACKFILL, ("backup", tmp_path / "backup.zip")):
         result = limited(full, no_room, *command)
@@ -140,9 +159,6 @@ def test_a_full_disk(full, clean, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="drops a Linux capability")
 def test_a_read_only_home_can_be_read_and_says_why_it_cannot_be_written(full, files):
-    def obey_permissions():
-        ctypes.CDLL(None).prctl(24, 1, 0, 0, 0)  # root gives up CAP_DAC_OVERRIDE; others never had it
-
     subprocess.run(["chmod", "-R", "a-w", full.path], check=True)
     assert "10" in limited(full, obey_permissions, "sql", "SELECT count(*) FROM cp_signals").stdout
     for command in (("import", files), BACKFILL):
@@ -197,7 +213,7 @@ def test_the_hosts_time_zone_does_not_matter(home, files, clean, timezone):
 
 
 def test_scenarios_past_retention_are_dropped_and_redrawn(full, clean, set_clock):
-    set_clock("2023-07-22 12:00Z")
-    cli(configure(full, "keep_scenario_days = 2\n" + CONFIG), *BACKFILL)
+    set_clock("2023-10-20 12:00Z")
+    cli(configure(full, "keep_scenario_days = 92\n" + CONFIG), *BACKFILL)
     assert sql(full, "SELECT count(DISTINCT day) FROM scenario_batches") == [(2,)]
     assert dump(full, "cp_signals", "scores") == dump(clean, "cp_signals", "scores")

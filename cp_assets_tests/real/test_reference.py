@@ -1,8 +1,10 @@
 """The platform on the paper's own inputs."""
 
 import csv
+import shutil
 from functools import cache
 
+import pandas as pd
 import pytest
 
 from cp_assets.home import Home
@@ -28,6 +30,19 @@ def test_pjms_official_peaks_are_found_and_flagged(home, real_data):
     assert len(rows) == 10
     assert set(found) == {(row["date"], row["hour_ending_local"], True, True) for row in rows}
     assert "positive_definite" not in result.stderr
+
+
+def test_an_afternoon_reissue_keeps_the_window_on_the_peak(home, real_data, tmp_path, set_clock):
+    own = Home(shutil.copytree(home.path, tmp_path / "home", ignore=shutil.ignore_patterns("dagster")))
+    curve = pd.read_csv(real_data / "reference/PJM/RTO_FCST.csv")
+    curve = curve[curve["Forecast_time"].str.startswith("2023-07-27")]
+    curve.assign(Issue_time="2023-07-27 13:01-04:00", RTO=curve["RTO"] * 1.03).to_csv(tmp_path / "f.csv", index=False)
+    set_clock("2023-07-27 13:05-04:00")
+    cli(own, "import", tmp_path / "f.csv", "--zone", "pjm")
+    cli(own, "backfill", "pjm_5cp", "--start", "2023-07-27", "--end", "2023-07-27")
+    today = cli_json(own, "today")["programs"][1]
+    assert (today["issued_at"], today["is_alert"]) == ("2023-07-27T17:01:00+00:00", True)
+    assert today["window_start"] <= "2023-07-27T21:00:00+00:00" < today["window_end"]
 
 
 def test_pseg_has_signals_from_the_mid_atlantic(home):

@@ -5,18 +5,25 @@ import zipfile
 
 import pytest
 
+from cp_assets.home import Home
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets_tests.released.write_home import FOLDER, fingerprint
 from cp_assets_tests.support import cli, cli_json, sql
+
+RELEASED = sorted(int(path.stem.removeprefix("format_")) for path in FOLDER.glob("format_*.zip"))
 
 
 def contents(version):
     return [json.loads(line) for line in (FOLDER / f"format_{version}.jsonl").read_text().splitlines()]
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_a_released_home_opens_whole_and_still_works(home, version):
-    zipfile.ZipFile(FOLDER / f"format_{version}.zip").extractall(home.path)
+@pytest.mark.parametrize("version", RELEASED)
+@pytest.mark.parametrize("is_restored", [False, True])
+def test_a_released_home_opens_whole_and_still_works(home, version, is_restored):
+    if is_restored:
+        cli(home, "restore", FOLDER / f"format_{version}.zip")
+    else:
+        zipfile.ZipFile(FOLDER / f"format_{version}.zip").extractall(home.path)
     for table, columns, expected in contents(version):
         if table != "warehouse_format":
             assert fingerprint(home, table, columns) == expected, table
@@ -27,4 +34,12 @@ def test_a_released_home_opens_whole_and_still_works(home, version):
 
 def test_a_change_of_tables_needs_a_new_format_version():
     current = {name: [column.name for column in table.columns] for name, table in TABLES.items()}
-    assert {table: columns for table, columns, _ in contents(FORMAT_VERSION)} == current
+    is_changed = {table: columns for table, columns, _ in contents(RELEASED[-1])} != current
+    assert RELEASED[-1] + is_changed == FORMAT_VERSION
+
+
+@pytest.mark.parametrize("version", RELEASED)
+def test_a_migrated_warehouse_is_laid_out_as_a_new_one(home, tmp_path, version):
+    zipfile.ZipFile(FOLDER / f"format_{version}.zip").extractall(home.path)
+    layout = "SELECT table_name, column_index, column_name, data_type FROM duckdb_columns() WHERE NOT internal"
+    assert sorted(sql(home, layout)) == sorted(sql(Home.open(tmp_path / "new"), layout))

@@ -1,6 +1,6 @@
 """Write this release's fixture: `python -m cp_assets_tests.released.write_home`.
 
-Run it once for each new format version. Never rewrite an older version's files. Every load is simulated.
+Run it when a new format version is released. Never rewrite an older version's files. Every load is simulated.
 """
 
 import hashlib

@@ -1,6 +1,6 @@
 """Asset checks. Each runs inside its asset's step, on the partitions just materialized."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,9 +24,10 @@ class Check:
     def spec(self, key: dg.AssetKey) -> dg.AssetCheckSpec:
         return dg.AssetCheckSpec(self.name, asset=key, description=self.description)
 
-    def run(self, task: Task) -> dg.AssetCheckResult:
+    def run(self, key: dg.AssetKey, task: Task) -> dg.AssetCheckResult:
         problems = self.find_problems(task)
         return dg.AssetCheckResult(
+            asset_key=key,
             check_name=self.name,
             passed=not problems,
             severity=self.severity,
@@ -37,6 +38,13 @@ class Check:
                 "first_problems": dg.MetadataValue.json(problems[:_PROBLEMS_SHOWN]),
             },
         )
+
+
+def run_selected(
+    context: dg.AssetExecutionContext, task: Task, key: dg.AssetKey, own: Sequence[Check]
+) -> list[dg.AssetCheckResult]:
+    selected = context.selected_asset_check_keys
+    return [check.run(key, task) for check in own if dg.AssetCheckKey(key, check.name) in selected]
 
 
 def no_gaps(zone: str) -> Check:

@@ -1,56 +1,73 @@
 """Deciding which runs to ask for, and looking after the ones that ended badly."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from itertools import groupby
+from operator import itemgetter
 
 import dagster as dg
 
+from cp_assets import staleness
 from cp_assets.defs.instance import BULK_TAG
 from cp_assets.defs.live.liveness import IN_PROGRESS, Status
 from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG, range_tags
+from cp_assets.defs.resources import MODEL_TAG
 from cp_assets.home import Home
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, days_between, why_ineligible
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
+from cp_assets.settings import Settings
 from cp_assets.store import queries
-from cp_assets.store.schema import JOB_FAILURES, STALE_DAYS
-from cp_assets.store.scope import Scope
+from cp_assets.store.schema import JOB_FAILURES
 
 UNFINISHED = [Status.QUEUED, *IN_PROGRESS]
 _REQUEST_TAG, _LIVE_TAG = "cp-assets/request", "cp-assets/live"
+# A live run takes seconds. Dagster ends one that hangs, so that its days can be asked for again.
+_LIVE_TAGS = {_LIVE_TAG: "true", "dagster/priority": "2", dg.MAX_RUNTIME_SECONDS_TAG: "900"}
 _RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 15, 3600
 
 
-def stale_day_requests(
-    instance: dg.DagsterInstance, home: Home, program: Program, first_day: date
+def due_requests(
+    instance: dg.DagsterInstance, home: Home, settings: Settings, program: Program
 ) -> Iterator[dg.RunRequest]:
-    """One run for each unbroken stretch of stale days. Today and tomorrow get their own, which goes first."""
-    today = local_day(now(), program.timezone)
-    with home.warehouse.read() as con:
-        rows = queries.rows(con, STALE_DAYS, Scope(program.name, first_day, today + ONE_DAY))
-    marks = {row["day"]: row["marked_at"] for row in rows}
-    if not marks:
-        return
-    for run in instance.get_runs(dg.RunsFilter(job_name=program.name, statuses=UNFINISHED)):
-        first, last = (date.fromisoformat(run.tags.get(tag, "0001-01-01")) for tag in (RANGE_START_TAG, RANGE_END_TAG))
-        last = last if _LIVE_TAG in run.tags else min(last, today - ONE_DAY)  # a live day does not wait for a backfill
-        marks = {day: mark for day, mark in marks.items() if not first <= day <= last}
-    span = days_between(min(marks), max(marks)) if marks else iter(())
+    """One run for each model's unbroken stretch of stale days. Today and tomorrow get their own, which goes first."""
+    today, configured = local_day(now(), program.timezone), settings.options[program.name].model
+    unfinished = instance.get_runs(dg.RunsFilter(job_name=program.name, statuses=UNFINISHED))
+    for model, states in groupby(staleness.due_days(home.warehouse, settings, program), itemgetter("model")):
+        changed_at = {state["day"]: state["changed_at"] for state in states}
+        for run in (run for run in unfinished if run.tags.get(MODEL_TAG, configured) == model):
+            first, last = _days_taken(run, today)
+            changed_at = {day: time for day, time in changed_at.items() if not first <= day <= last}
+        for days in _stretches(program, changed_at.keys(), today):
+            newest = max(changed_at[day] for day in days)
+            key = f"{program.name}/{model}/{days[0]}/{days[-1]}/{newest:%Y%m%dT%H%M%S.%f}"
+            queue = _LIVE_TAGS if days[0] >= today and model == configured else {BULK_TAG: "true"}
+            tags = range_tags(days[0], days[-1]) | queue | {_REQUEST_TAG: key, MODEL_TAG: model}
+            if (attempt := _attempt_due(instance, key)) is not None:
+                yield dg.RunRequest(run_key=f"{key}/{attempt}", job_name=program.name, tags=tags)
+
+
+def _stretches(program: Program, days: Collection[date], today: date) -> Iterator[list[date]]:
+    """The days in runs that skip no eligible day, with the past apart from the rest."""
+    span = days_between(min(days), max(days)) if days else iter(())
     eligible = (day for day in span if why_ineligible(program, day) is None)
-    for (is_stale, is_live), group in groupby(eligible, lambda day: (day in marks, day >= today)):
-        days = list(group)
-        if not is_stale:
-            continue
-        key = f"{program.name}/{days[0]}/{days[-1]}/{max(marks[day] for day in days):%Y%m%dT%H%M%S.%f}"
-        tries = instance.get_run_records(dg.RunsFilter(tags={_REQUEST_TAG: key}))
-        wait = min(_RETRY_SECONDS * 4 ** min(len(tries) - 1, 9), _LONGEST_RETRY_SECONDS)
-        if not tries or (tries[0].dagster_run.is_finished and time.time() > (tries[0].end_time or 0) + wait):
-            queue = {_LIVE_TAG: "true", "dagster/priority": "2"} if is_live else {BULK_TAG: "true"}
-            tags = range_tags(days[0], days[-1]) | queue | {_REQUEST_TAG: key}
-            yield dg.RunRequest(run_key=f"{key}/{len(tries)}", job_name=program.name, tags=tags)
+    return (list(run) for (is_in, _), run in groupby(eligible, lambda day: (day in days, day >= today)) if is_in)
+
+
+def _days_taken(run: dg.DagsterRun, today: date) -> tuple[date, date]:
+    """The days that need no other run while this one lasts. A live day does not wait for a backfill."""
+    first, last = (date.fromisoformat(run.tags.get(tag, "0001-01-01")) for tag in (RANGE_START_TAG, RANGE_END_TAG))
+    return first, last if _LIVE_TAG in run.tags else min(last, today - ONE_DAY)
+
+
+def _attempt_due(instance: dg.DagsterInstance, key: str) -> int | None:
+    """The number of the next try at a request, or None while it must wait. Unlike Dagster's retries, they never end."""
+    tries = instance.get_run_records(dg.RunsFilter(tags={_REQUEST_TAG: key}))
+    wait = min(_RETRY_SECONDS * 4 ** min(len(tries) - 1, 9), _LONGEST_RETRY_SECONDS)
+    is_due = not tries or (tries[0].dagster_run.is_finished and time.time() > (tries[0].end_time or 0) + wait)
+    return len(tries) if is_due else None
 
 
 def finishing(instance: dg.DagsterInstance) -> set[str]:

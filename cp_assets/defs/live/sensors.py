@@ -10,7 +10,7 @@ from typing import Any
 import dagster as dg
 
 from cp_assets.decisions import watch
-from cp_assets.defs.assets.groups import checks
+from cp_assets.defs.assets import checks
 from cp_assets.defs.live import runs
 from cp_assets.defs.live.liveness import fail_dead_runs
 from cp_assets.errors import UserError
@@ -24,6 +24,8 @@ from cp_assets.store.warehouse import Busy
 Tick = Callable[[dg.SensorEvaluationContext, Home], dg.SensorResult]
 _LOCK_SECONDS = 5
 _TOLD = "told of a breakdown"
+# No poll starts while another is under way, so Dagster ends one that hangs. The next resumes from its last piece.
+_POLL_TAGS = {"dagster/priority": "1", dg.MAX_RUNTIME_SECONDS_TAG: "3600"}
 _KEEP_POLLS = timedelta(days=3)
 
 
@@ -44,17 +46,16 @@ def _sensor(name: str, description: str, home: Home, tick: Tick, jobs: list[Any]
     return _tick
 
 
-def new_data_sensor(home: Home, jobs: dict[Program, Any]) -> dg.SensorDefinition:
+def new_data_sensor(home: Home, jobs: dict[str, Any]) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
         swept = sweep(home, json.loads(context.cursor or "{}"), time.time())
         for reason in swept.rejected:
             context.log.warning("Set aside in rejected/: %s", reason)
         fail_dead_runs(context.instance, home)
-        first_day = home.settings().first_day
+        settings = home.settings()
+        programs = [program for program in settings.active if program.name in jobs]
         requests = [
-            request
-            for program in jobs
-            for request in runs.stale_day_requests(context.instance, home, program, first_day)
+            each for program in programs for each in runs.due_requests(context.instance, home, settings, program)
         ]
         summary = f"{len(swept.imported)} imported, {len(swept.waiting)} waiting, {len(swept.rejected)} set aside."
         return dg.SensorResult(
@@ -63,7 +64,7 @@ def new_data_sensor(home: Home, jobs: dict[Program, Any]) -> dg.SensorDefinition
             cursor=json.dumps(swept.waiting),
         )
 
-    description = "Imports the files in inbox/, then materializes the days whose data changed, by file or by feed."
+    description = "Imports the files in inbox/, then materializes the days whose data or settings changed."
     return _sensor("new_data", description, home, tick, list(jobs.values()), 3)
 
 
@@ -74,7 +75,7 @@ def feeds_sensor(home: Home, jobs: dict[str, dg.JobDefinition]) -> dg.SensorDefi
             is_running = instance.get_runs_count(dg.RunsFilter(job_name=job.name, statuses=runs.UNFINISHED))
             if settings.live_zones(feed) and not is_running:
                 key = f"{feed}/{int(now().timestamp() // (60 * settings.feeds[feed].poll_minutes))}"
-                requests.append(dg.RunRequest(run_key=key, job_name=job.name, tags={"dagster/priority": "1"}))
+                requests.append(dg.RunRequest(run_key=key, job_name=job.name, tags=_POLL_TAGS))
             old = dg.RunsFilter(
                 job_name=job.name, statuses=[runs.Status.SUCCESS], created_before=datetime.now(UTC) - _KEEP_POLLS
             )

@@ -58,7 +58,8 @@ class Fetcher:
         urls, keep = {**self.feed.urls, **options.urls}, partial(_keep, folder)
         self.client = Client(self.feed.title, options, urls, pace, self.feed.signup, folder / ".last_call", keep)
         with home.warehouse.read() as con:
-            self.done = queries.matching(con, FETCHES, **self.key)
+            self.of_feed = queries.matching(con, FETCHES, feed=name)
+        self.done = [row for row in self.of_feed if row["zones"] == self.key["zones"]]
 
     def history(
         self, first: date, last: date, progress: Callable[[str, int, int], None], tell: Callable[[str], None]
@@ -80,7 +81,9 @@ class Fetcher:
     def poll(self) -> Fetched:
         """The recent days, back to the last poll that worked. One piece's failure does not hold up the others."""
         today = local_day(now(), self.zones[0].timezone)
-        polls = [row for row in self.done if row["product"] == _POLL] or self.done
+        polls = (
+            [row for row in self.done if row["product"] == _POLL] or self.done or self.of_feed
+        )  # if the zones changed
         since = local_day(max((row["fetched_at"] for row in polls), default=now()), self.zones[0].timezone)
         first = max(min(since - ONE_DAY, today - self.feed.lookback_days * ONE_DAY), today - CATCH_UP_DAYS * ONE_DAY)
         result, pieces = self._plan(first, today + ONE_DAY)
@@ -170,7 +173,7 @@ def fetch_zone(
     first = first or date(min(last, today).year - 3, 1, 1)
     if first > today + ONE_DAY:
         raise UserError(f"Nothing is published for {first} yet. Pass an earlier --start.")
-    return Fetcher(home, feed, settings.catalogue.with_parent(zone)).history(first, last, progress, tell)
+    return Fetcher(home, feed, settings.catalogue.with_parents(zone)).history(first, last, progress, tell)
 
 
 def _keep(folder: Path, reply: Reply) -> None:

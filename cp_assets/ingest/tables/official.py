@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Any
 
 import pandas as pd
 
@@ -16,12 +15,22 @@ from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 
 @dataclass(frozen=True)
+class OfficialPeak:
+    """The start is in seconds since 1970, and the load is NaN if it was not given."""
+
+    day: date
+    interval_start: float
+    interval_minutes: int
+    load_mw: float
+
+
+@dataclass(frozen=True)
 class OfficialPeaks:
-    """A program's whole list for one period. `rows` have the other columns of the table `official_peaks`."""
+    """A program's whole list for one period, in rank order."""
 
     program: str
     period_start: date
-    rows: list[dict[str, Any]]
+    peaks: list[OfficialPeak]
 
 
 def is_header(names: list[str]) -> bool:
@@ -57,13 +66,13 @@ def read(sheet: Sheet) -> list[OfficialPeaks]:
             raise sheet.error(f"{day} is outside the season of {program.name}. Correct it, or the rule.", line)
         minutes, end = (60, hours[line]) if pd.isna(ends[line]) else (program.interval_minutes, ends[line])
         [start] = localize(pd.Series([dates[line] + end - 60 * minutes]), program.timezone)
-        row = {"day": day, "interval_start": start, "interval_minutes": minutes, "load_mw": loads[line]}
+        row = OfficialPeak(day, start, minutes, loads[line])
         lists[program, latest_period(program, day).start].append(row)
     for (program, start), rows in lists.items():
-        if not len(rows) == len({row["day"] for row in rows}) == program.peaks:
+        if not len(rows) == len({row.day for row in rows}) == program.peaks:
             raise sheet.error(
                 f"the period of {program.name} from {start} needs {program.peaks} different day(s), not {len(rows)}."
             )
-        if not any(pd.isna(row["load_mw"]) for row in rows):
-            rows.sort(key=lambda row: -row["load_mw"])
+        if not any(pd.isna(row.load_mw) for row in rows):
+            rows.sort(key=lambda row: -row.load_mw)
     return [OfficialPeaks(program.name, start, rows) for (program, start), rows in lists.items()]

@@ -1,4 +1,4 @@
-"""What a model learns for one day and vintage: all that is needed to draw its scenarios."""
+"""What a model learns for one day as of one time: all that is needed to draw its scenarios."""
 
 import hashlib
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.stats.lasso import correlation, graphical_lasso
 from cp_assets.model.stats.marginals import Marginals
 
-ERROR = "error"  # the forecast's deviation in each hour that the vintage covers
+ERROR = "error"  # the forecast's deviation in each hour from the fit's first
 JOINT = "joint"  # the parent's 24 hourly loads, then the zone's
 
 
@@ -38,13 +38,14 @@ class Copula:
 class Fit:
     """The arrays are (24,), by clock hour.
 
-    `center` is the forecast that errors are added to; before `first_hour` it comes from an earlier vintage.
-    `observed` holds the program zone's hours that were over when the forecast was issued, and
+    Errors are modelled from `first_hour` on, and added to `center`. `issued_at` is the newest issue's time.
+    `observed` holds the program zone's hours that were over at the time `as_of`, and
     `forecast_zone_observed` the same for the zone that was forecast. `forecast_peak` is the operator's
     own figure for the day's peak; a parent's is scaled to the zone. `coming_ratios` are the next days'
     forecast peaks over this day's.
     """
 
+    as_of: float
     forecast_zone: str
     issued_at: float
     first_hour: int

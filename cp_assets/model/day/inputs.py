@@ -5,47 +5,70 @@ from functools import cached_property
 
 import numpy as np
 
-from cp_assets.model.arrays import Bools, Floats, Ints
+from cp_assets.model.arrays import Bools, Ints
 from cp_assets.model.day.fit import NoSignal
-from cp_assets.model.history.forecasts import Vintage
-from cp_assets.model.history.known import History, ZoneHistory
+from cp_assets.model.history.forecasts import Forecast
+from cp_assets.model.history.known import Known
+from cp_assets.model.history.vintages import DAY_AHEAD, vintage_at
+from cp_assets.model.history.zones import ForecastRecord, KnownZone
 from cp_assets.programs.options import Options
 
 
 @dataclass(frozen=True)
-class Request:
-    """Day i at one vintage. `source` is the zone whose forecast is used: the program's own, or its parent."""
+class DayInputs:
+    """Day i as of a time. `source` is the zone whose `forecast` is used: the program's own, or one above it."""
 
-    history: History
-    source: ZoneHistory
+    known: Known
     i: int
-    name: str
+    source: KnownZone
+    forecast: Forecast
     options: Options
 
-    @property
-    def target(self) -> ZoneHistory:
-        return self.history.zones[0]
+    @classmethod
+    def find(cls, known: Known, i: int, zone: str, options: Options) -> "DayInputs | None":
+        """None unless the zone has a forecast for every hour that is to be modelled."""
+        source, start = known.zone(zone), known.calendar.midnights[i]
+        if (forecast := source.forecast(i, before=start if known.time <= start else np.inf)) is None:
+            return None
+        inputs = cls(known, i, source, forecast, options)
+        return inputs if np.isfinite(forecast.load[inputs.first_hour :]).all() else None
 
     @property
-    def vintage(self) -> Vintage:
-        return self.source.vintages[self.name]
+    def target(self) -> KnownZone:
+        return self.known.zones[0]
 
     @cached_property
-    def forecast(self) -> Floats:
-        """(24,). The hours before the vintage's first come from earlier vintages, or are NaN."""
-        result = np.full(24, np.nan)
-        for earlier in self.source.vintages.values():
-            if earlier.first_hour <= self.vintage.first_hour and earlier.is_issued[self.i]:
-                result[earlier.first_hour :] = earlier.forecast[self.i, earlier.first_hour :]
-        return result
+    def vintage(self) -> str:
+        return vintage_at(self.known.calendar, self.i, self.known.time)
 
-    def observed(self, zone: ZoneHistory) -> Floats:
-        """(24,). The actuals of the hours that were over at the issue time."""
-        ended = self.history.calendar.hours_ended(self.i, self.vintage.issued_at[self.i])
-        return np.where(np.arange(24) < (0 if self.history.delay else ended), zone.actual[self.i], np.nan)
+    @cached_property
+    def hour_under_way(self) -> int:
+        return self.known.calendar.clock_hour_at(self.i, self.known.time)
 
-    def earlier_days(self, is_usable: Bools, what: str) -> Ints:
-        days, needed = np.flatnonzero(is_usable[: self.history.known(self.i)]), self.options.min_history_days
+    @cached_property
+    def first_hour(self) -> int:
+        """The first hour whose error is modelled."""
+        return 0 if self.vintage == DAY_AHEAD else self.forecast.first_hour(self.hour_under_way)
+
+    @property
+    def issued_before_hour(self) -> int:
+        return 0 if self.vintage == DAY_AHEAD else self.hour_under_way + 1
+
+    @cached_property
+    def record(self) -> ForecastRecord:
+        """The source's forecasts for the finished days, as they stood at this hour of each."""
+        return self.source.record(self.issued_before_hour, self.first_hour)
+
+    def wants_same_day_issues(self, is_usable: Bools) -> bool:
+        """A forecast issued on the day is judged by others that were, once there are enough of them.
+
+        Until then older issues stand in. They err more, so the doubt is if anything too wide.
+        """
+        is_same_day = self.forecast.issued_at >= self.known.calendar.midnights[self.i]
+        return bool(is_same_day and (is_usable & self.record.is_same_day).sum() >= self.options.min_history_days)
+
+    def require_days(self, is_usable: Bools, what: str) -> Ints:
+        days, needed = np.flatnonzero(is_usable), self.options.min_history_days
         if len(days) < needed:
             raise NoSignal("short_history", f"{len(days)} earlier {what}; {needed} are needed.")
         return days

@@ -20,8 +20,8 @@ def _normals(rng: np.random.Generator, covariance: Floats, count: int) -> Floats
 def draw_scenarios(fit: Fit, precisions: dict[str, Floats], count: int, clock: Ints) -> Floats:
     """Loads of the program's zone in the day's `clock` hours, (count, hours), in single precision as they are stored.
 
-    Hours before the vintage's first take their actual if it was known at the issue time. Otherwise they take
-    an earlier vintage's forecast plus the scenario's first deviation, or stay NaN if there is none.
+    Hours before the fit's first take their actual if it is known. Otherwise they take their forecast plus the
+    scenario's first deviation, or stay NaN if there is none.
     """
     rng = np.random.default_rng(fit.seed)
     errors = fit.parts[ERROR].marginals.from_scores(_normals(rng, np.linalg.inv(precisions[ERROR]), count))

@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from cp_assets.model.history.grid import Grid
-from cp_assets.model.history.known import ZoneHistory
+from cp_assets.model.history.zones import ZoneHistory
 
 # A month is off if a shift cuts the error of the hour-to-hour changes by this much, on at least this many days.
 _GAIN = 0.2
@@ -14,7 +14,7 @@ _LEAST_DAYS = 7
 
 def shift_warnings(grid: Grid, zone: ZoneHistory, first: int, last: int) -> list[str]:
     """A warning for each run of months, among the days from `first` to `last`, whose day-ahead forecast is off."""
-    actual, forecast = np.diff(zone.actual), np.diff(zone.vintages["da"].forecast)
+    actual, forecast = np.diff(zone.actual), np.diff(zone.record(0, 0).forecast)
     # The error of each day's changes, with the forecast moved an hour earlier, not at all, and an hour later.
     errors = np.stack([np.abs(actual[:, 1:-1] - forecast[:, 2 - k : 23 - k]).mean(axis=1) for k in range(3)])
     known = [i for i in range(max(first, 0), last + 1) if np.isfinite(errors[:, i]).all()]

@@ -1,24 +1,21 @@
-"""Choosing, for each day and vintage, one of the forecasts issued for it."""
+"""A zone's forecast issues, and the curve that they give a day: each hour from the newest issue that has it."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from cp_assets.model.arrays import Bools, Floats, Ints
+from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.history.grid import Grid
 from cp_assets.programs.clock import SECONDS_PER_HOUR
-from cp_assets.programs.rules import VINTAGES
 
-COMING_DAYS = 6
-# A forecast this far off in some hour is a broken feed, not an error to learn from.
-BROKEN_ERROR = 0.35
+# Load is smooth enough to fill this many hours in a row from their neighbours.
+LONGEST_BRIDGE_HOURS = 2
+_HOURS = np.arange(24)
 
 
 @dataclass(frozen=True)
-class Forecasts:
-    """Every issue's hourly loads. All (n,)."""
+class ForecastHours:
+    """Every issue's hourly loads, in any order. All (n,)."""
 
     issued_at: Ints
     start: Ints
@@ -26,66 +23,84 @@ class Forecasts:
 
 
 @dataclass(frozen=True)
-class Vintage:
-    """One forecast a day. `issued_at` is (days,); `forecast` and `deviation` are (days, 24), NaN before `first_hour`.
+class Forecast:
+    """One day, by clock hour. `hour_issued_at` is NaN for an hour that no issue has, bridged or not."""
 
-    `coming` is (days, COMING_DAYS): the peaks forecast for the next days, as known at the issue time.
+    load: Floats
+    hour_issued_at: Floats
+
+    @property
+    def issued_at(self) -> float:
+        return float(np.fmax.reduce(self.hour_issued_at))
+
+    def first_hour(self, hour_under_way: int) -> int:
+        """The hour under way, or the next one if the newest issue starts later."""
+        return hour_under_way if self.hour_issued_at[hour_under_way] == self.issued_at else min(hour_under_way + 1, 23)
+
+    @property
+    def bridged_hours(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.load) & np.isnan(self.hour_issued_at))
+
+
+class Issues:
+    """A row for each day and each issue that has some hour of it, in order of day and then of issue time."""
+
+    def __init__(self, grid: Grid, hours: ForecastHours) -> None:
+        hour = (hours.start - grid.origin) // SECONDS_PER_HOUR
+        inside = np.flatnonzero((hour >= 0) & (hour < grid.bounds[-1]))
+        inside = inside[np.lexsort((hours.issued_at[inside], grid.day_of_hour[hour[inside]]))]
+        day, issued_at = grid.day_of_hour[hour[inside]], hours.issued_at[inside]
+        begins_row = (np.diff(day, prepend=-1) != 0) | (np.diff(issued_at, prepend=-1) != 0)
+
+        self._day, self._issued_at = day[begins_row], issued_at[begins_row]
+        self._first_row = np.searchsorted(self._day, np.arange(len(grid) + 1))
+        self._loads = grid.by_clock_hour(np.cumsum(begins_row) - 1, hour[inside], hours.load[inside], self._day)
+        # For each row and hour, the last row up to it that has the hour. If the day has none, the row itself.
+        own_row = np.arange(len(self._day), dtype=np.int32)[:, None]
+        last_with_hour = np.maximum.accumulate(np.where(np.isfinite(self._loads), own_row, -1), axis=0)
+        self._newest_row = np.where(last_with_hour >= self._first_row[self._day, None], last_with_hour, own_row)
+
+    def times(self, i: int) -> Ints:
+        """When the issues for day i came, in order."""
+        return self._issued_at[self._first_row[i] : self._first_row[i + 1]]
+
+    def forecast(self, i: int, until: float) -> Forecast | None:
+        """From the issues at or before an instant."""
+        if not (count := np.searchsorted(self.times(i), until, side="right")):
+            return None
+        rows = self._newest_row[self._first_row[i] + count - 1]
+        load = self._loads[rows, _HOURS]
+        return Forecast(bridged(load), np.where(np.isnan(load), np.nan, self._issued_at[rows]))
+
+    def each_day_before(self, instants: Ints) -> tuple[Floats, Floats]:
+        """Each day's curve (days, 24) and its newest issue's time (days,), from the issues before the day's instant."""
+        counts = np.bincount(self._day[self._issued_at < instants[self._day]], minlength=len(instants))
+        days = np.flatnonzero(counts)
+        last_rows = self._first_row[days] + counts[days] - 1
+        curves, issued_at = np.full((len(instants), 24), np.nan), np.full(len(instants), np.nan)
+        curves[days], issued_at[days] = self._loads[self._newest_row[last_rows], _HOURS], self._issued_at[last_rows]
+        for i in days[np.isnan(curves[days]).any(axis=1)]:
+            curves[i] = bridged(curves[i])
+        return curves, issued_at
+
+
+def bridged(load: Floats) -> Floats:
+    """The day's curve with its short gaps filled.
+
+    A gap follows the polynomial through up to two hours on each side, since a straight line would shave a peak
+    that lies in it. At either end of the day it holds the nearest value.
     """
-
-    first_hour: int
-    issued_at: Floats
-    forecast: Floats
-    deviation: Floats
-    coming: Floats
-
-    @classmethod
-    def empty(cls, name: str, days: int) -> "Vintage":
-        issued_at, forecast, deviation, coming = (
-            np.full((days, *shape), np.nan) for shape in ((), (24,), (24,), (COMING_DAYS,))
-        )
-        return cls(VINTAGES[name], issued_at, forecast, deviation, coming)
-
-    @cached_property
-    def is_issued(self) -> Bools:
-        return np.isfinite(self.issued_at)
-
-    @cached_property
-    def is_settled(self) -> Bools:
-        """Days whose deviation is known, and believable, in every hour that the vintage covers."""
-        return np.asarray(np.isfinite(self.deviation[:, self.first_hour :]).all(axis=1) & ~self.is_broken)
-
-    @cached_property
-    def is_broken(self) -> Bools:
-        return np.asarray((np.abs(self.deviation) > BROKEN_ERROR * self.forecast).any(axis=1))
-
-
-def select_vintages(grid: Grid, forecasts: Forecasts, actual: Floats) -> dict[str, Vintage]:
-    """Each vintage takes the latest issue that covers all its hours and came after the previous vintage."""
-    hour = (forecasts.start - grid.origin) // SECONDS_PER_HOUR
-    inside = (hour >= 0) & (hour < grid.bounds[-1])
-    hour = hour[inside]
-    times, rank = np.unique(forecasts.issued_at[inside], return_inverse=True)
-    keys, row = np.unique(grid.day_of_hour[hour] * len(times) + rank, return_inverse=True)
-    day, issued_at = keys // max(len(times), 1), times[keys % max(len(times), 1)]
-    curves = grid.by_clock_hour(row, hour, forecasts.load[inside], day)
-
-    issue_hour = (issued_at - grid.origin) // SECONDS_PER_HOUR
-    clock = grid.clock_of_hour[np.clip(issue_hour, 0, grid.bounds[-1] - 1)]
-    clock = np.select([issue_hour < grid.bounds[day], issue_hour >= grid.bounds[day + 1]], [-1, 24], clock)
-
-    whole = np.flatnonzero(np.isfinite(curves).all(axis=1))
-    vintages = {}
-    for name, (opens, first) in zip(VINTAGES, pairwise([-1, *VINTAGES.values()]), strict=True):
-        fits = np.flatnonzero((clock >= opens) & (clock < first) & np.isfinite(curves[:, first:]).all(axis=1))
-        latest = fits[np.diff(day[fits], append=-1) != 0]
-        vintage = vintages[name] = Vintage.empty(name, len(grid))
-        vintage.issued_at[day[latest]] = issued_at[latest]
-        vintage.forecast[day[latest], first:] = curves[latest, first:]
-        vintage.deviation[:] = actual - vintage.forecast
-        if len(whole):
-            # The keys ascend by day, then by issue, so this finds each later day's latest issue up to this one.
-            ahead = np.arange(1, COMING_DAYS + 1)
-            found = whole[np.searchsorted(keys[whole], keys[latest, None] + ahead * len(times), side="right") - 1]
-            is_known = (day[found] == day[latest, None] + ahead) & (issued_at[found] <= issued_at[latest, None])
-            vintage.coming[day[latest]] = np.where(is_known, curves.max(axis=1)[found], np.nan)
-    return vintages
+    is_gap = np.isnan(load)
+    if not is_gap.any():
+        return load
+    result, known = load.copy(), np.flatnonzero(~is_gap)
+    for start, end in np.flatnonzero(np.diff(is_gap, prepend=False, append=False)).reshape(-1, 2):
+        if end - start > LONGEST_BRIDGE_HOURS:
+            continue
+        before, after = known[known < start][-2:], known[known >= end][:2]
+        if len(before) and len(after):
+            near = np.concatenate([before, after])
+            result[start:end] = np.polyval(np.polyfit(near - start, load[near], len(near) - 1), np.arange(end - start))
+        else:
+            result[start:end] = load[before[-1] if len(before) else after[0]]
+    return result

@@ -27,6 +27,7 @@ class Grid:
         midnights = [int(local_time(day, timezone).timestamp()) for day in [*self.days, last + timedelta(1)]]
         self.origin = midnights[0]
         self.bounds: Ints = (np.array(midnights) - self.origin) // SECONDS_PER_HOUR
+        self.midnights: Ints = np.array(midnights)
         lengths = np.diff(self.bounds)
         self.day_of_hour: Ints = np.repeat(np.arange(len(self.days)), lengths)
         self.clock_of_hour: Ints = np.arange(self.bounds[-1]) - self.bounds[self.day_of_hour]
@@ -46,9 +47,23 @@ class Grid:
         """The clock hour of each of the day's 23, 24 or 25 hours."""
         return self.clock_of_hour[self.bounds[i] : self.bounds[i + 1]]
 
-    def position(self, i: int, clock_hour: int) -> int:
-        """How many of the day's hours lie before a clock hour."""
-        return int(np.argmax(self.clock(i) >= clock_hour))
+    def days_ended(self, instant: float) -> int:
+        """How many of the days were over at the instant."""
+        return int(np.searchsorted(self.midnights[1:], instant, side="right"))
+
+    def hours_ended(self, i: int, instant: float) -> int:
+        """How many of day i's 23, 24 or 25 hours were over at the instant."""
+        return int(np.clip((instant - self.midnights[i]) / SECONDS_PER_HOUR, 0, self.bounds[i + 1] - self.bounds[i]))
+
+    def clock_hour_at(self, i: int, instant: float) -> int:
+        """The clock hour under way on day i: 0 before the day, and 24 after it."""
+        clock, ended = self.clock(i), self.hours_ended(i, instant)
+        return int(clock[ended]) if ended < len(clock) else 24
+
+    def clock_times(self, clock_hour: int) -> Ints:
+        """For each day, the instant at which its clock first reaches an hour from 0 to 24."""
+        hours_before = np.bincount(self.day_of_hour[self.clock_of_hour < clock_hour], minlength=len(self))
+        return self.midnights[:-1] + SECONDS_PER_HOUR * hours_before
 
     def starts(self, i: int) -> Ints:
         return self.origin + SECONDS_PER_HOUR * np.arange(self.bounds[i], self.bounds[i + 1])
@@ -81,7 +96,6 @@ class Grid:
         result[short, skipped[short]] = result[short, (skipped[short] + 1) % 24]
         return result
 
-    def by_day(self, loads: Loads) -> Floats:
-        """Hourly loads as (days, 24)."""
-        hourly = self.resample(loads)
+    def by_day(self, hourly: Floats) -> Floats:
+        """A load for each hour of the grid, as (days, 24)."""
         return self.by_clock_hour(self.day_of_hour, np.arange(len(hourly)), hourly, np.arange(len(self)))

@@ -8,8 +8,8 @@ whole and keeps the shape of their tail.
 import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.history.daily_peaks import DailyPeaks
-from cp_assets.model.history.known import DAYS_PER_YEAR, Calendar
+from cp_assets.model.history.known import Known
+from cp_assets.model.history.program_days import DAYS_PER_YEAR, Calendar
 
 # Prior standard deviations, in log load: of the four seasonal harmonics, of growth in a year, and of what
 # sets this season's level apart from the trend.
@@ -25,17 +25,21 @@ PERSISTENCE = 0.85
 STRETCH_DAYS = 28
 
 
-class Remainder:
-    def __init__(self, calendar: Calendar, peaks: DailyPeaks) -> None:
-        self.calendar = calendar
-        self.logs = np.log(np.where(peaks.is_usable, peaks.load, np.nan))
-        angles = np.outer(2 * np.pi * calendar.phase / DAYS_PER_YEAR, np.arange(1, len(HARMONIC_DOUBTS) + 1))
-        self.terms = np.column_stack([np.ones(len(calendar)), calendar.is_weekend, np.cos(angles), np.sin(angles)])
+def _seasonal_terms(calendar: Calendar) -> Floats:
+    angles = np.outer(2 * np.pi * calendar.phase / DAYS_PER_YEAR, np.arange(1, len(HARMONIC_DOUBTS) + 1))
+    return np.column_stack([np.ones(len(calendar)), calendar.is_weekend, np.cos(angles), np.sin(angles)])
 
-    def draw(self, i: int, known: int, today: Floats, coming_ratios: Floats, rng: np.random.Generator) -> Floats:
+
+class LaterDays:
+    def __init__(self, known: Known) -> None:
+        self.calendar = known.calendar
+        self.logs = np.log(np.where(known.peaks.is_usable, known.peaks.load, np.nan))
+        self.terms = known.remember("seasonal terms", lambda: _seasonal_terms(known.calendar))
+
+    def draw(self, i: int, today: Floats, coming_ratios: Floats, rng: np.random.Generator) -> Floats:
         """Peaks of the period's later eligible days, (days, scenarios), to go with today's scenario peaks."""
         eligible, count = self.calendar.eligible_in(self.calendar.period(i)), len(today)
-        later, past = eligible[eligible > i], np.flatnonzero(np.isfinite(self.logs[:known]))
+        later, past = eligible[eligible > i], np.flatnonzero(np.isfinite(self.logs))
         if not len(later) or not len(past):
             return np.empty((0, count))
         forecast = _forecast_days(np.log(today), coming_ratios[: later[-1] - i], rng)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cp_assets.model.arrays import Bools, Floats
+from cp_assets.model.arrays import Bools, Floats, Ints
 
 # The pull of every slope toward zero, as a number of imaginary days on which the feature had no effect.
 RIDGE_DAYS = 40
@@ -10,13 +10,15 @@ RIDGE_DAYS = 40
 _CLIP = 3.0
 
 
-def lagged(values: Floats, lag: int, fill: float = np.nan) -> Floats:
-    """Each day's row is that of `lag` days before."""
-    return np.concatenate([np.full((lag, *values.shape[1:]), fill), values[:-lag]])
+def rows_at(values: Floats, days: Ints) -> Floats:
+    """The rows of those days, with NaN for a day before the first."""
+    rows = values[np.maximum(days, 0)].astype(float, copy=False)
+    rows[days < 0] = np.nan
+    return rows
 
 
-def trailing_mean(values: Floats, is_usable: Bools, memory: int, lag: int) -> Floats:
-    """For each day, a mean of the usable rows at least `lag` days before it; NaN while there is none.
+def trailing_mean(values: Floats, is_usable: Bools, memory: int) -> Floats:
+    """For each day, a mean of the usable rows up to and including its own; NaN while there is none.
 
     The first `memory` rows count alike. After them the weights fall by a factor of e every `memory` rows.
     """
@@ -25,7 +27,7 @@ def trailing_mean(values: Floats, is_usable: Bools, memory: int, lag: int) -> Fl
     mean = 0.0
     for count, row in enumerate(rows.tolist() if rows.ndim == 1 else rows, start=1):
         means[count] = mean = mean + (row - mean) / min(count, memory)
-    return means[lagged(np.cumsum(is_usable), lag, 0)]
+    return means[np.cumsum(is_usable)]
 
 
 def ridge(features: Floats, targets: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,19 @@
 """Every table in the warehouse. Changing one after a release needs a new format version and a migration."""
 
-from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES
-from cp_assets.store.schema.live import ALERT_DELIVERIES, ALERTS, FETCHES, JOB_FAILURES, STALE_DAYS
+from typing import Any
+
+from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, FitRow
+from cp_assets.store.schema.live import (
+    ALERT_DELIVERIES,
+    ALERTS,
+    DAY_STATES,
+    FETCHES,
+    JOB_FAILURES,
+    AlertRow,
+    DayStateRow,
+    DeliveryRow,
+    FetchRow,
+)
 from cp_assets.store.schema.loads import (
     ACCEPTED_LOADS,
     ACTUAL_LOADS,
@@ -10,6 +22,8 @@ from cp_assets.store.schema.loads import (
     OFFICIAL_PEAKS,
     READINGS,
     WAREHOUSE_FORMAT,
+    FlaggedRow,
+    OfficialPeakRow,
 )
 from cp_assets.store.schema.results import (
     BATTERY_SCHEDULES,
@@ -21,11 +35,15 @@ from cp_assets.store.schema.results import (
     SIGNAL_SCORES,
     SITE_RATES,
     SKIPPED_DAYS,
+    HourRow,
+    SignalRow,
+    SkippedRow,
 )
+from cp_assets.store.schema.table import Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-TABLES = {
+TABLES: dict[str, Table[Any]] = {
     table.name: table
     for table in (
         *(WAREHOUSE_FORMAT, READINGS, ACTUAL_LOADS, LOAD_FORECASTS, FLAGGED_LOADS, ACCEPTED_LOADS, OFFICIAL_PEAKS),
@@ -41,6 +59,19 @@ TABLES = {
             BATTERY_SCHEDULES,
             SITE_RATES,
         ),
-        *(STALE_DAYS, FETCHES, JOB_FAILURES, ALERTS, ALERT_DELIVERIES),
+        *(DAY_STATES, FETCHES, JOB_FAILURES, ALERTS, ALERT_DELIVERIES),
     )
+}
+
+# The assets that are made from the loads, in order, each with those of them that it is made from.
+STAGES: dict[str, tuple[str, ...]] = {
+    "coincident_peaks": (),
+    "deviations": (),
+    "marginals": ("deviations",),
+    "precision_matrices": ("marginals",),
+    "scenario_batches": ("precision_matrices",),
+    "peak_hour_probabilities": ("scenario_batches", "coincident_peaks"),
+    "cp_signals": ("scenario_batches", "peak_hour_probabilities", "coincident_peaks"),
+    "scores": ("cp_signals",),
+    "battery_schedules": ("cp_signals", "peak_hour_probabilities"),
 }

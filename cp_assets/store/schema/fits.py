@@ -4,6 +4,7 @@ from typing import Annotated, TypedDict
 
 from cp_assets.store.schema.columns import (
     SIGNAL_KEY,
+    AsOf,
     IssuedAt,
     LocalDay,
     Part,
@@ -17,14 +18,14 @@ from cp_assets.store.schema.table import Table
 
 
 class DeviationRow(TypedDict):
-    """One row per program, zone, day and vintage: the forecast chosen, and how far off it was."""
+    """One row per program, zone, materialized day and vintage: the forecast, and how far off it was."""
 
     program: ProgramName
     zone: ZoneName
     day: LocalDay
     vintage: VintageName
     issued_at: IssuedAt
-    forecast_mw: Annotated[list[float], "By clock hour, 00:00 first. NULL before the vintage's first hour."]
+    forecast_mw: Annotated[list[float], "By clock hour, 00:00 first. NULL before the first hour that is modelled."]
     deviation_mw: Annotated[list[float], "Actual minus forecast, by clock hour. NULL until the actual is known."]
     coming_peaks_mw: Annotated[list[float], "Peaks forecast for the next six days, as known at the issue time."]
 
@@ -35,9 +36,9 @@ DEVIATIONS = Table("deviations", DeviationRow, "program zone day vintage")
 class FitRow(SignalKey):
     """One row per signal: what its scenarios start from. Written with `marginals`."""
 
-    forecast_zone: Annotated[str, "The zone whose forecast was used: the program's own, or its parent."]
+    forecast_zone: Annotated[str, "The zone whose forecast was used: the program's own, or one above it."]
     issued_at: IssuedAt
-    first_hour: Annotated[int, "First clock hour that the vintage covers."]
+    first_hour: Annotated[int, "First clock hour whose error is modelled."]
     training_days: Annotated[int, "Earlier days that the deviations were fitted on."]
     penalty: Annotated[float, "Penalty of the graphical lasso."]
     seed: Annotated[int, "Random seed, from the program, day and vintage.", "BIGINT"]
@@ -46,9 +47,10 @@ class FitRow(SignalKey):
         list[float], "What deviations are added to, by clock hour: the forecast, which `adaptive` corrects."
     ]
     coming_ratios: Annotated[list[float], "Each of the next six days' forecast peak, over this day's."]
-    observed_mw: Annotated[list[float], "The program zone's actuals in the hours over by the issue time."]
+    observed_mw: Annotated[list[float], "The program zone's actuals in the hours over by `as_of`."]
     forecast_zone_observed_mw: Annotated[list[float], "The same for the forecast zone."]
     note: Annotated[str | None, "A reason for caution, if any."]
+    as_of: AsOf
 
 
 FITS = Table("fits", FitRow, SIGNAL_KEY)

@@ -5,20 +5,26 @@ from typing import Annotated, TypedDict
 
 from cp_assets.store.schema.columns import (
     LocalDay,
+    ModelName,
     ProgramName,
 )
 from cp_assets.store.schema.table import Table
 
 
-class StaleDayRow(TypedDict):
-    """One row per program and day whose data changed after it was last materialized."""
+class DayStateRow(TypedDict):
+    """One row per program, day and model: whether its stored results still follow from the data and the settings."""
 
     program: ProgramName
     day: LocalDay
-    marked_at: Annotated[datetime, "When the data last changed."]
+    model: ModelName
+    changed_at: Annotated[datetime, "When what it depends on last changed."]
+    settings_version: Annotated[str | None, "A digest of the rule, zones, signal settings and sites."]
+    code_version: Annotated[int, "The version of the models."]
+    stages_left: Annotated[list[str], "The assets that have not been made since."]
+    is_wanted: Annotated[bool, "Whether `up` keeps it current: it has been fitted, or new data asked for it."]
 
 
-STALE_DAYS = Table("stale_days", StaleDayRow, "program day", is_published=True)
+DAY_STATES = Table("day_states", DayStateRow, "program day model", is_published=True)
 
 
 class FetchRow(TypedDict):

@@ -5,6 +5,7 @@ from typing import Annotated, TypedDict
 
 from cp_assets.store.schema.columns import (
     SIGNAL_KEY,
+    AsOf,
     IntervalMinutes,
     IntervalStart,
     IsApproximate,
@@ -76,14 +77,15 @@ class SignalRow(SignalKey):
     peak_p05_mw: Annotated[float, "5th percentile of the day's peak."]
     peak_p50_mw: Annotated[float, "Its median."]
     peak_p95_mw: Annotated[float, "Its 95th percentile."]
-    window_start: Annotated[datetime, "Start of the best curtailment window among the vintage's hours."]
+    window_start: Annotated[datetime, "Start of the best curtailment window among the hours not over at `as_of`."]
     window_end: Annotated[datetime, "Its end."]
     p_window: Annotated[float, "Chance that the window holds the day's peak."]
-    p_passed: Annotated[float, "Chance that the day's peak lies before the vintage's first hour."]
+    p_passed: Annotated[float, "Chance that the day's peak lies before the first hour that its forecast covers."]
     days_left: Annotated[int, "Eligible days of the period after this one."]
-    days_missing: Annotated[int, "Earlier eligible days of the period that lack some actuals."]
+    days_missing: Annotated[int, "Earlier eligible days of the period that are over but lack some actuals."]
     note: Annotated[str | None, "A reason for caution, if any."]
     is_simulated: IsSimulated
+    as_of: AsOf
 
 
 CP_SIGNALS = Table("cp_signals", SignalRow, SIGNAL_KEY, is_published=True)
@@ -145,7 +147,7 @@ class ScoreRow(TypedDict):
     strategy: Annotated[str, "default, 1aS to 3dC, or baseline."]
     is_complete: Annotated[bool, "Whether every eligible day has all its actuals."]
     days: Annotated[int, "Days with a stored signal."]
-    days_without_signal: Annotated[int, "Eligible days without one. A peak among them counts as missed."]
+    days_without_signal: Annotated[int, "Eligible days that are over without one. A peak among them counts as missed."]
     true_peaks: Annotated[int, "Peaks so far."]
     alerts: Annotated[int, "Days with an alert."]
     caught: Annotated[int, "Peaks with an alert."]

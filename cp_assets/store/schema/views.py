@@ -14,15 +14,20 @@ class View:
         return f"CREATE VIEW {self.name} AS {self.query}"
 
 
+def day_signals(rows: str) -> str:
+    """The query for the signal that speaks for each day, among some rows of cp_signals. `today` uses it too."""
+    return f"""
+        SELECT * FROM {rows} QUALIFY 1 = row_number() OVER (
+            PARTITION BY program, day, model ORDER BY vintage = 'da', vintage DESC
+        )
+    """
+
+
 VIEWS = (
     View(
         "daily_signals",
-        "One row per program, day and model: the latest signal whose hours still hold the day's peak.",
-        """
-        SELECT * FROM cp_signals QUALIFY 1 = row_number() OVER (
-            PARTITION BY program, day, model ORDER BY p_passed < 0.5 DESC, issued_at DESC
-        )
-        """,
+        "One row per program, day and model: its newest signal. `p_passed` tells whether the peak was behind it.",
+        day_signals("cp_signals"),
     ),
     View(
         "latest_signals",
@@ -37,6 +42,14 @@ VIEWS = (
             SELECT 1 FROM cp_signals AS s WHERE s.program = peaks.program AND s.day = peaks.day AND s.is_alert
         ) AS had_alert
         FROM coincident_peaks AS peaks QUALIFY period_start = max(period_start) OVER (PARTITION BY program)
+        """,
+    ),
+    View(
+        "stale_days",
+        "One row per program and day that waits to be materialized: when it was marked, and for which `models`.",
+        """
+        SELECT program, day, max(changed_at) AS marked_at, list(model ORDER BY model) AS models
+        FROM day_states WHERE is_wanted AND len(stages_left) > 0 GROUP BY program, day
         """,
     ),
     View(

@@ -1,4 +1,5 @@
 import shutil
+from collections import Counter
 from datetime import date
 
 import dagster as dg
@@ -7,9 +8,13 @@ import pytest
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.partitions import range_tags
+from cp_assets.defs.resources import WarehouseResource
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
 from cp_assets.home import Home
+from cp_assets.stages import predictions
+from cp_assets.store.schema import STAGES
+from cp_assets.store.warehouse import Warehouse
 from cp_assets_tests.support import RESULTS, cli, cli_json, configure, dump, grid, simulated_home, sql, write
 
 WEEK = ("--start", "2023-07-10", "--end", "2023-07-14")
@@ -89,6 +94,63 @@ def test_a_stage_reads_what_the_one_before_stored(home):
         con.execute("DELETE FROM precision_matrices")
     with pytest.raises(UserError, match="precision_matrices is missing"):
         materialize(home, "scenario_batches")
+
+
+@pytest.mark.parametrize("stage", list(STAGES)[3:])
+def test_a_stage_whose_days_have_no_fit_fails_and_names_what_to_materialize(home, stage):
+    with pytest.raises(UserError, match="marginals is missing for 2023-07-10 and 4 more") as raised:
+        materialize(home, stage)
+    assert f"pjm_5cp/{STAGES[stage][0]}" in str(raised.value) or stage == "scores"
+
+
+def test_the_stages_one_at_a_time_equal_one_pass_which_predicts_each_signal_once(home, imported, tmp_path, monkeypatch):
+    for stage in STAGES:
+        materialize(home, stage)
+    calls, predict, together = [], predictions.predict, Home(shutil.copytree(imported.path, tmp_path / "together"))
+    monkeypatch.setattr(predictions, "predict", lambda *arguments: calls.append(1) or predict(*arguments))
+    cli(together, "backfill", "pjm_5cp", *WEEK)
+    tables = (*RESULTS, "deviations", "coincident_peaks", "signal_scores", "scores")
+    assert dump(home, *tables) == dump(together, *tables)
+    assert sql(home, "FROM stale_days") == []
+    assert [(len(calls),)] == sql(together, "SELECT count(*) FROM cp_signals") == [(20,)]
+    assert sql(together, "SELECT count(*) FROM deviations") == [(20,)]
+
+
+def test_assets_reach_the_warehouse_only_through_the_resource(home, monkeypatch):
+    counts = Counter()
+
+    def counting(owner, name, label):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *args, **more: counts.update([label]) or original(*args, **more))
+
+    counting(WarehouseResource, "get_connection", "resource")
+    counting(Warehouse, "read", "warehouse")
+    counting(Warehouse, "write", "warehouse")
+    build_defs(home.path).resolve_job_def("pjm_5cp").execute_in_process(tags=range_tags(*[date(2023, 7, 10)] * 2))
+    assert counts["resource"] == counts["warehouse"] > 0
+
+
+def test_the_load_assets_fill_their_tables_again_from_the_readings(home):
+    before = dump(home, "actual_loads", "load_forecasts")
+    with home.warehouse.write() as con:
+        for table in before:
+            con.execute(f"DELETE FROM {table} WHERE zone = 'pjm' AND interval_start::DATE = '2023-07-12'")
+    cli(home, "backfill", "pjm_5cp", *WEEK)
+    assert dump(home, *before) == before
+
+
+def test_each_partition_the_view_and_today_show_the_same_signal(home):
+    cli(home, "backfill", "pjm_5cp", "--start", "2023-07-03", "--end", "2023-07-14")
+    with open_instance(home) as instance:
+        records = instance.fetch_materializations(dg.AssetKey(["pjm_5cp", "cp_signals"]), limit=99).records
+    shown = {r.partition_key: {k: v.value for k, v in r.asset_materialization.metadata.items()} for r in records}
+    assert shown.pop("2023-07-04").keys() == {"run covered", "status"}
+    rows = sql(home, "SELECT day::TEXT, vintage, p_final, is_alert, peak_p50_mw FROM daily_signals")
+    assert len(rows) == len(shown) == len({peak for *_, peak in rows}) == 9
+    for day, *row in rows:
+        today, ui = cli_json(home, "today", "--day", day)["programs"][0], shown[day]
+        assert [today[name] for name in ("vintage", "p_final", "is_alert", "peak_p50_mw")] == row
+        assert [ui["probability"], ui["alert"], ui["expected_peak_mw"], ui["window"]] == [*row[1:], today["window"]]
 
 
 def test_a_revised_actual_makes_the_sensor_ask_for_just_the_later_days(home, tmp_path):

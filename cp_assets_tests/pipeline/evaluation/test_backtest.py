@@ -1,10 +1,13 @@
 import csv
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
+from cp_assets.evaluation.backtest import Backtest
+from cp_assets.reports.page import season_days
 from cp_assets_tests.support import cli, cli_json, grid, simulated_home, sql, write
 
 YEAR = ("--start-year", 2023, "--end-year", 2023)
@@ -62,3 +65,29 @@ def test_a_peak_with_no_forecast_is_missed_and_a_partial_season_is_not_scored(ho
         ]
     with pytest.raises(UserError, match="Pass --vintage da"):
         cli(home, "backtest", "nyiso_1cp", *YEAR, "--vintage", "11")
+
+
+def test_in_mid_season_the_days_to_come_are_not_missing_and_this_morning_is_no_peak(home, tmp_path, set_clock):
+    set_clock("2023-07-18 12:05-04:00")
+    forecasts = grid().forecasts["da"]
+    forecasts = forecasts.assign(Issue_time=forecasts["Issue_time"] - pd.Timedelta(hours=12))
+    write(tmp_path / "in/a.csv", actuals_csv(grid().region[:"2023-07-18 11:00"], "nyiso"))
+    write(tmp_path / "in/f.csv", forecasts_csv(forecasts[forecasts["Issue_time"] < "2023-07-19"], "nyiso"))
+    cli(home, "import", tmp_path / "in")
+    cli(home, "backfill", "nyiso_1cp", "--start", "2023-07-18")
+    tomorrow = cli_json(home, "today")["programs"][0]["tomorrow"]
+    assert (tomorrow["days_missing"], tomorrow["warnings"]) == (0, [])
+    assert tomorrow["as_of"] == "2023-07-18T16:05:00+00:00"
+
+    [season] = cli_json(home, "backtest", "nyiso_1cp", *YEAR, "--days-csv", tmp_path / "days.csv")["by_season"]
+    assert [season[key] for key in ("days_missing", "days_without_signal", "days_to_come")] == [0, 0, 33]
+    *_, today_row, tomorrow_row = csv.DictReader((tmp_path / "days.csv").read_text().splitlines())
+    assert (today_row["peak_mw"], float(tomorrow_row["peak_p50_mw"])) == ("", tomorrow["peak_p50_mw"])
+
+    backtest = Backtest.prepare(home, "nyiso_1cp", range(2023, 2024), "da")
+    plotted = season_days(backtest, backtest.seasons[0], backtest.run())
+    assert max(each.day for each in plotted if each.peak_mw > 0) == date(2023, 7, 17)
+    cli(home, "report", "nyiso_1cp", "--output", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "33 eligible day(s) are still to come" in page
+    assert "lack actuals" not in page

@@ -9,10 +9,10 @@ import pytest
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.ingest import ranking
 from cp_assets.programs.catalogue import load_catalogue
-from cp_assets.stages import loads, predictions, signal_rows
+from cp_assets.stages.predictions import store_predictions
 from cp_assets.stages.task import Task
+from cp_assets.store.schema import STAGES
 from cp_assets_tests.support import cli, cli_json, configure, grid, sql, write
 
 CATALOGUE = load_catalogue()
@@ -43,17 +43,9 @@ def everywhere(tmp_path_factory):
 
 @pytest.mark.parametrize("name", CATALOGUE.programs)
 def test_every_program_finds_a_planted_peak_and_alerts_on_it(everywhere, name):
-    program, options = CATALOGUE.programs[name], everywhere.settings().options[name]
-    task = Task(everywhere, program, CATALOGUE.zones_of(program), options, PLANTED, PLANTED, datetime.now(UTC))
-    loads.store_deviations(task)
-    for stage in (
-        predictions.store_marginals,
-        predictions.store_precisions,
-        predictions.store_scenarios,
-        ranking.store_peaks,
-    ):
-        stage(task)
-    signal_rows.store_signals(task)
+    program, settings = CATALOGUE.programs[name], everywhere.settings()
+    task = Task(everywhere.warehouse, settings, program, settings.options[name], PLANTED, PLANTED, datetime.now(UTC))
+    store_predictions(task, STAGES)
     query = """SELECT rank, is_alert, interval_start >= window_start AND interval_start < window_end, is_approximate
         FROM coincident_peaks JOIN cp_signals USING (program, day) WHERE program = ?"""
     assert sql(everywhere, query, name) == [(1, True, True, program.interval_minutes < 60)]
@@ -71,6 +63,26 @@ def test_ontario_keeps_est_in_summer(everywhere):
     cli(everywhere, "backfill", "ieso_5cp", "--start", PLANTED, "--end", PLANTED)
     [status] = (s for s in cli_json(everywhere, "today", "--day", PLANTED)["programs"] if s["program"] == "ieso_5cp")
     assert status["window"].endswith(" EST")
+
+
+def test_ontario_has_a_signal_though_its_forecasts_are_cut_on_torontos_clock(home):
+    simulated = grid(date(2023, 5, 1), date(2023, 7, 31), "America/Toronto")
+    write(home.path / "in/a.csv", actuals_csv(simulated.region, "ieso"))
+    write(home.path / "in/f.csv", forecasts_csv(simulated.forecasts["da"], "ieso"))
+    cli(home, "import", home.path / "in")
+    cli(home, "backfill", "ieso_5cp", "--start", "2023-07-03", "--end", "2023-07-09")
+    notes = [note for (note,) in sql(home, "SELECT note FROM cp_signals WHERE vintage = 'da'")]
+    assert len(notes) == 7
+    assert all("lacks 23:00-00:00 EST" in note for note in notes)
+
+
+def test_ppl_has_a_winter_signal_from_pjms_forecast_alone(home):
+    write(home.path / "in/a.csv", actuals_csv(grid().city, "ppl"))
+    write(home.path / "in/f.csv", forecasts_csv(grid().forecasts["da"], "pjm"))
+    cli(home, "import", home.path / "in")
+    result = cli(home, "backfill", "ppl_5cp", "--start", "2023-01-09", "--end", "2023-01-11")
+    assert sql(home, "SELECT forecast_zone FROM fits JOIN cp_signals USING (program, day)") == [("pjm",)] * 3
+    assert "ppl_5cp/pjm/" not in result.stderr.partition("Warning")[2]
 
 
 def test_a_users_30_minute_program_and_official_peaks(home):

@@ -17,7 +17,7 @@ def messages(*steps, now=8):
     sent = []
     for step in steps:
         probability, start, shares = step if isinstance(step, tuple) else (step, 16, {17: 1})
-        decision = decide_by_cost(probability, 0, miss_cost_ratio=9)
+        decision = decide_by_cost(probability, 0, cost_ratio=9)
         signal = {
             "p_strategy": probability,
             "cutoff": decision.cutoff,

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cp_assets.decisions.strategies import decide_by_cost, default_miss_cost_ratio
+from cp_assets.decisions.strategies import decide_by_cost, miss_cost_ratio
 from cp_assets.evaluation.day_scores import crps, rank_error
-from cp_assets.evaluation.season_figures import reliability
+from cp_assets.evaluation.totals import reliability
 from cp_assets.model.stats.regression import RIDGE_DAYS, ridge, trailing_mean
 from cp_assets.programs.catalogue import load_catalogue
+from cp_assets.programs.options import Options
 
 
 @pytest.mark.parametrize("actual", [-2, 0, 0.7])
@@ -28,12 +29,16 @@ def test_reliability_bands():
 def test_the_cutoff_follows_from_the_cost_of_a_miss():
     assert [decide_by_cost(p, 0, 9).color for p in (0.099, 0.1, 0.5, 0.9)] == [None, "green", "yellow", "red"]
     programs = load_catalogue().programs
-    assert [default_miss_cost_ratio(programs[name]) for name in ("nyiso_1cp", "ercot_4cp", "pjm_5cp")] == [60, 15, 12]
+    assert [miss_cost_ratio(programs[name], Options()) for name in ("nyiso_1cp", "ercot_4cp", "pjm_5cp")] == [
+        60,
+        15,
+        12,
+    ]
 
 
-def test_a_trailing_mean_sees_only_earlier_usable_days():
-    means = trailing_mean(np.array([2.0, 99, 4, 6]), np.array([True, False, True, True]), memory=10, lag=1)
-    assert means == pytest.approx([np.nan, 2, 2, 3], nan_ok=True)
+def test_a_trailing_mean_sees_only_the_usable_days_so_far():
+    means = trailing_mean(np.array([2.0, 99, 4, 6]), np.array([True, False, True, True]), memory=10)
+    assert means == pytest.approx([2, 2, 3, 4])
 
 
 def test_ridge_agrees_with_scikit_learn_and_drops_what_today_lacks():

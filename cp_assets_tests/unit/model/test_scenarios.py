@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cp_assets.decisions.strategies import decide, rank_probabilities
+from cp_assets.decisions.signal import best_window
+from cp_assets.decisions.strategies import decide_as_paper
 from cp_assets.model.day.scenarios import conditional_gaussian
-from cp_assets.model.season.chances import Outlook, best_window
+from cp_assets.model.season.chances import Chances
+from cp_assets.model.season.earlier_days import EarlierDays
+from cp_assets.model.season.peak_scenarios import PeakScenarios
 
 
 def test_conditioning_matches_the_bivariate_closed_form():
@@ -23,7 +26,11 @@ def test_conditioning_matches_the_precision_form():
 
 
 def test_each_rank_gets_the_scenarios_between_its_levels():
-    assert rank_probabilities(np.arange(1.0, 11), np.array([8.5, 6.5, 0])).tolist() == [0.2, 0.2, 0.6]
+    assert PeakScenarios.of(np.arange(1.0, 11)[:, None]).rank_probabilities(np.array([[8.5, 6.5, 0]])).tolist() == [
+        0.2,
+        0.2,
+        0.6,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -38,14 +45,15 @@ def test_each_rank_gets_the_scenarios_between_its_levels():
     ],
 )
 def test_the_papers_strategies(strategy, level, is_alert, color):
-    decision = decide(strategy, np.linspace(94.5, 104.5, 100), 100, {"1": 0, "2": 103, "3": 96}, 0.4)
+    peaks, earlier = PeakScenarios.of(np.linspace(94.5, 104.5, 100)[:, None]), EarlierDays(np.array([[100]]), 0, 0)
+    decision = decide_as_paper(strategy, Chances(peaks, earlier, None, np.array([103, 96]), 0), None, 0.4)
     assert (decision.level, decision.is_alert, decision.color) == (level, is_alert, color)
 
 
 def test_an_unknown_hour_is_never_the_peak():
-    outlook = Outlook.of(np.array([[np.nan, 5, 4], [np.nan, 1, 2], [np.nan, 9, 3], [np.nan, 7, 6]]))
-    assert outlook.hour_probabilities.tolist() == [0, 0.75, 0.25]
-    assert outlook.sorted_peaks.tolist() == [2, 5, 7, 9]
+    peaks = PeakScenarios.of(np.array([[np.nan, 5, 4], [np.nan, 1, 2], [np.nan, 9, 3], [np.nan, 7, 6]]))
+    assert peaks.hour_probabilities.tolist() == [0, 0.75, 0.25]
+    assert peaks.loads.tolist() == [2, 5, 7, 9]
 
 
 def test_the_window_lies_in_the_hours_to_come_and_is_centred():

@@ -70,7 +70,7 @@ def test_a_years_hours_are_all_there_once(timezone, year):
     for i in np.flatnonzero(lengths != 24):
         assert grid.starts(i).tolist() == [start.timestamp() for start in hour_starts(grid.days[i], timezone)]
     starts = grid.origin + 3600 * np.arange(grid.bounds[-1])
-    assert np.isfinite(grid.by_day(Loads(starts, np.full(len(starts), 60), np.ones(len(starts))))).all()
+    assert np.isfinite(grid.by_day(grid.resample(Loads(starts, np.full(len(starts), 60), np.ones(len(starts)))))).all()
 
 
 def test_two_windows_are_two_periods_and_winter_crosses_the_new_year():

@@ -5,6 +5,7 @@ import duckdb
 import pytest
 
 from cp_assets.errors import UserError
+from cp_assets.store.schema import FORMAT_VERSION
 from cp_assets_tests.support import cli, sql, write
 
 LOADS = "Time,pjm\n2023-07-01 00:00-04:00,100\n2023-07-01 01:00-04:00,110\n"
@@ -27,7 +28,7 @@ def test_an_open_sql_session_does_not_block_a_write(home, tmp_path):
         session.communicate(b"\n")
     assert session.returncode == 0
     with duckdb.connect(home.warehouse.published_path, read_only=True) as con:
-        assert con.execute("FROM warehouse_format").fetchall() == [(1,)]
+        assert con.execute("FROM warehouse_format").fetchall() == [(FORMAT_VERSION,)]
 
 
 def test_sql_only_reads(home):

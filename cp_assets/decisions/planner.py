@@ -1,0 +1,83 @@
+"""A site's plans for a day, from its programs' signals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, peak_chances, replan
+from cp_assets.decisions.signal import HourlySignal
+from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.importing import read_file
+from cp_assets.ingest.site_load import SiteLoad
+from cp_assets.model.arrays import Floats, Ints
+from cp_assets.programs.calendar import ONE_DAY, peaks_per_year
+from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
+from cp_assets.programs.options import CALL_OFF_SHARE
+from cp_assets.programs.rules import VINTAGES, Program
+from cp_assets.programs.sites import Site
+from cp_assets.settings import Settings
+
+
+@dataclass(frozen=True)
+class Planner:
+    """A site, ready to plan days."""
+
+    site: Site
+    programs: dict[str, Program]
+    load: SiteLoad | None
+
+    @classmethod
+    def of(cls, settings: Settings, site: Site) -> "Planner":
+        programs, load = {name: settings.catalogue.program(name) for name in site.rates}, None
+        if site.load_file:
+            timezone = site.load_timezone or next(iter(programs.values())).timezone
+            hints = Hints(settings.catalogue, zone="site", timezone=timezone, unit="kw")
+            load = SiteLoad.of(read_file(settings.folder / site.load_file, hints), timezone)
+        return cls(site, programs, load)
+
+    @property
+    def timezone(self) -> str:
+        return next(iter(self.programs.values())).timezone
+
+    def instant(self, day: date, hour: int) -> int:
+        return int(local_time(day, self.timezone, hour).timestamp())
+
+    def starts(self, day: date) -> Ints:
+        return np.arange(self.instant(day, FIRST_HOUR), self.instant(day + ONE_DAY, FIRST_HOUR), SECONDS_PER_HOUR)
+
+    def loads(self, day: date) -> Floats:
+        starts = self.starts(day)
+        return self.load.at(starts) if self.load else np.full(len(starts), np.inf)
+
+    def hours_begun(self, day: date, time: float) -> int:
+        """How many of the plan's hours can no longer be changed."""
+        return int(np.count_nonzero(self.starts(day) <= time))
+
+    def prospects(self, day: date, signals: list[HourlySignal]) -> Prospects:
+        hours, early = len(self.starts(day)), (self.instant(day, FIRST_HOUR) - self.instant(day, 0)) // SECONDS_PER_HOUR
+        value, is_likely = np.zeros(hours), np.zeros(hours, dtype=bool)
+        for signal in signals:
+            chances = peak_chances(signal.probability, signal.hour_probabilities, signal.hour_p_final)[early:]
+            dollars_per_kw = self.site.rates[signal.program] / peaks_per_year(self.programs[signal.program])
+            value[: len(chances)] += dollars_per_kw * chances
+            is_likely[: len(chances)] |= signal.hour_probabilities[early:] >= LIKELY
+        return Prospects(value, is_likely, self.loads(day))
+
+    def plans(self, day: date, signals: list[HourlySignal]) -> Iterator[tuple[str, Prospects, Plan]]:
+        """A plan for each vintage from the first alert on. Each keeps the hours that had begun when it was made."""
+        plan: Plan | None = None
+        latest: dict[str, HourlySignal] = {}
+        for vintage in VINTAGES:
+            if not (new := {signal.program: signal for signal in signals if signal.vintage == vintage}):
+                continue
+            latest |= new
+            share = CALL_OFF_SHARE if plan else 1
+            is_alert = any(signal.probability >= share * signal.cutoff for signal in latest.values())
+            if is_alert or plan:
+                prospects = self.prospects(day, list(latest.values()))
+                prospects.value[:] *= is_alert
+                begun = self.hours_begun(day, max(signal.as_of for signal in new.values()))
+                plan = replan(self.site.means, prospects, plan or Plan.idle(len(prospects.value)), begun)
+                yield vintage, prospects, plan

@@ -1,0 +1,89 @@
+"""A prediction's verdict: whether to alert, in which hours, and with what cautions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cp_assets.decisions.strategies import Decision, decide
+from cp_assets.model.arrays import Floats
+from cp_assets.model.predict import Prediction
+from cp_assets.programs.clock import SECONDS_PER_HOUR
+from cp_assets.programs.options import Options
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`hours_ended` of the day's hours were over when it was made, and the window lies among the rest.
+
+    `p_passed` is the chance that the peak lies before the fit's first hour.
+    """
+
+    prediction: Prediction
+    decision: Decision
+    hours_ended: int
+    p_passed: float
+    window_start: float
+    window_end: float
+    p_window: float
+    note: str
+
+
+@dataclass(frozen=True)
+class HourlySignal:
+    """What planning needs of a signal. The arrays have the day's 23, 24 or 25 hours."""
+
+    program: str
+    vintage: str
+    as_of: float
+    probability: float
+    cutoff: float
+    hour_probabilities: Floats
+    hour_p_final: Floats | None
+
+    @classmethod
+    def of(cls, signal: Signal) -> "HourlySignal":
+        prediction, chances = signal.prediction, signal.prediction.chances
+        return cls(
+            program=prediction.calendar.program.name,
+            vintage=prediction.vintage,
+            as_of=prediction.fit.as_of,
+            probability=signal.decision.probability,
+            cutoff=signal.decision.cutoff,
+            hour_probabilities=chances.peaks.hour_probabilities,
+            hour_p_final=chances.final.hour_probabilities if chances.final else None,
+        )
+
+
+def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int, int, float]:
+    """Start, end and probability of the likeliest run of hours that starts at `earliest` or later.
+
+    Among equally likely runs it takes the one best centred on the probability.
+    """
+    ahead = probabilities[earliest:]
+    length = min(length, len(ahead))
+    totals = np.convolve(ahead, np.ones(length), "valid")
+    centring = np.convolve(ahead, np.minimum(np.arange(length, 0, -1), np.arange(1, length + 1)), "valid")
+    best = int(np.argmax(totals + 1e-9 * centring))
+    return earliest + best, earliest + best + length, min(float(totals[best]), 1.0)
+
+
+def signal_of(prediction: Prediction, options: Options) -> Signal:
+    calendar, chances = prediction.calendar, prediction.chances
+    starts, shares = calendar.starts(prediction.i), chances.peaks.hour_probabilities
+    hours_ended = calendar.hours_ended(prediction.i, prediction.fit.as_of)
+    start, end, p_window = best_window(shares, options.window_hours, hours_ended)
+    notes = [prediction.fit.note]
+    if count := chances.earlier.days_missing:
+        notes.append(f"{count} earlier day(s) of the period lack actuals, so the load to beat may be wrong.")
+    if count := chances.earlier.days_unforecast:
+        notes.append(f"{count} earlier day(s) are not over and have no forecast, so the load to beat may be too low.")
+    return Signal(
+        prediction=prediction,
+        decision=decide(options.strategy, chances, calendar.program, options),
+        hours_ended=hours_ended,
+        p_passed=min(float(shares[calendar.clock(prediction.i) < prediction.fit.first_hour].sum()), 1.0),
+        window_start=float(starts[start]),
+        window_end=float(starts[end - 1] + SECONDS_PER_HOUR),
+        p_window=p_window,
+        note=" ".join(filter(None, notes)),
+    )

@@ -1,0 +1,63 @@
+"""What really happened, to score against. A season is a program's year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.history.daily_peaks import running_peaks, top_days
+from cp_assets.model.history.known import History
+from cp_assets.programs.calendar import Period, periods_of_year
+
+# Real series have the odd hole. A season that lacks more than this share of its days is not scored.
+MAX_MISSING_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Season:
+    """`ranks` gives the rank of each peak day, and `entered` the days that made a running list.
+
+    Of its eligible `days`, `days_missing` are over but lack actuals, and `days_to_come` are not over.
+    """
+
+    year: int
+    days: Ints
+    ranks: dict[int, int]
+    entered: set[int]
+    days_missing: int
+    days_to_come: int
+    is_scored: bool
+
+
+class Truth:
+    """The peaks of the days that are over. `official` gives the start of each published one, by day, in rank order."""
+
+    def __init__(self, history: History, official: dict[int, float], now: float) -> None:
+        self.calendar, self.peaks, self.official = history.calendar, history.peaks, official
+        self.days_over = self.calendar.days_ended(np.fmax(now, history.zones[0].actuals_through()))
+        is_over = np.arange(len(self.calendar)) < self.days_over
+        self.is_usable = self.peaks.is_usable & is_over
+        self.load: Floats = np.where(is_over, self.peaks.load, np.nan)
+
+    def peak_start(self, i: int) -> float:
+        return self.official.get(i, self.peaks.start[i])
+
+    def peak_days(self, period: Period) -> list[int]:
+        """The official peak days if they are known, and otherwise the computed ones."""
+        span = self.calendar.span(period)
+        official = [i for i in self.official if span.start <= i < span.stop]
+        return official or top_days(self.calendar, self.peaks, period, before=self.days_over).tolist()
+
+    def season(self, year: int) -> Season:
+        calendar, periods = self.calendar, periods_of_year(self.calendar.program, year)
+        days = np.concatenate([calendar.eligible_in(period) for period in periods])
+        over = days[days < self.days_over].tolist()
+        return Season(
+            year=year,
+            days=days,
+            ranks={i: rank for period in periods for rank, i in enumerate(self.peak_days(period), 1)},
+            entered={i for i in over if self.load[i] > running_peaks(calendar, self.peaks, calendar.period(i), i)[-1]},
+            days_missing=int((~self.peaks.is_complete[over]).sum()),
+            days_to_come=len(days) - len(over),
+            is_scored=bool(len(days) and np.mean(~self.is_usable[days]) <= MAX_MISSING_SHARE),
+        )

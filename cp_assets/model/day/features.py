@@ -1,0 +1,119 @@
+"""What the adaptive model regresses on.
+
+It works on r = log(the zone's actual / the forecast). With a parent's forecast, r also carries the ratio of
+the two zones, so the same regression follows their drift and is not bounded by the zone's record.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cp_assets.model.arrays import Bools, Floats, Ints
+from cp_assets.model.day.inputs import DayInputs
+from cp_assets.model.history.known import Known
+from cp_assets.model.stats.regression import rows_at, trailing_mean
+
+# Memories, in days: of the usual bias and load level, and of the current spell of errors.
+SLOW_DAYS = 20
+FAST_DAYS = 4
+
+
+@dataclass(frozen=True)
+class PastErrors:
+    """For the finished days, and the hours that are modelled. Unknown values are NaN.
+
+    `ratios` is r, and `slow_mean` and `fast_mean` its trailing means: (days, hours). `slow_peak` is the trailing mean
+    of the log of the forecast's peak: (days,).
+    """
+
+    is_usable: Bools
+    ratios: Floats
+    slow_mean: Floats
+    fast_mean: Floats
+    slow_peak: Floats
+
+    @classmethod
+    def of(cls, inputs: DayInputs) -> "PastErrors":
+        zone, hours = inputs.source.name, (inputs.issued_before_hour, inputs.first_hour)
+
+        def ratios(known: Known) -> Floats:
+            return np.log(known.zones[0].actual / known.zone(zone).record(*hours).forecast)[:, inputs.first_hour :]
+
+        def is_believable(known: Known) -> Bools:
+            return np.isfinite(ratios(known)).all(axis=1) & ~known.zone(zone).record(*hours).is_broken
+
+        same_day_only = inputs.wants_same_day_issues(inputs.known.by_day((zone, hours, "believable"), is_believable))
+
+        def is_usable(known: Known) -> Bools:
+            return is_believable(known) & (known.zone(zone).record(*hours).is_same_day | (not same_day_only))
+
+        def log_peaks(known: Known) -> Floats:
+            return np.log(known.zone(zone).record(*hours).forecast[:, inputs.first_hour :]).max(axis=1)
+
+        columns = {
+            "is_usable": is_usable,
+            "ratios": lambda known: np.where(is_usable(known)[:, None], ratios(known), np.nan),
+            "slow_mean": lambda known: trailing_mean(ratios(known), is_usable(known), SLOW_DAYS),
+            "fast_mean": lambda known: trailing_mean(ratios(known), is_usable(known), FAST_DAYS),
+            "slow_peak": lambda known: trailing_mean(log_peaks(known), is_usable(known), SLOW_DAYS),
+        }
+        key = (zone, hours, same_day_only)
+        return cls(**{name: inputs.known.by_day((*key, name), compute) for name, compute in columns.items()})
+
+
+@dataclass(frozen=True)
+class Design:
+    """A row for each training day, and a last one for the day to predict.
+
+    `usual` is the recent mean of r: (rows, hours). `features`, (hours, rows, features), predict how far r is from it,
+    and `heat`, (rows, features), the size of that error.
+    """
+
+    usual: Floats
+    features: Floats
+    heat: Floats
+
+
+def design(inputs: DayInputs, past: PastErrors, training_days: Ints, lag: int) -> Design:
+    """Every day is described as the one to predict is: by errors `lag` days old, and by its own hours seen so far."""
+    first, is_weekend = inputs.first_hour, inputs.known.calendar.is_weekend[:, None]
+    days = np.append(training_days, inputs.i)
+    forecast = np.log(np.vstack([inputs.record.forecast[training_days], inputs.forecast.load])[:, first:])
+    usual = rows_at(past.slow_mean, days - lag)
+    latest_error = rows_at(past.ratios, days - lag) - usual
+    peak = forecast.max(axis=1, keepdims=True)
+    level = peak - rows_at(past.slow_peak, days - lag)[:, None]
+    features = {
+        "peak over the recent peaks": level,
+        "its square": level**2,
+        "hour over the peak": forecast - peak,
+        "trough over the peak": forecast.min(axis=1, keepdims=True) - peak,
+        "change since the last known day": forecast - np.log(rows_at(inputs.record.forecast, days - lag)[:, first:]),
+        "usual error": usual,
+        "current spell of errors": rows_at(past.fast_mean, days - lag) - usual,
+        "last known day's error in this hour": latest_error,
+        "and in its last hour": latest_error[:, -1:],
+        "weekend": is_weekend[days],
+        "day after a weekend day": rows_at(is_weekend, days - 1),
+    } | _hours_seen(inputs, training_days, forecast, usual)
+    stacked = np.empty((forecast.shape[1], len(days), len(features)), np.float32)
+    for number, feature in enumerate(features.values()):
+        stacked[:, :, number] = feature.T
+    return Design(usual, stacked, np.hstack([peak, level, level**2]))
+
+
+def _hours_seen(inputs: DayInputs, training_days: Ints, forecast: Floats, usual: Floats) -> dict[str, Floats]:
+    """The features of a day that is under way, from its last hour with an actual."""
+    observed = inputs.target.observed(inputs.i)
+    if np.isnan(observed).all():
+        return {}
+    hour = np.flatnonzero(np.isfinite(observed))[-1]
+    seen = np.log(np.append(inputs.target.actual[training_days, hour], observed[hour]))[:, None] - usual[:, :1]
+    own = inputs.source.forecast(inputs.i, before=inputs.known.calendar.midnights[inputs.i])
+    past = inputs.source.record(0, 0).forecast[training_days]
+    day_ahead = np.log(np.vstack([past, own.load if own else np.full(24, np.nan)]))
+    return {
+        "last actual over the coming hour's forecast": seen - forecast[:, :1],
+        "last actual over its day-ahead forecast": seen - day_ahead[:, [hour]],
+        "revision since the day-ahead forecast": forecast - day_ahead[:, inputs.first_hour :],
+    }

@@ -1,0 +1,58 @@
+"""A vintage is a chosen time: the day's start, or the last issue in a part of the day."""
+
+import numpy as np
+
+from cp_assets.model.history.grid import Grid
+from cp_assets.model.history.known import History
+from cp_assets.model.history.zones import ZoneHistory
+from cp_assets.programs.rules import NEAR_ZONES, VINTAGES
+
+DAY_AHEAD, LAST_VINTAGE = next(iter(VINTAGES)), next(reversed(VINTAGES))
+# A vintage is expected of a day if one of this many days before it had it.
+_HABIT_DAYS = 14
+
+
+def vintage_of_issue(grid: Grid, i: int, issued_at: float) -> str | None:
+    """None for an issue that is too late in day i to be any."""
+    if issued_at < grid.midnights[i]:
+        return DAY_AHEAD
+    clock_hour = grid.clock_hour_at(i, issued_at)
+    return next((name for name, closing_hour in VINTAGES.items() if clock_hour < closing_hour), None)
+
+
+def vintage_at(grid: Grid, i: int, time: float) -> str:
+    """The vintage that a prediction of day i belongs to. One as of the day's very start is still day-ahead."""
+    return DAY_AHEAD if time <= grid.midnights[i] else vintage_of_issue(grid, i, time) or LAST_VINTAGE
+
+
+def time_of_issue(grid: Grid, i: int, issued_at: float) -> float:
+    """The time as of which day i is predicted from an issue: the day's start, or else the issue's own."""
+    start = float(grid.midnights[i])
+    return start if issued_at < start else max(issued_at, start + 1)
+
+
+def last_issue(zone: ZoneHistory, i: int, vintage: str) -> float | None:
+    newest_first = zone.issues.times(i)[::-1].tolist()
+    return next((time for time in newest_first if vintage_of_issue(zone.grid, i, time) == vintage), None)
+
+
+def vintage_time(history: History, i: int, vintage: str, now: float = np.inf) -> float | None:
+    """The time as of which day i has this vintage, or None if no forecast was issued for it.
+
+    Until the day starts, its day-ahead time is `now`. A stored issue always counts, since a time that was assumed
+    for it, or that came from a fast clock, can still lie ahead.
+    """
+    zones = history.zones
+    if vintage != DAY_AHEAD and any(len(zone.issues.times(i)) for zone in zones[:NEAR_ZONES]):
+        zones = zones[:NEAR_ZONES]
+    issues = (last_issue(zone, i, vintage) for zone in zones)
+    if (issued_at := next((time for time in issues if time is not None), None)) is None:
+        return None
+    time = time_of_issue(history.calendar, i, issued_at)
+    return min(time, max(now, issued_at)) if vintage == DAY_AHEAD else time
+
+
+def is_expected(history: History, i: int, vintage: str) -> bool:
+    """Whether the lack of this vintage on day i is worth recording."""
+    recent = range(i, max(i - _HABIT_DAYS, 0) - 1, -1)
+    return vintage == DAY_AHEAD or any(vintage_time(history, day, vintage) is not None for day in recent)

@@ -1,0 +1,116 @@
+"""One zone's loads: all that is stored, and the part of it that was known at a time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cp_assets.model.arrays import Bools, Floats
+from cp_assets.model.history.forecasts import Forecast, ForecastHours, Issues
+from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.programs.clock import SECONDS_PER_HOUR
+
+# A forecast this far off in some hour is a broken feed, not an error to learn from.
+BROKEN_ERROR = 0.35
+
+
+@dataclass(frozen=True)
+class ForecastRecord:
+    """Each day's forecast as it stood at one time of day, and how it turned out.
+
+    `forecast` and `deviation` are (days, 24). The rest are (days,): whether a forecast is `BROKEN_ERROR` off in the
+    hours judged, whether all their deviations are known and none is broken, and whether an issue came on the day.
+    """
+
+    forecast: Floats
+    deviation: Floats
+    is_broken: Bools
+    is_settled: Bools
+    is_same_day: Bools
+
+    def first(self, days: int) -> "ForecastRecord":
+        return ForecastRecord(*(values[:days] for values in vars(self).values()))
+
+
+class ZoneHistory:
+    """Nothing is worked out until it is needed, since a far parent seldom is."""
+
+    def __init__(self, name: str, grid: Grid, actuals: Loads, forecasts: ForecastHours) -> None:
+        self.name, self.grid, self.actuals, self._forecasts = name, grid, actuals, forecasts
+        self._records: dict[tuple[int, int], ForecastRecord] = {}
+
+    @cached_property
+    def hourly(self) -> Floats:
+        return self.grid.resample(self.actuals)
+
+    @cached_property
+    def actual(self) -> Floats:
+        """(days, 24), by clock hour."""
+        return self.grid.by_day(self.hourly)
+
+    @cached_property
+    def is_complete(self) -> Bools:
+        return np.asarray(np.isfinite(self.actual).all(axis=1))
+
+    @cached_property
+    def issues(self) -> Issues:
+        return Issues(self.grid, self._forecasts)
+
+    @cached_property
+    def _actual_ends(self) -> Floats:
+        return self.grid.origin + SECONDS_PER_HOUR * (np.flatnonzero(np.isfinite(self.hourly)) + 1.0)
+
+    def actuals_through(self, until: float = np.inf) -> float:
+        """The end of the last hour with an actual, at or before an instant. NaN if there is none."""
+        count = np.searchsorted(self._actual_ends, until, side="right")
+        return float(self._actual_ends[count - 1]) if count else np.nan
+
+    def record(self, issued_before_hour: int, first_hour: int) -> ForecastRecord:
+        """From the issues before a clock hour of each day, judged on the hours from `first_hour` on."""
+        key = (issued_before_hour, first_hour)
+        if key not in self._records:
+            forecast, issued_at = self.issues.each_day_before(self.grid.clock_times(issued_before_hour))
+            deviation = self.actual - forecast
+            is_broken = (np.abs(deviation) > BROKEN_ERROR * forecast)[:, first_hour:].any(axis=1)
+            is_settled = np.isfinite(deviation[:, first_hour:]).all(axis=1) & ~is_broken
+            is_same_day = issued_at >= self.grid.midnights[:-1]
+            self._records[key] = ForecastRecord(forecast, deviation, is_broken, is_settled, is_same_day)
+        return self._records[key]
+
+
+class KnownZone:
+    """The forecasts issued by `time`, and the actuals that ended by `actuals_until`.
+
+    Arrays by day stop at the last day that had ended by then, so an index past it fails instead of looking ahead.
+    """
+
+    def __init__(self, zone: ZoneHistory, time: float, actuals_until: float) -> None:
+        self.name, self._zone, self._time, self._actuals_until = zone.name, zone, time, actuals_until
+        self._days = zone.grid.days_ended(actuals_until)
+
+    @property
+    def actual(self) -> Floats:
+        return self._zone.actual[: self._days]
+
+    @property
+    def is_complete(self) -> Bools:
+        return self._zone.is_complete[: self._days]
+
+    @property
+    def actuals_through(self) -> float:
+        return self._zone.actuals_through(self._actuals_until)
+
+    def record(self, issued_before_hour: int, first_hour: int) -> ForecastRecord:
+        return self._zone.record(issued_before_hour, first_hour).first(self._days)
+
+    def observed(self, i: int) -> Floats:
+        """(24,). Day i's actuals so far."""
+        grid = self._zone.grid
+        hours_over = grid.clock_hour_at(i, self._actuals_until)
+        if grid.skipped_hour[i] == hours_over - 1 >= 0:  # it takes the load of the hour under way
+            hours_over -= 1
+        return np.where(np.arange(24) < hours_over, self._zone.actual[i], np.nan)
+
+    def forecast(self, i: int, before: float = np.inf) -> Forecast | None:
+        """Day i's newest forecast, or its newest from before an instant. Issue times are whole seconds."""
+        return self._zone.issues.forecast(i, min(self._time, before - 1))

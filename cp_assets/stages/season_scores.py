@@ -1,0 +1,63 @@
+"""The table `scores`: the backtest's figures, for the stored signals."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+
+import numpy as np
+
+from cp_assets.evaluation.day_scores import DayScore
+from cp_assets.evaluation.figures import SeasonFigures
+from cp_assets.evaluation.totals import season_figures
+from cp_assets.evaluation.truth import Truth
+from cp_assets.programs.calendar import ONE_DAY, year_of, year_start
+from cp_assets.stages.task import Metadata, Task
+from cp_assets.store import blocks
+from cp_assets.store.blocks import Block
+from cp_assets.store.schema import SCORES, SIGNAL_SCORES
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Connection
+
+
+def store_seasons(con: Connection, task: Task, truth: Truth) -> Metadata:
+    program, stored = task.program, []
+    for year in range(year_of(program, task.first), year_of(program, task.last) + 1):
+        first, last = year_start(program, year), year_start(program, year + 1) - ONE_DAY
+        scope, season = replace(task.scope, first=first, last=last, year=year), truth.season(year)
+        found = [
+            {"program": program.name, "vintage": vintage, "model": scope.model, **block}
+            for vintage, scores in _read_scores(con, scope, truth).items()
+            for block in _strategy_blocks(season_figures(truth, season, scores))
+        ]
+        blocks.replace(con, SCORES, scope, found)
+        stored += found
+    metadata: Metadata = {"rows": len(stored)}
+    for row in [row for row in stored if row["strategy"] == task.options.strategy][-4:]:
+        metadata[f"{row['year']}, vintage {row['vintage']}"] = (
+            f"{row['alerts']} alerts caught {row['caught']} of {row['true_peaks']} peaks; CRPS {row['peak_crps_mw']} MW"
+            + "; the season is not whole" * bool(row["days_without_signal"] or not row["is_complete"])
+        )
+    return metadata
+
+
+def _read_scores(con: Connection, scope: Scope, truth: Truth) -> dict[str, dict[int, DayScore]]:
+    """By vintage and day."""
+    stored, scores = blocks.columns_of(blocks.fetch(con, SIGNAL_SCORES, scope)), dict[str, dict[int, DayScore]]()
+    for row, (vintage, day) in enumerate(zip(stored["vintage"], stored["day"].tolist(), strict=True)):
+        score = DayScore(**{field.name: stored[field.name][row] for field in fields(DayScore)})
+        scores.setdefault(vintage, {})[truth.calendar.index(day)] = score
+    return scores
+
+
+def _strategy_blocks(figures: SeasonFigures) -> Iterator[Block]:
+    for strategy in figures["strategies"]:
+        yield {
+            **figures,
+            **strategy,
+            "strategy": strategy["name"],
+            "missed_days": " ".join(str(peak["day"]) for peak in strategy["missed"]),
+            "alerts_by_color": np.array(list(strategy["alerts_by_color"].values())),
+            "caught_by_color": np.array(list(strategy["caught_by_color"].values())),
+            "alert_rank_errors": np.array(strategy["alert_rank_errors"]),
+            "caught_rank_errors": np.array(strategy["caught_rank_errors"]),
+            "window_shares": np.array(figures["window_shares"], dtype=float),
+        }

@@ -1,0 +1,79 @@
+"""Bringing a warehouse of an older format up to this one. Nothing stored is changed or dropped."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from duckdb import DuckDBPyConnection as Connection
+
+from cp_assets.store.schema import FORMAT_VERSION, STAGES, TABLES
+from cp_assets.store.schema.views import VIEWS
+
+
+@dataclass(frozen=True)
+class ProgramFacts:
+    """What a migration needs to know from config.toml."""
+
+    program: str
+    timezone: str
+    model: str
+    settings_version: str
+
+
+def migrate(con: Connection, version: int, programs: list[ProgramFacts]) -> None:
+    """In one transaction, so a crash or a full disk leaves the old format as it was."""
+    con.begin()
+    for (name,) in con.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall():
+        if name in (view.name for view in VIEWS):
+            con.execute(f"DROP VIEW {name}")
+    _add_tables_and_columns(con)
+    for older in range(version, FORMAT_VERSION):
+        _STEP_FROM[older](con, programs)
+    for view in VIEWS:
+        con.execute(view.ddl)
+    con.execute("UPDATE warehouse_format SET version = ?", [FORMAT_VERSION])
+    con.commit()
+
+
+def _add_tables_and_columns(con: Connection) -> None:
+    query = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE database_name = 'warehouse' GROUP BY 1"
+    stored = dict(con.execute(query).fetchall())
+    for table in TABLES.values():
+        if table.name not in stored:
+            con.execute(table.ddl)
+            continue
+        for column in table.columns:
+            if column.name not in stored[table.name]:
+                con.execute(f"ALTER TABLE {table.name} ADD COLUMN {column.ddl}")
+
+
+def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
+    """Signals get their time. Stale marks become states, and the settings at hand are taken to be the ones used."""
+    con.execute("CREATE TEMP TABLE facts (program TEXT, timezone TEXT, configured_model TEXT, settings_version TEXT)")
+    con.executemany("INSERT INTO facts VALUES (?, ?, ?, ?)", [tuple(vars(facts).values()) for facts in programs])
+    for table in ("fits", "cp_signals"):
+        con.execute(
+            f"""
+            UPDATE {table} SET as_of = coalesce((
+                SELECT if(vintage = 'da', timezone(timezone, day::TIMESTAMP),
+                          greatest(issued_at, timezone(timezone, day::TIMESTAMP) + INTERVAL 1 SECOND))
+                FROM facts WHERE facts.program = {table}.program
+            ), issued_at)
+            """
+        )
+    con.execute(
+        """
+        INSERT INTO day_states BY NAME
+        SELECT program, day, model, coalesce(marked_at, now()) AS changed_at, settings_version, 1 AS code_version,
+               if(marked_at IS NULL, [], $stages) AS stages_left, true AS is_wanted
+        FROM (
+            SELECT program, day, model FROM fits UNION SELECT program, day, model FROM skipped_days
+            UNION SELECT program, day, coalesce(configured_model, 'adaptive')
+            FROM stale_days LEFT JOIN facts USING (program)
+        ) LEFT JOIN stale_days USING (program, day) LEFT JOIN facts USING (program)
+        """,
+        {"stages": list(STAGES)},
+    )
+    con.execute("DROP TABLE stale_days")
+
+
+_STEP_FROM: dict[int, Callable[[Connection, list[ProgramFacts]], None]] = {1: _from_version_1}
