@@ -95,11 +95,23 @@ def design(inputs: DayInputs, past: PastErrors, training_days: Ints, lag: int) -
         "and in its last hour": latest_error[:, -1:],
         "weekend": is_weekend[days],
         "day after a weekend day": rows_at(is_weekend, days - 1),
-    } | _hours_seen(inputs, training_days, forecast, usual)
+    }
+    features |= _eve_so_far(inputs, training_days, usual) | _hours_seen(inputs, training_days, forecast, usual)
     stacked = np.empty((forecast.shape[1], len(days), len(features)), np.float32)
     for number, feature in enumerate(features.values()):
         stacked[:, :, number] = feature.T
     return Design(usual, stacked, np.hstack([peak, level, level**2]))
+
+
+def _eve_so_far(inputs: DayInputs, training_days: Ints, usual: Floats) -> dict[str, Floats]:
+    """The features of tomorrow, from the hours of today that are over."""
+    eve = inputs.i - 1
+    if inputs.known.finished_days != eve or np.isnan(observed := inputs.target.observed(eve)).all():
+        return {}
+    actual = np.vstack([rows_at(inputs.target.actual, training_days - 1), observed])
+    errors = np.log(actual) - _day_ahead(inputs, training_days - 1, eve) - usual
+    last_hour = np.flatnonzero(np.isfinite(observed))[-1]
+    return {"the eve's error in this hour": errors, "and in its last hour so far": errors[:, [last_hour]]}
 
 
 def _hours_seen(inputs: DayInputs, training_days: Ints, forecast: Floats, usual: Floats) -> dict[str, Floats]:
@@ -109,11 +121,16 @@ def _hours_seen(inputs: DayInputs, training_days: Ints, forecast: Floats, usual:
         return {}
     hour = np.flatnonzero(np.isfinite(observed))[-1]
     seen = np.log(np.append(inputs.target.actual[training_days, hour], observed[hour]))[:, None] - usual[:, :1]
-    own = inputs.source.forecast(inputs.i, before=inputs.known.calendar.midnights[inputs.i])
-    past = inputs.source.record(0, 0).forecast[training_days]
-    day_ahead = np.log(np.vstack([past, own.load if own else np.full(24, np.nan)]))
+    day_ahead = _day_ahead(inputs, training_days, inputs.i)
     return {
         "last actual over the coming hour's forecast": seen - forecast[:, :1],
         "last actual over its day-ahead forecast": seen - day_ahead[:, [hour]],
         "revision since the day-ahead forecast": forecast - day_ahead[:, inputs.first_hour :],
     }
+
+
+def _day_ahead(inputs: DayInputs, finished_days: Ints, last: int) -> Floats:
+    """The log of the day-ahead forecast, (days + 1, 24), for some finished days and one more."""
+    own = inputs.source.forecast(last, before=inputs.known.calendar.midnights[last])
+    past = rows_at(inputs.source.record(0, 0).forecast, finished_days)
+    return np.log(np.vstack([past, own.load if own else np.full(24, np.nan)]))

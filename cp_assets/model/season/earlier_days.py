@@ -10,8 +10,8 @@ from cp_assets.model.day.fit import Fit
 from cp_assets.model.history.daily_peaks import running_peaks
 from cp_assets.model.history.known import Known
 
-# The correlation of one day's error in the peak with the next day's.
-ERROR_PERSISTENCE = 0.4
+# The correlation of one day's error in the peak with the next day's. Four grids showed 0.17 to 0.37 up to 2019.
+ERROR_PERSISTENCE = 0.3
 PERCENTILES = (95.0, 90.0)
 
 

@@ -170,6 +170,14 @@ def test_a_peak_that_today_has_already_set_counts_against_tomorrow():
     assert (p_final(at_noon) > 0.3, p_final(in_the_evening)) == (True, 0)
 
 
+def test_todays_errors_so_far_correct_tomorrows_forecast():
+    days = (grid().region.index - grid().region.index[0]).days
+    spells = grid().region * (1 + 0.03 * np.sin(days / 2))  # errors that last for some days
+    warmer = spells * np.where(spells.index >= str(EVE), 1.03, 1)
+    usual, warned = (signal(history_of(s, noon_issues(1)), DAY, time=instant(f"{EVE} 20:00")) for s in (spells, warmer))
+    assert median(warned) > 1.01 * median(usual)
+
+
 def test_a_day_whose_actuals_are_late_counts_by_its_forecast_and_is_named():
     found = signal(history_of(grid().region[:"2023-07-17"], noon_issues(1.8), program="nyiso_1cp"), DAY)
     assert p_final(found) == 0
