@@ -2,11 +2,13 @@
 
 import csv
 import shutil
+from dataclasses import replace
 from functools import cache
 
 import pandas as pd
 import pytest
 
+from cp_assets.evaluation.backtest import Backtest
 from cp_assets.home import Home
 from cp_assets_tests.support import cli, cli_json, sql
 
@@ -117,6 +119,17 @@ def test_the_adaptive_model_keeps_its_results(home, program, start, vintage, cau
     assert 0.87 <= figures["peak_coverage_90"] <= 0.93
     if program == "pjm_5cp":
         assert figures["p_final_per_season"] == pytest.approx(5, rel=0.15)
+
+
+def test_tomorrows_signal_at_noon_alerts_about_as_often_as_the_backtest(home):
+    walk, alerts = Backtest.prepare(home, "nyiso_1cp", range(2014, 2024), "da"), set()
+    for i in walk.days:
+        signal = replace(walk, now=walk.history.zones[0].issues.times(i)[-1]).signal(i)
+        assert (signal.prediction.fit.as_of, signal.note) == (signal.prediction.fit.issued_at, "")
+        alerts |= {i} if signal.decision.is_alert else set()
+    print(f"{len(alerts)} alerts")
+    assert alerts >= {i for season in walk.seasons for i in season.ranks}
+    assert len(alerts) <= 1.1 * backtest(home, "nyiso_1cp", 2014, 2023, "--vintage", "da")[1]["default"]["alerts"]
 
 
 def test_a_battery_covers_the_true_peak_hours(home):

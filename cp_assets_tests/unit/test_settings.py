@@ -52,3 +52,9 @@ def test_the_root_files_match_the_homes():
 
     assert yaml.safe_load((ROOT / "dagster.yaml").read_text()) == SHARED_SETTINGS
     assert yaml.safe_load((ROOT / "workspace.yaml").read_text()) == WORKSPACE
+
+
+def test_a_loop_of_parents_is_named(home):
+    home.config.write_text('[zones.pjm]\nparent = "pseg"')
+    with pytest.raises(UserError, match="pjm > pseg > midatl > pjm"):
+        home.settings()

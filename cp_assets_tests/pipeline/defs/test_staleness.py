@@ -14,6 +14,7 @@ from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG
 from cp_assets.defs.resources import MODEL_TAG
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
+from cp_assets.notify.messages import record_due
 from cp_assets.now import now
 from cp_assets.stages import predictions
 from cp_assets.stages.task import Task
@@ -107,6 +108,21 @@ def test_the_sensor_keeps_a_stored_model_current_though_it_is_not_the_configured
     assert run_requests(home) == [True, True]
     assert sql(home, query) == [(pytest.approx(1.1 * before, rel=0.01),)]
     assert asked(home) == []
+
+
+def test_an_outdated_signal_calls_no_alert_off(home, set_clock):
+    set_clock(f"{TODAY} 09:00-04:00")
+    for factor, is_then_revised, sent in (
+        (1.2, False, ["alert"]),
+        (1, True, ["alert"]),
+        (1, False, ["alert", "called_off"]),
+    ):
+        import_forecast(home, TODAY, factor)
+        cli(home, "backfill", "pjm_5cp", "--start", TODAY, "--end", TODAY)
+        if is_then_revised:
+            import_forecast(home, TODAY, 1.2)
+        record_due(home, now())
+        assert sql(home, "SELECT list(kind ORDER BY alert_id) FROM alerts") == [(sent,)]
 
 
 def test_a_failed_schedule_is_tried_again(home, monkeypatch):

@@ -195,10 +195,11 @@ def test_fetch_resumes_and_uses_the_old_host_for_old_days(home, feed, server):
 
 
 @pytest.mark.parametrize("feed", ["nyiso"])
-def test_a_poll_catches_up_after_downtime(home, feed, server, set_clock):
-    for now in ("2026-11-05 12:00Z", "2026-11-15 12:00Z"):
+@pytest.mark.parametrize("zones_after", [["nyiso"], ["nyiso", "isone"]])
+def test_a_poll_catches_up_after_downtime(home, feed, server, set_clock, zones_after):
+    for now, zones in (("2026-11-05 12:00Z", ["nyiso"]), ("2026-11-15 12:00Z", zones_after)):
         set_clock(now)
-        assert Fetcher(home, feed, [home.settings().catalogue.zone("nyiso")]).poll().problems == []
+        assert Fetcher(home, feed, list(map(home.settings().catalogue.zone, zones))).poll().problems == []
     assert sql(home, "SELECT count(*) / 24 FROM actual_loads") == [(14,)]
 
 

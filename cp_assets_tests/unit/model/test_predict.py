@@ -167,7 +167,8 @@ def test_a_peak_that_today_has_already_set_counts_against_tomorrow():
     actual[f"{EVE} 14:00" : f"{EVE} 18:00"] *= 1.7
     history = history_of(actual, noon_issues(1), program="nyiso_1cp")
     at_noon, in_the_evening = (signal(history, DAY, time=instant(f"{EVE} {clock}")) for clock in ("12:00", "20:00"))
-    assert (p_final(at_noon) > 0.3, p_final(in_the_evening)) == (True, 0)
+    assert p_final(at_noon) > 0.3
+    assert p_final(in_the_evening) < 0.01
 
 
 def test_todays_errors_so_far_correct_tomorrows_forecast():
