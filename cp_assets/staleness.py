@@ -20,8 +20,8 @@ from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
 from cp_assets.store import day_states, loads, queries
 from cp_assets.store.loads import Change
-from cp_assets.store.migration import ProgramFacts
 from cp_assets.store.schema import DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
+from cp_assets.store.schema.migration import ProgramFacts
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection, Warehouse
 

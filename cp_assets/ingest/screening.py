@@ -9,7 +9,7 @@ from cp_assets import staleness
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.suspect_values import HIGHEST_SHARE, LEAST_PEAK_SHARE, LOWEST_SHARE, screen
-from cp_assets.store import flags, readings
+from cp_assets.store import readings
 from cp_assets.store.loads import Change
 from cp_assets.store.schema import FlaggedRow
 from cp_assets.store.warehouse import Connection
@@ -58,14 +58,14 @@ def accept(home: Home, zone: str, start: datetime, end: datetime, load_mw: float
     with home.warehouse.write() as con:
         rows = [
             row
-            for row in flags.flagged(con, zone, start, end)
+            for row in readings.flagged(con, zone, start, end)
             if load_mw is None or abs(row["load_mw"] - load_mw) < 0.05
         ]
         if not rows:
             raise UserError(f'No such {zone} value is flagged. List them with: cp-assets sql "FROM flagged_loads"')
         if len({(row["issued_at"], row["interval_start"], row["interval_minutes"]) for row in rows}) < len(rows):
             raise UserError("One time has several flagged values. Give that time, and the right value with --load-mw.")
-        flags.accept(con, rows, datetime.now(UTC))
+        readings.accept(con, rows, datetime.now(UTC))
         changes = [derive_actuals(con, zone), derive_forecasts(con, zone, *ALL_TIME)]
         staleness.data_changed(con, home.settings(), changes, queue_new_days=False)
     home.warehouse.publish()

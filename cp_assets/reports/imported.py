@@ -9,7 +9,7 @@ from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.grid import Grid
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.clock import format_time, local_day
-from cp_assets.store import flags
+from cp_assets.store import readings
 from cp_assets.store.model_inputs import read_zone
 
 
@@ -39,7 +39,7 @@ def warnings(home: Home, results: list[Imported]) -> Iterator[str]:
         for name in dict.fromkeys(series.zone for series in everything):
             own = [series for series in everything if series.zone == name]
             start, end = min(series.start for series in own), max(series.end for series in own)
-            if reasons := Counter(row["reason"] for row in flags.flagged(con, name, start, end)):
+            if reasons := Counter(row["reason"] for row in readings.flagged(con, name, start, end)):
                 yield (
                     f"{reasons.total():,} {name} value(s) are set aside "
                     f"({', '.join(f'{count:,} {reason}' for reason, count in reasons.items())}). "

@@ -11,7 +11,7 @@ from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import NEAR_ZONES
 from cp_assets.stages import fit_rows
 from cp_assets.stages.task import Task
-from cp_assets.store import flags, queries, signals
+from cp_assets.store import queries, readings, signals
 from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import SKIPPED_DAYS
 
@@ -33,7 +33,7 @@ def actual_gaps(task: Task, zone: str) -> list[str]:
 
 def flagged_values(task: Task, zone: str, kind: str) -> list[str]:
     with task.warehouse.read() as con:
-        rows = flags.flagged(con, zone, task.start, task.end, kind)
+        rows = readings.flagged(con, zone, task.start, task.end, kind)
     return [
         f"{format_time(row['interval_start'], task.program.timezone)}: {row['load_mw']:,} MW ({row['reason']})."
         for row in rows

@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cp_assets.store.loads import Change
-from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
+from cp_assets.store.queries import select
+from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS, FlaggedRow
 from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
 
@@ -153,3 +154,20 @@ def has_unscreened(con: Connection, table: Table[Any], zone: str, start: datetim
 
 def _of_kind(table: Table[Any]) -> str:
     return f"issued_at IS {'' if table is ACTUAL_LOADS else 'NOT'} NULL"
+
+
+def flagged(con: Connection, zone: str, start: datetime, end: datetime, kind: str | None = None) -> list[FlaggedRow]:
+    """Those in [start, end), of kind actual or forecast, or of both."""
+    return select(
+        con,
+        """
+        FROM flagged_loads WHERE zone = $1 AND interval_start >= $2 AND interval_start < $3
+        AND coalesce($4 = if(issued_at IS NULL, 'actual', 'forecast'), true) ORDER BY interval_start, load_mw
+        """,
+        [zone, start, end, kind],
+    )
+
+
+def accept(con: Connection, rows: list[FlaggedRow], now: datetime) -> None:
+    values = {(row["zone"], row["interval_start"], row["load_mw"], now) for row in rows}
+    con.executemany("INSERT INTO accepted_loads VALUES (?, ?, ?, ?)", list(values))

@@ -20,8 +20,8 @@ from filelock import FileLock, Timeout
 
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 from cp_assets.files import remove_scratch, replacing
-from cp_assets.store.migration import ProgramFacts, migrate
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
+from cp_assets.store.schema.migration import ProgramFacts, migrate
 from cp_assets.store.schema.views import VIEWS
 
 Connection = duckdb.DuckDBPyConnection
