@@ -53,20 +53,19 @@ class Backtest:
     seasons: list[Season]
     vintage: str
     options: Options
-    now: float
     is_simulated: bool
     dask: int | str
 
     @classmethod
     def prepare(cls, home: Home, name: str, years: range, vintage: str, delay: int = 0, **changes: Any) -> "Backtest":
         """`changes` override the program's options, where they are not None."""
-        settings, time = home.settings(), now().timestamp()
+        settings = home.settings()
         program = settings.catalogue.program(name)
         options, zones = settings.options[name].changed(**changes), settings.catalogue.zones_of(program)
         first, last = year_start(program, years.start), year_start(program, years.stop) - ONE_DAY
         with home.warehouse.read() as con:
             history = read_history(con, program, zones, first, last, delay)
-            truth = Truth(history, read_official(con, history.calendar), time)
+            truth = Truth(history, read_official(con, history.calendar), now().timestamp())
         seasons = [truth.season(year) for year in years]
         span = f"from {years[0]} to {years[-1]}"
         if not any(season.ranks for season in seasons):
@@ -81,7 +80,7 @@ class Backtest:
             raise UserError(
                 f"There are no {' or '.join(z.name for z in zones)} forecasts of vintage {vintage} {span}. {remedy}"
             )
-        return cls(history, truth, seasons, vintage, options, time, zones[0].is_simulated, settings.dask)
+        return cls(history, truth, seasons, vintage, options, zones[0].is_simulated, settings.dask)
 
     @property
     def days(self) -> list[int]:
@@ -93,7 +92,7 @@ class Backtest:
         return [season for season in self.seasons if season.is_scored]
 
     def signal(self, i: int) -> Signal | None:
-        if (time := vintage_time(self.history, i, self.vintage, self.now)) is not None:
+        if (time := vintage_time(self.history, i, self.vintage, self.truth.now)) is not None:
             with suppress(NoSignal):
                 prediction = predict(self.history.as_of(time), self.history.calendar.days[i], self.options)
                 return signal_of(prediction, self.options)

@@ -34,7 +34,8 @@ class Truth:
 
     def __init__(self, history: History, official: dict[int, float], now: float) -> None:
         self.calendar, self.peaks, self.official = history.calendar, history.peaks, official
-        self.days_over = self.calendar.days_ended(np.fmax(now, history.zones[0].actuals_through()))
+        self.now = float(np.fmax(now, history.zones[0].actuals_through()))  # a clock that is set back hides no actual
+        self.days_over = self.calendar.days_ended(self.now)
         is_over = np.arange(len(self.calendar)) < self.days_over
         self.is_usable = self.peaks.is_usable & is_over
         self.load: Floats = np.where(is_over, self.peaks.load, np.nan)

@@ -2,14 +2,15 @@
 
 import csv
 import shutil
-from dataclasses import replace
 from functools import cache
 
 import pandas as pd
 import pytest
 
+from cp_assets.decisions.signal import signal_of
 from cp_assets.evaluation.backtest import Backtest
 from cp_assets.home import Home
+from cp_assets.model.predict import predict
 from cp_assets_tests.support import cli, cli_json, sql
 
 
@@ -124,8 +125,9 @@ def test_the_adaptive_model_keeps_its_results(home, program, start, vintage, cau
 def test_tomorrows_signal_at_noon_alerts_about_as_often_as_the_backtest(home):
     walk, alerts = Backtest.prepare(home, "nyiso_1cp", range(2014, 2024), "da"), set()
     for i in walk.days:
-        signal = replace(walk, now=walk.history.zones[0].issues.times(i)[-1]).signal(i)
-        assert (signal.prediction.fit.as_of, signal.note) == (signal.prediction.fit.issued_at, "")
+        known = walk.history.as_of(walk.history.zones[0].issues.times(i)[-1])
+        signal = signal_of(predict(known, known.calendar.days[i], walk.options), walk.options)
+        assert signal.note == ""
         alerts |= {i} if signal.decision.is_alert else set()
     print(f"{len(alerts)} alerts")
     assert alerts >= {i for season in walk.seasons for i in season.ranks}
