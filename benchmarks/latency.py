@@ -14,12 +14,12 @@ from cp_assets_tests.support import free_port, running, sql, wait_for, write
 
 
 def main() -> None:
-    grid = simulate_grid(date(2011, 1, 1), date(2023, 7, 28), seed=1)
+    grid = simulate_grid(date(2001, 1, 1), date(2023, 7, 28), seed=1)
     forecasts = grid.forecasts["da"]
     days = forecasts["Forecast_time"].dt.date
     with tempfile.TemporaryDirectory() as folder:
         home = Home.open(folder)
-        write(home.config, 'active = ["pjm_5cp"]')
+        write(home.config, 'active = ["pjm_5cp"]\nfirst_day = 2001-01-01')
         write(home.path / "in/a.csv", actuals_csv(grid.region[:"2023-07-24"], "pjm"))
         write(home.path / "in/f.csv", forecasts_csv(forecasts[days < date(2023, 7, 25)], "pjm"))
         command(home.path, "import", home.path / "in")
