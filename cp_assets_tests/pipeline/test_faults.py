@@ -85,7 +85,7 @@ def test_a_rerun_after_sigkill_equals_a_clean_run(home, files, clean):
     rng = random.Random(8)
     assert sum(kill_after(home, ("import", files), "reading", rng.uniform(0, 1.2)) for _ in range(4))
     cli(home, "import", files)
-    for step, seconds in (("predictions", 0.3), ("predictions", 0.9), ("battery_schedules", 0.02)):
+    for step, seconds in (("predictions", 0.2), ("predictions", 0.6), ("battery_schedules", 0.02)):
         assert kill_after(home, BACKFILL, step, rng.uniform(seconds / 3, seconds))
     assert unfinished(home) == 1
     cli(home, *BACKFILL)
