@@ -165,7 +165,7 @@ def _score_days(backtest: Backtest, days: list[int]) -> dict[int, ScoredDay]:
             score_day(signal, backtest.truth, backtest.options),
             HourlySignal.of(signal),
             signal.prediction.chances.rank_probabilities,
-            float(np.median(signal.prediction.chances.lowest_running)),
+            signal.prediction.chances.median_lowest_running,
         )
         for i in days
         if (signal := backtest.signal(i))

@@ -49,7 +49,7 @@ def rank_error(probabilities: Floats, hour: int) -> int:
 def score_day(signal: Signal, truth: Truth, options: Options) -> DayScore:
     """Every strategy's verdict from the one set of scenarios and, once the day is over, how good they were."""
     prediction, chances, calendar = signal.prediction, signal.prediction.chances, truth.calendar
-    i, peaks, lowest = prediction.i, chances.peaks, float(np.median(chances.lowest_running))
+    i, peaks, lowest = prediction.i, chances.peaks, chances.median_lowest_running
     decisions = [decide(name, chances, calendar.program, options) for name in STRATEGIES[:-1]]
     decisions.append(Decision("baseline", lowest, float(prediction.fit.forecast_peak > lowest), 0.5, None))
     low, lower, median, upper, high = peaks.quantiles([0.05, 0.25, 0.5, 0.75, 0.95]).round(1)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.day.sources import coming_peaks
-from cp_assets.model.history.known import History
-from cp_assets.model.history.vintages import DAY_AHEAD, last_issue, time_of_issue
+from cp_assets.model.history.vintages import last_issue, time_of_issue
 from cp_assets.model.history.zones import ZoneHistory
 from cp_assets.programs.calendar import days_between
 from cp_assets.programs.rules import VINTAGES
@@ -20,7 +20,7 @@ from cp_assets.store.warehouse import Connection
 def deviation_blocks(task: Task) -> list[Block]:
     history = task.history
     days = [history.calendar.index(day) for day in days_between(task.first, task.last)]
-    return [block for zone in history.zones for i in days for block in _day_blocks(history, zone, i)]
+    return [block for zone in history.zones for i in days for block in _day_blocks(task, zone, i)]
 
 
 def store_deviations(con: Connection, task: Task, found: list[Block]) -> Metadata:
@@ -32,15 +32,14 @@ def store_deviations(con: Connection, task: Task, found: list[Block]) -> Metadat
     return metadata
 
 
-def _day_blocks(history: History, zone: ZoneHistory, i: int) -> Iterator[Block]:
-    calendar = history.calendar
+def _day_blocks(task: Task, zone: ZoneHistory, i: int) -> Iterator[Block]:
+    calendar = task.history.calendar
     for vintage in VINTAGES:
-        if (issued_at := last_issue(zone, i, vintage)) is None or not (forecast := zone.issues.forecast(i, issued_at)):
+        if (issued_at := last_issue(zone, i, vintage)) is None:
             continue
-        first_hour = 0 if vintage == DAY_AHEAD else forecast.first_hour(calendar.clock_hour_at(i, issued_at))
-        if np.isfinite(forecast.load[first_hour:]).all():
-            known = history.as_of(time_of_issue(calendar, i, issued_at))
-            load = np.where(np.arange(24) >= first_hour, forecast.load, np.nan)
+        known = task.history.as_of(time_of_issue(calendar, i, issued_at))
+        if inputs := DayInputs.find(known, i, zone.name, task.options):
+            load = np.where(np.arange(24) >= inputs.first_hour, inputs.forecast.load, np.nan)
             yield {
                 "program": calendar.program.name,
                 "zone": zone.name,
@@ -49,5 +48,5 @@ def _day_blocks(history: History, zone: ZoneHistory, i: int) -> Iterator[Block]:
                 "issued_at": issued_at,
                 "forecast_mw": load,
                 "deviation_mw": zone.actual[i] - load,
-                "coming_peaks_mw": coming_peaks(known, known.zone(zone.name), i),
+                "coming_peaks_mw": coming_peaks(known, inputs.source, i),
             }

@@ -63,7 +63,7 @@ def store_predictions(task: Task, stages: Collection[str]) -> dict[str, Metadata
             metadata["deviations"] = store_deviations(con, task, found)
             claim.stored(con, task.scope, ["deviations"])
     if daily_stages := [stage for stage in TABLES_OF_STAGE if stage in stages]:
-        history = task.history
+        history = task.history  # it may need the lock, so not while that is held
         with task.warehouse.read() as con:
             truth = Truth(history, read_official(con, history.calendar), task.now.timestamp())
         metadata |= _store_days(task, truth, claim, daily_stages)

@@ -4,6 +4,7 @@ from datetime import date
 
 from cp_assets.store.queries import select
 from cp_assets.store.schema import DAY_STATES, DayStateRow
+from cp_assets.store.schema.views import IS_STALE
 from cp_assets.store.warehouse import Connection
 
 
@@ -24,11 +25,5 @@ def programs(con: Connection) -> set[str]:
 
 
 def due(con: Connection, program: str, first: date, last: date) -> list[DayStateRow]:
-    return select(
-        con,
-        """
-        FROM day_states WHERE program = ? AND day BETWEEN ? AND ? AND is_wanted AND len(stages_left) > 0
-        ORDER BY model, day
-        """,
-        [program, first, last],
-    )
+    query = f"FROM day_states WHERE program = ? AND day BETWEEN ? AND ? AND {IS_STALE} ORDER BY model, day"
+    return select(con, query, [program, first, last])

@@ -81,9 +81,8 @@ class Fetcher:
     def poll(self) -> Fetched:
         """The recent days, back to the last poll that worked. One piece's failure does not hold up the others."""
         today = local_day(now(), self.zones[0].timezone)
-        polls = (
-            [row for row in self.done if row["product"] == _POLL] or self.done or self.of_feed
-        )  # if the zones changed
+        # Pieces stand in for a first poll, and the feed's other records for a set of zones that has changed.
+        polls = [row for row in self.done if row["product"] == _POLL] or self.done or self.of_feed
         since = local_day(max((row["fetched_at"] for row in polls), default=now()), self.zones[0].timezone)
         first = max(min(since - ONE_DAY, today - self.feed.lookback_days * ONE_DAY), today - CATCH_UP_DAYS * ONE_DAY)
         result, pieces = self._plan(first, today + ONE_DAY)

@@ -15,10 +15,10 @@ from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, make_series, sum_parts
 from cp_assets.programs.catalogue import simplify
 from cp_assets.programs.clock import local_time
-from cp_assets.programs.rules import Zone
+from cp_assets.programs.rules import LAST_MINUTE, Zone
 
 # A day's forecast is due only on that morning, so it gets the last time at which it counts as day-ahead.
-_ISSUE_CLOCK = "23:59"
+_ISSUE_CLOCK = LAST_MINUTE
 _START, _PATH = date(2015, 7, 1), "/electricity/rto/region-data/data/"
 # How each title begins. The EIA's "Pennsylvania Electric Company" is PECO, and its "Orion Energy" Ohio Edison.
 _PJM_AREAS = {

@@ -4,6 +4,7 @@ It works on r = log(the zone's actual / the forecast). With a parent's forecast,
 the two zones, so the same regression follows their drift and is not bounded by the zone's record.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.history.known import Known
+from cp_assets.model.history.zones import ForecastRecord
 from cp_assets.model.stats.regression import rows_at, trailing_mean
 
 # Memories, in days: of the usual bias and load level, and of the current spell of errors.
@@ -34,31 +36,41 @@ class PastErrors:
 
     @classmethod
     def of(cls, inputs: DayInputs) -> "PastErrors":
-        zone, hours = inputs.source.name, (inputs.issued_before_hour, inputs.first_hour)
+        known, first = inputs.known, inputs.first_hour
+        zone, hours = inputs.source.name, (inputs.issued_before_hour, first)
 
-        def ratios(known: Known) -> Floats:
-            return np.log(known.zones[0].actual / known.zone(zone).record(*hours).forecast)[:, inputs.first_hour :]
+        def record(whole: Known) -> ForecastRecord:
+            return whole.zone(zone).record(*hours)
 
-        def is_believable(known: Known) -> Bools:
-            return np.isfinite(ratios(known)).all(axis=1) & ~known.zone(zone).record(*hours).is_broken
+        def believable_ratios(whole: Known) -> Floats:
+            ratios = np.log(whole.zones[0].actual / record(whole).forecast)[:, first:]
+            is_believable = np.isfinite(ratios).all(axis=1) & ~record(whole).is_broken
+            return np.where(is_believable[:, None], ratios, np.nan)
 
-        same_day_only = inputs.wants_same_day_issues(inputs.known.by_day((zone, hours, "believable"), is_believable))
+        def believable(cut: Known) -> Floats:
+            return cut.by_day((zone, hours, "believable"), believable_ratios)
 
-        def is_usable(known: Known) -> Bools:
-            return is_believable(known) & (known.zone(zone).record(*hours).is_same_day | (not same_day_only))
+        same_day_only = inputs.wants_same_day_issues(np.isfinite(believable(known)[:, 0]))
 
-        def log_peaks(known: Known) -> Floats:
-            return np.log(known.zone(zone).record(*hours).forecast[:, inputs.first_hour :]).max(axis=1)
+        def is_usable(cut: Known) -> Bools:
+            return np.isfinite(believable(cut)[:, 0]) & (record(cut).is_same_day | (not same_day_only))
 
-        columns = {
-            "is_usable": is_usable,
-            "ratios": lambda known: np.where(is_usable(known)[:, None], ratios(known), np.nan),
-            "slow_mean": lambda known: trailing_mean(ratios(known), is_usable(known), SLOW_DAYS),
-            "fast_mean": lambda known: trailing_mean(ratios(known), is_usable(known), FAST_DAYS),
-            "slow_peak": lambda known: trailing_mean(log_peaks(known), is_usable(known), SLOW_DAYS),
-        }
-        key = (zone, hours, same_day_only)
-        return cls(**{name: inputs.known.by_day((*key, name), compute) for name, compute in columns.items()})
+        def log_peaks(whole: Known) -> Floats:
+            return np.log(record(whole).forecast[:, first:]).max(axis=1)
+
+        def shared(name: str, compute: Callable[[Known], Floats]) -> Floats:
+            return known.by_day((zone, hours, same_day_only, name), compute)
+
+        def trailing(name: str, values: Callable[[Known], Floats], memory: int) -> Floats:
+            return shared(name, lambda whole: trailing_mean(values(whole), is_usable(whole), memory))
+
+        return cls(
+            is_usable=is_usable(known),
+            ratios=shared("ratios", lambda whole: np.where(is_usable(whole)[:, None], believable(whole), np.nan)),
+            slow_mean=trailing("slow mean", believable, SLOW_DAYS),
+            fast_mean=trailing("fast mean", believable, FAST_DAYS),
+            slow_peak=trailing("slow peak", log_peaks, SLOW_DAYS),
+        )
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,11 @@ class DayInputs:
 
     @cached_property
     def first_hour(self) -> int:
-        """The first hour whose error is modelled."""
-        return 0 if self.vintage == DAY_AHEAD else self.forecast.first_hour(self.hour_under_way)
+        """Errors are modelled from the hour under way, or from the next if the newest issue starts later."""
+        if self.vintage == DAY_AHEAD:
+            return 0
+        is_covered = self.forecast.hour_issued_at[self.hour_under_way] == self.forecast.issued_at
+        return self.hour_under_way if is_covered else min(self.hour_under_way + 1, 23)
 
     @property
     def issued_before_hour(self) -> int:

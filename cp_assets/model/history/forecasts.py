@@ -33,10 +33,6 @@ class Forecast:
     def issued_at(self) -> float:
         return float(np.fmax.reduce(self.hour_issued_at))
 
-    def first_hour(self, hour_under_way: int) -> int:
-        """The hour under way, or the next one if the newest issue starts later."""
-        return hour_under_way if self.hour_issued_at[hour_under_way] == self.issued_at else min(hour_under_way + 1, 23)
-
     @property
     def bridged_hours(self) -> Ints:
         return np.flatnonzero(np.isfinite(self.load) & np.isnan(self.hour_issued_at))

@@ -26,8 +26,8 @@ class Grid:
         self.days = list(days_between(first, last))
         midnights = [int(local_time(day, timezone).timestamp()) for day in [*self.days, last + timedelta(1)]]
         self.origin = midnights[0]
-        self.bounds: Ints = (np.array(midnights) - self.origin) // SECONDS_PER_HOUR
         self.midnights: Ints = np.array(midnights)
+        self.bounds: Ints = (self.midnights - self.origin) // SECONDS_PER_HOUR
         lengths = np.diff(self.bounds)
         self.day_of_hour: Ints = np.repeat(np.arange(len(self.days)), lengths)
         self.clock_of_hour: Ints = np.arange(self.bounds[-1]) - self.bounds[self.day_of_hour]

@@ -36,6 +36,10 @@ class Chances:
         return self.earlier.running[:, -1]
 
     @property
+    def median_lowest_running(self) -> float:
+        return float(np.median(self.lowest_running))
+
+    @property
     def p_running(self) -> float:
         return self.peaks.share_above(self.lowest_running)
 

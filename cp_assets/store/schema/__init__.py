@@ -12,7 +12,6 @@ from cp_assets.store.schema.live import (
     AlertRow,
     DayStateRow,
     DeliveryRow,
-    FetchRow,
 )
 from cp_assets.store.schema.loads import (
     ACCEPTED_LOADS,
@@ -37,7 +36,6 @@ from cp_assets.store.schema.results import (
     SKIPPED_DAYS,
     HourRow,
     SignalRow,
-    SkippedRow,
 )
 from cp_assets.store.schema.table import Table
 

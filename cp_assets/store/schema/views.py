@@ -14,6 +14,10 @@ class View:
         return f"CREATE VIEW {self.name} AS {self.query}"
 
 
+# The rows of day_states that wait for a run.
+IS_STALE = "is_wanted AND len(stages_left) > 0"
+
+
 def day_signals(rows: str) -> str:
     """The query for the signal that speaks for each day, among some rows of cp_signals. `today` uses it too."""
     return f"""
@@ -47,9 +51,9 @@ VIEWS = (
     View(
         "stale_days",
         "One row per program and day that waits to be materialized: when it was marked, and for which `models`.",
-        """
+        f"""
         SELECT program, day, max(changed_at) AS marked_at, list(model ORDER BY model) AS models
-        FROM day_states WHERE is_wanted AND len(stages_left) > 0 GROUP BY program, day
+        FROM day_states WHERE {IS_STALE} GROUP BY program, day
         """,
     ),
     View(
