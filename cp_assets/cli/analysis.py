@@ -1,16 +1,17 @@
 """Commands that look back over whole seasons."""
 
-import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from cp_assets.cli import arguments
-from cp_assets.cli.output import print_json, print_sections, progress, save, warn, write_csv
+from cp_assets.cli.output import print_json, print_sections, progress, save, save_csv, warn
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
+
+_NOTICE_MINUTES = 60
 
 
 @click.command()
@@ -21,28 +22,50 @@ if TYPE_CHECKING:
 @arguments.miss_cost_ratio
 @click.option("--threshold-mw", type=arguments.Amount(), help="Replaces the percentile of thresholds 2 and 3.")
 @click.option("--actuals-delay", "delay", type=click.IntRange(0, 90), default=0, help="Days by which actuals are late.")
+@click.option("--follow", is_flag=True, help="Judge each hour shortly before it starts, from the actuals by then.")
+@click.option("--notice-minutes", type=click.IntRange(0, 720), help="With --follow: how long before. Default: 60.")
+@click.option("--lead-days", type=click.IntRange(0, 6), default=0, help="Judge each day this many days earlier.")
+@click.option("--all-strategies", is_flag=True, help="Also print the paper's 24 strategies.")
 @click.option("--days-csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write a row for each day.")
+@click.option("--hours-csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write a row for each hour.")
 @arguments.as_json
 @arguments.with_home
-def backtest(home: "Home", program: str, days_csv: Path | None, as_json: bool, **choices: Any) -> None:
-    """Walk forward through past seasons, refitting each day, and score every strategy."""
-    from cp_assets.evaluation.backtest import DAYS_HEADER, Backtest
+def backtest(
+    home: "Home",
+    program: str,
+    follow: bool,
+    notice_minutes: int | None,
+    all_strategies: bool,
+    days_csv: Path | None,
+    hours_csv: Path | None,
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Walk forward through past seasons, refitting each day, and count the peak hours covered and hours curtailed."""
+    from cp_assets.evaluation import csv_rows
+    from cp_assets.evaluation.backtest import Backtest
     from cp_assets.reports.backtest_text import headline, sections
 
+    if choices["lead_days"] and (follow or choices["vintage"] != "da"):
+        raise click.UsageError("--lead-days judges from a day's start. Leave out --follow and --vintage.")
+    if follow:
+        choices["notice_minutes"] = _NOTICE_MINUTES if notice_minutes is None else notice_minutes
+    elif notice_minutes is not None:
+        warn("--notice-minutes counts only with --follow. The hours are judged as of the vintage.")
     prepared = Backtest.prepare(home, program, **choices)
     with progress(program) as update:
-        scored = prepared.run(lambda done, total: update("walking forward", done, total))
-    figures = prepared.figures(scored)
+        walk = prepared.run(lambda done, total: update("walking forward", done, total))
+    figures = prepared.figures(walk)
     if days_csv:
-        text = io.StringIO()
-        write_csv(text, DAYS_HEADER, prepared.day_rows(scored))
-        save(days_csv, text.getvalue())
+        save_csv(days_csv, csv_rows.DAYS_HEADER, csv_rows.day_rows(prepared, walk))
+    if hours_csv:
+        save_csv(hours_csv, csv_rows.HOURS_HEADER, csv_rows.hour_rows(prepared, walk))
     for warning in figures["warnings"]:
         warn(warning)
     if as_json:
         print_json(figures)
     else:
-        print_sections(headline(figures), sections(figures))
+        print_sections(headline(figures), sections(figures, all_strategies or figures["model"] == "paper"))
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """Printing: results to stdout, progress and warnings to stderr."""
 
 import csv
+import io
 import json
 import re
 import sys
@@ -70,6 +71,11 @@ def save(path: Path, text: str) -> None:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise UserError(f"{path} cannot be written ({error.strerror}). Name another file.") from None
+
+
+def save_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    write_csv(text := io.StringIO(), header, rows)
+    save(path, text.getvalue())
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from cp_assets.programs.options import Options
 class Signal:
     """`hours_ended` of the day's hours were over when it was made, and the window lies among the rest.
 
-    `p_passed` is the chance that the peak lies before the fit's first hour.
+    `p_passed` is the chance that the peak lies among those that were over.
     """
 
     prediction: Prediction
@@ -46,7 +46,7 @@ class HourlySignal:
         return cls(
             program=prediction.calendar.program.name,
             vintage=prediction.vintage,
-            as_of=prediction.fit.as_of,
+            as_of=prediction.as_of,
             probability=signal.decision.probability,
             cutoff=signal.decision.cutoff,
             hour_probabilities=chances.peaks.hour_probabilities,
@@ -70,7 +70,7 @@ def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int,
 def signal_of(prediction: Prediction, options: Options) -> Signal:
     calendar, chances = prediction.calendar, prediction.chances
     starts, shares = calendar.starts(prediction.i), chances.peaks.hour_probabilities
-    hours_ended = calendar.hours_ended(prediction.i, prediction.fit.as_of)
+    hours_ended = calendar.hours_ended(prediction.i, prediction.as_of)
     start, end, p_window = best_window(shares, options.window_hours, hours_ended)
     notes = [prediction.fit.note]
     if count := chances.earlier.days_missing:
@@ -81,7 +81,7 @@ def signal_of(prediction: Prediction, options: Options) -> Signal:
         prediction=prediction,
         decision=decide(options.strategy, chances, calendar.program, options),
         hours_ended=hours_ended,
-        p_passed=min(float(shares[calendar.clock(prediction.i) < prediction.fit.first_hour].sum()), 1.0),
+        p_passed=min(float(shares[:hours_ended].sum()), 1.0),
         window_start=float(starts[start]),
         window_end=float(starts[end - 1] + SECONDS_PER_HOUR),
         p_window=p_window,

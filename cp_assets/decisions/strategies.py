@@ -67,6 +67,11 @@ def cutoff_for(cost_ratio: float) -> float:
     return 1 / (1 + cost_ratio)
 
 
+def hour_cutoff(program: Program, options: Options, cost_ratio: float | None = None) -> float:
+    """A false alert curtails `window_hours` hours, so a miss costs that many times more needless hours than alerts."""
+    return cutoff_for((cost_ratio or miss_cost_ratio(program, options)) * options.window_hours)
+
+
 def decide_by_cost(p_final: float, level: float, cost_ratio: float) -> Decision:
     """An alert always has a colour, and a quiet day none."""
     cutoff = cutoff_for(cost_ratio)

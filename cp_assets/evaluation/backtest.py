@@ -1,30 +1,29 @@
 """The backtest: every strategy, scored on a walk forward through whole seasons. It needs only imported loads."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field
 from typing import Any
-
-import numpy as np
 
 from cp_assets import cluster
 from cp_assets.decisions.signal import HourlySignal, Signal, signal_of
-from cp_assets.decisions.strategies import miss_cost_ratio
+from cp_assets.decisions.strategies import hour_cutoff, miss_cost_ratio
 from cp_assets.errors import UserError
+from cp_assets.evaluation import hour_calls
 from cp_assets.evaluation.day_scores import DayScore, score_day
 from cp_assets.evaluation.figures import BacktestFigures, Heading, SeasonFigures
-from cp_assets.evaluation.totals import Totals, season_figures
+from cp_assets.evaluation.hour_calls import HourCalls
+from cp_assets.evaluation.totals import Record, Totals, season_figures
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.home import Home
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.known import History
-from cp_assets.model.history.vintages import vintage_time
-from cp_assets.model.predict import predict
+from cp_assets.model.history.vintages import DAY_AHEAD, last_issue, vintage_time
+from cp_assets.model.predict import Prediction, predict
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, year_start
+from cp_assets.programs.clock import local_time
 from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.store.model_inputs import read_history, read_official
@@ -32,8 +31,6 @@ from cp_assets.store.model_inputs import read_history, read_official
 Progress = Callable[[int, int], None]
 
 _CHUNK_DAYS = 100
-_DAY_SCORES = ("peak_p05_mw", "peak_p50_mw", "peak_p95_mw", "p_running", "p_final", "is_alert", "crps_mw")
-DAYS_HEADER = ("day", "peak_mw", "is_cp", *_DAY_SCORES)
 
 
 @dataclass(frozen=True)
@@ -44,10 +41,21 @@ class ScoredDay:
     signal: HourlySignal
     rank_probabilities: Floats
     lowest_running_mw: float
+    has_forecast: bool
+
+
+@dataclass(frozen=True)
+class Walk:
+    """By day: the vintage's signal, where there was one, and the calls on the hours."""
+
+    days: dict[int, ScoredDay] = field(default_factory=dict)
+    hours: dict[int, HourCalls] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """With `notice_minutes` the day is followed, and each hour is judged that long before it starts."""
+
     history: History
     truth: Truth
     seasons: list[Season]
@@ -55,13 +63,27 @@ class Backtest:
     options: Options
     is_simulated: bool
     dask: int | str
+    notice_minutes: int | None
+    lead_days: int
 
     @classmethod
-    def prepare(cls, home: Home, name: str, years: range, vintage: str, delay: int = 0, **changes: Any) -> "Backtest":
+    def prepare(
+        cls,
+        home: Home,
+        name: str,
+        years: range,
+        vintage: str,
+        delay: int = 0,
+        notice_minutes: int | None = None,
+        lead_days: int = 0,
+        **changes: Any,
+    ) -> "Backtest":
         """`changes` override the program's options, where they are not None."""
         settings = home.settings()
         program = settings.catalogue.program(name)
         options, zones = settings.options[name].changed(**changes), settings.catalogue.zones_of(program)
+        if notice_minutes is not None and options.model == "paper":
+            raise UserError("The paper's model does not follow the day. Pass --model adaptive, or leave out --follow.")
         first, last = year_start(program, years.start), year_start(program, years.stop) - ONE_DAY
         with home.warehouse.read() as con:
             history = read_history(con, program, zones, first, last, delay)
@@ -72,15 +94,18 @@ class Backtest:
             raise UserError(f"There are no {program.zone} actuals {span}. Change the years, or import their loads.")
 
         def is_issued(name: str) -> bool:
-            return any(vintage_time(history, i, name) for season in seasons for i in season.days)
+            return any(last_issue(zone, i, name) for zone in history.zones for s in seasons for i in s.days)
 
-        if not is_issued(vintage):
+        needs_forecasts = vintage != DAY_AHEAD or options.model == "paper" or lead_days or any(map(is_issued, VINTAGES))
+        if needs_forecasts and not is_issued(vintage):
             issued = list(filter(is_issued, VINTAGES))
             remedy = f"Pass --vintage {' or '.join(issued)}." if issued else "Import some."
             raise UserError(
                 f"There are no {' or '.join(z.name for z in zones)} forecasts of vintage {vintage} {span}. {remedy}"
             )
-        return cls(history, truth, seasons, vintage, options, zones[0].is_simulated, settings.dask)
+        return cls(
+            history, truth, seasons, vintage, options, zones[0].is_simulated, settings.dask, notice_minutes, lead_days
+        )
 
     @property
     def days(self) -> list[int]:
@@ -91,29 +116,61 @@ class Backtest:
     def scored_seasons(self) -> list[Season]:
         return [season for season in self.seasons if season.is_scored]
 
-    def signal(self, i: int) -> Signal | None:
-        if (time := vintage_time(self.history, i, self.vintage, self.truth.now)) is not None:
-            with suppress(NoSignal):
-                prediction = predict(self.history.as_of(time), self.history.calendar.days[i], self.options)
-                return signal_of(prediction, self.options)
-        return None
+    def prediction(self, i: int, time: float) -> Prediction | None:
+        if time < self.history.calendar.origin:
+            return None
+        try:
+            return predict(self.history.as_of(time), self.history.calendar.days[i], self.options)
+        except NoSignal:
+            return None
 
-    def run(self, progress: Progress = lambda *_: None) -> dict[int, ScoredDay]:
-        days, scored = self.days, dict[int, ScoredDay]()
+    def due_at(self, i: int) -> float:
+        """When day i's signal came or, if it had none, should have."""
+        calendar = self.history.calendar
+        if self.lead_days:
+            return local_time(calendar.days[i] - self.lead_days * ONE_DAY, calendar.program.timezone).timestamp()
+        closes_at = local_time(calendar.days[i], calendar.program.timezone, VINTAGES[self.vintage]).timestamp()
+        return vintage_time(self.history, i, self.vintage, self.truth.now) or closes_at
+
+    def signal(self, i: int) -> Signal | None:
+        if not self.lead_days and vintage_time(self.history, i, self.vintage, self.truth.now) is None:
+            return None
+        prediction = self.prediction(i, self.due_at(i))
+        return signal_of(prediction, self.options) if prediction else None
+
+    def hours(self, i: int, signal: Signal | None) -> HourCalls:
+        starts = self.history.calendar.starts(i)
+        if self.notice_minutes is None:
+            return hour_calls.at_vintage(starts, self.due_at(i), signal, self.options)
+
+        def as_of(time: float) -> Prediction | None:
+            return self.prediction(i, time) if time <= self.truth.now else None
+
+        cutoff = hour_cutoff(self.history.calendar.program, self.options)
+        return hour_calls.by_following(starts, self.notice_minutes, as_of, signal, cutoff)
+
+    def run(self, progress: Progress = lambda *_: None) -> Walk:
+        days, walk = self.days, Walk()
         chunks = [days[first : first + _CHUNK_DAYS] for first in range(0, len(days), _CHUNK_DAYS)]
         try:
-            results = cluster.spread(self.dask if len(chunks) > 1 else 0, _score_days, self, chunks)
+            results = cluster.spread(self.dask if len(chunks) > 1 else 0, _walk_days, self, chunks)
             for done, found in enumerate(results, 1):
-                scored |= found
+                walk.days.update(found.days)
+                walk.hours.update(found.hours)
                 progress(done, len(chunks))
         finally:
             cluster.close()
-        if not scored:
+        if not walk.days:
+            if self.lead_days:
+                raise UserError(
+                    f"No day can be predicted {self.lead_days} day(s) ahead. Import forecasts that reach that far, "
+                    "with an earlier year, or lower --lead-days."
+                )
             raise UserError(
                 f"No day has the {self.options.min_history_days} earlier days of actuals and forecasts that a "
                 "fit needs. Import an earlier year."
             )
-        return scored
+        return walk
 
     def heading(self, by_season: list[SeasonFigures]) -> Heading:
         return {
@@ -125,17 +182,25 @@ class Backtest:
             "warnings": [*self._cautions(), *(warning for season in by_season for warning in _warnings(season))],
         }
 
-    def by_season(self, scored: dict[int, ScoredDay]) -> list[SeasonFigures]:
-        return [season_figures(self.truth, season, _scores(scored)) for season in self.seasons]
+    def _record(self, walk: Walk) -> Record:
+        scores = {i: day.score for i, day in walk.days.items()}
+        return Record(self.options, scores, walk.hours, [i for i, day in walk.days.items() if not day.has_forecast])
 
-    def figures(self, scored: dict[int, ScoredDay]) -> BacktestFigures:
-        by_season = self.by_season(scored)
+    def by_season(self, walk: Walk) -> list[SeasonFigures]:
+        return [season_figures(self.truth, season, self._record(walk)) for season in self.seasons]
+
+    def figures(self, walk: Walk) -> BacktestFigures:
+        by_season, program, options = self.by_season(walk), self.history.calendar.program, self.options
+        is_by_cost = self.notice_minutes is not None or (options.model, options.strategy) == ("adaptive", "default")
         return {
             **self.heading(by_season),
-            "strategy": self.options.strategy,
-            "miss_cost_ratio": miss_cost_ratio(self.history.calendar.program, self.options),
+            "strategy": options.strategy,
+            "miss_cost_ratio": miss_cost_ratio(program, options),
+            "hour_cutoff": round(hour_cutoff(program, options), 6) if is_by_cost else None,
+            "notice_minutes": self.notice_minutes,
+            "lead_days": self.lead_days,
             "actuals_delay_days": self.history.delay_days,
-            **Totals(self.truth, self.scored_seasons, _scores(scored)).figures(),
+            **Totals(self.truth, self.scored_seasons, self._record(walk)).figures(),
             "by_season": by_season,
         }
 
@@ -147,29 +212,20 @@ class Backtest:
         if truth.peaks.is_approximate[computed_peaks].any():
             yield f"Peaks are approximate: hourly actuals stand in for {program.interval_minutes}-minute ones."
 
-    def day_rows(self, scored: dict[int, ScoredDay]) -> Iterator[list[date | float | None]]:
-        peak_days = {i for season in self.seasons for i in season.ranks}
-        for i, day in scored.items():
-            values = [self.truth.load[i], i in peak_days, *(getattr(day.score, name) for name in _DAY_SCORES)]
-            cells = [value if isinstance(value, bool) else round(float(value), 6) for value in values]
-            yield [self.truth.calendar.days[i], *(None if np.isnan(cell) else cell for cell in cells)]
 
-
-def _scores(scored: dict[int, ScoredDay]) -> dict[int, DayScore]:
-    return {i: day.score for i, day in scored.items()}
-
-
-def _score_days(backtest: Backtest, days: list[int]) -> dict[int, ScoredDay]:
-    return {
-        i: ScoredDay(
-            score_day(signal, backtest.truth, backtest.options),
-            HourlySignal.of(signal),
-            signal.prediction.chances.rank_probabilities,
-            signal.prediction.chances.median_lowest_running,
-        )
-        for i in days
-        if (signal := backtest.signal(i))
-    }
+def _walk_days(backtest: Backtest, days: list[int]) -> Walk:
+    walk = Walk()
+    for i in days:
+        if signal := backtest.signal(i):
+            walk.days[i] = ScoredDay(
+                score_day(signal, backtest.truth, backtest.options),
+                HourlySignal.of(signal),
+                signal.prediction.chances.rank_probabilities,
+                signal.prediction.chances.median_lowest_running,
+                signal.prediction.fit.has_forecast,
+            )
+        walk.hours[i] = backtest.hours(i, signal)
+    return walk
 
 
 def _warnings(season: SeasonFigures) -> Iterator[str]:
@@ -178,6 +234,8 @@ def _warnings(season: SeasonFigures) -> Iterator[str]:
         yield f"{season['year']} is incomplete: {season['days_missing']} eligible day(s) lack actuals. {effect}"
     if season["days_to_come"]:
         yield f"{season['year']} is not over: {season['days_to_come']} eligible day(s) are still to come. {effect}"
+    if count := season["days_without_forecast"]:
+        yield f"{season['year']}: {count} eligible day(s) have no forecast, and are predicted from recent loads alone."
     if season["is_scored"] and season["days_without_signal"]:
         yield (
             f"{season['year']}: {season['days_without_signal']} eligible day(s) have no forecast or too little "

@@ -6,7 +6,18 @@ from typing import TypedDict
 Band = TypedDict("Band", {"from": float, "to": float, "days": int, "forecast": float, "observed": float})
 
 
-class DialPoint(TypedDict):
+class HourPoint(TypedDict):
+    """The true peaks whose hour was curtailed, and the hours curtailed in an average season."""
+
+    peak_hours_covered: int
+    hours_per_season: float | None
+
+
+class CutoffPoint(HourPoint):
+    hour_cutoff: float
+
+
+class DialPoint(CutoffPoint):
     miss_cost_ratio: float
     cutoff: float
     alerts_per_season: float | None
@@ -34,8 +45,8 @@ class StrategyFigures(TypedDict):
     missed: list[MissedPeak]
 
 
-class Figures(TypedDict):
-    """For some seasons together."""
+class Figures(HourPoint):
+    """For some seasons together. `alert_windows` is for curtailing each alert's window instead."""
 
     days: int
     days_without_signal: int
@@ -48,7 +59,12 @@ class Figures(TypedDict):
     reliability_running: list[Band]
     reliability_final: list[Band]
     p_final_per_season: float | None
+    log_loss_final: float | None
+    log_loss_hours: float | None
+    days_without_forecast: int
+    alert_windows: HourPoint
     curve: list[DialPoint]
+    hour_curve: list[CutoffPoint]
     window_shares: list[float | None]
     strategies: list[StrategyFigures]
 
@@ -75,6 +91,9 @@ class Heading(TypedDict):
 class BacktestFigures(Heading, Figures):
     strategy: str
     miss_cost_ratio: float
+    hour_cutoff: float | None
+    notice_minutes: int | None
+    lead_days: int
     actuals_delay_days: int
     by_season: list[SeasonFigures]
 

@@ -8,7 +8,7 @@ import numpy as np
 from cp_assets.decisions.battery import FIRST_HOUR, Plan, Prospects, cost_per_kwh, replan
 from cp_assets.decisions.planner import Planner
 from cp_assets.errors import UserError
-from cp_assets.evaluation.backtest import Backtest, ScoredDay
+from cp_assets.evaluation.backtest import Backtest, ScoredDay, Walk
 from cp_assets.evaluation.day_scores import WINDOW_HOURS
 from cp_assets.evaluation.figures import BatteryFigures, Outcome, SiteFigures, SizeFigures
 from cp_assets.evaluation.truth import Season
@@ -102,13 +102,11 @@ class Replay:
         return [{"hours": hours, "energy_kwh": size.energy_kwh, **self.figures(size)} for hours, size in sizes.items()]
 
 
-def battery_backtest(
-    settings: Settings, backtest: Backtest, scored: dict[int, ScoredDay], site: Site, has_rate: bool
-) -> BatteryFigures:
+def battery_backtest(settings: Settings, backtest: Backtest, walk: Walk, site: Site, has_rate: bool) -> BatteryFigures:
     if not (seasons := backtest.scored_seasons):
         raise UserError("No season in those years has enough actuals to know its peaks. Change the years.")
-    replay = Replay(backtest, scored, seasons, Planner.of(settings, site), has_rate)
-    heading = backtest.heading(backtest.by_season(scored))
+    replay = Replay(backtest, walk.days, seasons, Planner.of(settings, site), has_rate)
+    heading = backtest.heading(backtest.by_season(walk))
     return {
         **heading,
         "true_peaks": sum(len(season.ranks) for season in seasons),

@@ -1,22 +1,35 @@
 """Adding the days' scores up, by season and overall."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from cp_assets.decisions.strategies import cutoff_for
+from cp_assets.decisions.strategies import cutoff_for, hour_cutoff
 from cp_assets.evaluation.day_scores import COLOR_CODES, MAX_RANK_ERROR, STRATEGIES, WINDOW_HOURS, DayScore
-from cp_assets.evaluation.figures import Band, DialPoint, Figures, SeasonFigures, StrategyFigures
+from cp_assets.evaluation.figures import Band, CutoffPoint, DialPoint, Figures, SeasonFigures, StrategyFigures
+from cp_assets.evaluation.hour_calls import HourCalls, HourTotals
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.model.arrays import Bools, Floats
+from cp_assets.programs.options import Options
 
 _CURVE_RATIOS = (0.25, 0.5, 1, 2, 3, 5, 8, 10, 12, 15, 20, 30, 60, 100, 300)
+_HOUR_CUTOFFS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
+# For the log loss, a probability is kept this far from certainty.
+_LEAST_DOUBT = 0.001
 _RELIABILITY_EDGES = np.array([0, 0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 1])
 
 
 def _mean(values: Floats, digits: int = 4) -> float | None:
     known = values[np.isfinite(values)]
     return round(float(known.mean()), digits) if len(known) else None
+
+
+def log_loss(probabilities: Floats, outcomes: Bools) -> float | None:
+    """For each event that happened, among the cases that have a probability."""
+    is_known = np.isfinite(probabilities)
+    of_outcome = np.where(outcomes, probabilities, 1 - probabilities)[is_known].clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT)
+    return round(float(-np.log(of_outcome).sum() / events), 4) if (events := outcomes[is_known].sum()) else None
 
 
 def reliability(probabilities: Floats, outcomes: Bools) -> list[Band]:
@@ -34,11 +47,22 @@ def reliability(probabilities: Floats, outcomes: Bools) -> list[Band]:
     ]
 
 
-class Totals:
-    """The figures for some seasons together. `scores` is by day, and may hold other seasons' days too."""
+@dataclass(frozen=True)
+class Record:
+    """What was said, by day. It may hold the days of any seasons."""
 
-    def __init__(self, truth: Truth, seasons: list[Season], scores: Mapping[int, DayScore]) -> None:
-        self.calendar, self.seasons = truth.calendar, seasons
+    options: Options
+    scores: Mapping[int, DayScore]
+    hours: Mapping[int, HourCalls] = field(default_factory=dict)
+    days_without_forecast: Collection[int] = ()
+
+
+class Totals:
+    """The figures for some seasons together."""
+
+    def __init__(self, truth: Truth, seasons: list[Season], record: Record) -> None:
+        self.calendar, self.seasons, self.record, scores = truth.calendar, seasons, record, record.scores
+        self.hours = HourTotals(truth, seasons, record.hours)
         eligible = [int(i) for season in seasons for i in season.days]
         self.days = np.array([i for i in eligible if i in scores], dtype=int)
         self.days_without_signal = sum(i not in scores and i < truth.days_over for i in eligible)
@@ -63,8 +87,12 @@ class Totals:
             is_inside = (self.column(low) <= self.actual) & (self.actual <= self.column(high))
             return _mean(is_inside[is_known])
 
+        hours = self.hours
         return {
+            **hours.of(hours.is_curtailed),
+            "alert_windows": hours.of(hours.is_in_window),
             "days": len(self.days),
+            "days_without_forecast": int(np.isin(self.days, list(self.record.days_without_forecast)).sum()),
             "days_without_signal": self.days_without_signal,
             "true_peaks": len(self.ranks),
             "peak_crps_mw": _mean(self.column(lambda score: score.crps_mw), 1),
@@ -76,9 +104,15 @@ class Totals:
             "reliability_final": reliability(final[is_known], self.is_cp[is_known]),
             "p_final_per_season": self.per_season(final.sum()) if np.isfinite(final).any() else None,
             "curve": [self._dial_point(ratio) for ratio in _CURVE_RATIOS if np.isfinite(final).any()],
+            "hour_curve": [self._cutoff_point(cutoff) for cutoff in _HOUR_CUTOFFS if np.isfinite(final).any()],
+            "log_loss_final": log_loss(final, self.is_cp),
+            "log_loss_hours": log_loss(hours.p_final, hours.is_cp),
             "window_shares": self._window_shares(),
             "strategies": [self._strategy(number) for number in range(len(STRATEGIES))],
         }
+
+    def _cutoff_point(self, cutoff: float) -> CutoffPoint:
+        return {"hour_cutoff": round(cutoff, 4), **self.hours.from_cutoff(cutoff)}
 
     def _dial_point(self, ratio: float) -> DialPoint:
         is_alert = self.p_final >= cutoff_for(ratio)
@@ -88,6 +122,7 @@ class Totals:
             "alerts_per_season": self.per_season(is_alert.sum()),
             "caught_per_season": self.per_season((is_alert & self.is_cp).sum()),
             "caught": int((is_alert & self.is_cp).sum()),
+            **self._cutoff_point(hour_cutoff(self.calendar.program, self.record.options, ratio)),
         }
 
     def _window_shares(self) -> list[float | None]:
@@ -123,12 +158,12 @@ class Totals:
         }
 
 
-def season_figures(truth: Truth, season: Season, scores: Mapping[int, DayScore]) -> SeasonFigures:
+def season_figures(truth: Truth, season: Season, record: Record) -> SeasonFigures:
     return {
         "year": season.year,
         "days_missing": season.days_missing,
         "days_to_come": season.days_to_come,
         "is_complete": not (season.days_missing or season.days_to_come),
         "is_scored": season.is_scored,
-        **Totals(truth, [season], scores).figures(),
+        **Totals(truth, [season], record).figures(),
     }

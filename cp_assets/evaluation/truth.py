@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.history.daily_peaks import running_peaks, top_days
+from cp_assets.model.arrays import Bools, Floats, Ints
+from cp_assets.model.history.daily_peaks import DailyPeaks, running_peaks, top_days
 from cp_assets.model.history.known import History
 from cp_assets.programs.calendar import Period, periods_of_year
+from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # Real series have the odd hole. A season that lacks more than this share of its days is not scored.
 MAX_MISSING_SHARE = 0.05
@@ -33,7 +34,8 @@ class Truth:
     """The peaks of the days that are over. `official` gives the start of each published one, by day, in rank order."""
 
     def __init__(self, history: History, official: dict[int, float], now: float) -> None:
-        self.calendar, self.peaks, self.official = history.calendar, history.peaks, official
+        self.calendar, self.official = history.calendar, official
+        self.peaks = DailyPeaks.find(history.calendar, history.zones[0].actuals)
         self.now = float(np.fmax(now, history.zones[0].actuals_through()))  # a clock that is set back hides no actual
         self.days_over = self.calendar.days_ended(self.now)
         is_over = np.arange(len(self.calendar)) < self.days_over
@@ -42,6 +44,11 @@ class Truth:
 
     def peak_start(self, i: int) -> float:
         return self.official.get(i, self.peaks.start[i])
+
+    def holds_peak(self, i: int) -> Bools:
+        """For each of day i's hours, whether the day's peak starts in it."""
+        starts = self.calendar.starts(i)
+        return np.asarray((starts <= self.peak_start(i)) & (self.peak_start(i) < starts + SECONDS_PER_HOUR))
 
     def peak_days(self, period: Period) -> list[int]:
         """The official peak days if they are known, and otherwise the computed ones."""

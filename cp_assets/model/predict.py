@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from datetime import date
 
 from cp_assets.model.arrays import Floats
+from cp_assets.model.day.adaptive.day_model import day_model
 from cp_assets.model.day.fit import Fit, PrecisionSolver
+from cp_assets.model.day.fitting import fit_day
 from cp_assets.model.day.scenarios import draw_scenarios
-from cp_assets.model.day.sources import fit_day
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.program_days import Calendar
-from cp_assets.model.history.vintages import vintage_at
+from cp_assets.model.history.vintages import fit_time, vintage_at
 from cp_assets.model.season.chances import Chances, chances_of
 from cp_assets.programs.options import Options
 
@@ -28,30 +29,52 @@ NO_STEPS = Steps()
 
 @dataclass(frozen=True)
 class Prediction:
-    """Day i of the calendar, as of `fit.as_of`. `actuals_through` is the end of the last actual known then."""
+    """Day i of the calendar, as of a time. `actuals_through` is the end of the last actual known then.
+
+    The `fit` is the newest issue's. If actuals have come since, the scenarios have followed them.
+    """
 
     calendar: Calendar
     i: int
+    as_of: float
     fit: Fit
     precisions: dict[str, Floats]
     scenarios: Floats
     chances: Chances
     actuals_through: float
+    telemetry_offset: float
 
     @property
     def vintage(self) -> str:
-        return vintage_at(self.calendar, self.i, self.fit.as_of)
+        return vintage_at(self.calendar, self.i, self.as_of)
 
 
 def predict(known: Known, day: date, options: Options, done: Steps = NO_STEPS) -> Prediction:
     """Predict an eligible day that has not ended, or raise NoSignal. Steps that are `done` are taken as they are."""
-    calendar, i = known.calendar, known.calendar.index(day)
+    calendar, i, zone = known.calendar, known.calendar.index(day), known.zones[0]
     if not calendar.is_eligible[i] or i < calendar.days_ended(known.time):
         raise ValueError(f"{day} is over, or cannot be a peak")
-    fit = done.fit or fit_day(known, i, options)
-    precisions = done.precisions or known.remember("solver", PrecisionSolver).solve(fit)
-    scenarios = done.scenarios
-    if scenarios is None:
+    is_adaptive, through = options.model == "adaptive", zone.readings_through
+    fitted = known.as_of(fit_time(known, i)) if is_adaptive and not done.fit else known
+    if done.fit:
+        fit, precisions = done.fit, done.precisions or _solve(known, done.fit)
+    else:
+        fit, precisions = known.remember_lately("fit", (i, fitted.time, options), lambda: _fit(fitted, i, options), 2)
+    if done.scenarios is not None:
+        scenarios = done.scenarios
+    elif through > fitted.time:
+        curves = day_model(known, i, options).followed(known).draw(options.scenarios, fit.seed)
+        scenarios = curves[:, calendar.clock(i)]
+    else:
         scenarios = draw_scenarios(fit, precisions, options.scenarios, calendar.clock(i))
-    chances = chances_of(known, i, fit, scenarios, to_period_end=options.model == "adaptive")
-    return Prediction(calendar, i, fit, precisions, scenarios, chances, known.zones[0].actuals_through)
+    chances = chances_of(known, i, scenarios, options)
+    return Prediction(calendar, i, known.time, fit, precisions, scenarios, chances, through, zone.telemetry_offset)
+
+
+def _fit(known: Known, i: int, options: Options) -> tuple[Fit, dict[str, Floats]]:
+    fit = fit_day(known, i, options)
+    return fit, _solve(known, fit)
+
+
+def _solve(known: Known, fit: Fit) -> dict[str, Floats]:
+    return known.remember("solver", PrecisionSolver).solve(fit)

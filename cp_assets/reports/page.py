@@ -62,12 +62,13 @@ def render_report(
     backtest = Backtest.prepare(
         home, name, range(min(max(year_of(program, first) + 1, year + 1 - RECORD_SEASONS), year), year + 1), vintage
     )
-    season, scores = backtest.seasons[-1], backtest.run(lambda done, total: progress("replaying", done, total))
+    walk = backtest.run(lambda done, total: progress("replaying", done, total))
+    season, scores = backtest.seasons[-1], walk.days
     if not season.ranks or not any(i in scores for i in season.days):
         raise UserError(f"{name} has no signals and peaks in {year}. Pass another --year.")
 
     progress("drawing", 0, 1)
-    figures, sites = backtest.figures(scores), settings.sites_of(program)
+    figures, sites = backtest.figures(walk), settings.sites_of(program)
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)

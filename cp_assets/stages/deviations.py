@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cp_assets.model.day.fitting import coming_peaks
 from cp_assets.model.day.inputs import DayInputs
-from cp_assets.model.day.sources import coming_peaks
 from cp_assets.model.history.vintages import last_issue, time_of_issue
 from cp_assets.model.history.zones import ZoneHistory
 from cp_assets.programs.calendar import days_between

@@ -41,6 +41,18 @@ def actuals(con: Connection, zone: str) -> Mapping[str, Any]:
     ).fetchnumpy()
 
 
+def preliminary_hours(con: Connection, zone: str) -> Mapping[str, Any]:
+    """The same, of each hour's last preliminary reading, whether or not a better one has replaced it."""
+    return con.execute(
+        """
+        SELECT epoch(interval_start)::BIGINT AS start, 60 AS minutes, arg_max(load_mw, revision) AS load FROM readings
+        WHERE zone = ? AND issued_at IS NULL AND status = 'preliminary' AND interval_minutes = 60 AND load_mw > 0
+        GROUP BY ALL
+        """,
+        [zone],
+    ).fetchnumpy()
+
+
 def hourly_forecasts(con: Connection, zone: Zone) -> Mapping[str, Any]:
     """Arrays issued_at, start and load, for the hours that an issue covers whole, with the zone's shifts made."""
     query = """

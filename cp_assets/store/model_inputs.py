@@ -21,7 +21,8 @@ def read_actuals(con: Connection, zone: str) -> Loads:
 
 def read_zone(con: Connection, grid: Grid, zone: Zone) -> ZoneHistory:
     forecasts = ForecastHours(**loads.hourly_forecasts(con, zone))
-    return ZoneHistory(zone.name, grid, read_actuals(con, zone.name), forecasts)
+    preliminary = Loads(**loads.preliminary_hours(con, zone.name))
+    return ZoneHistory(zone.name, grid, read_actuals(con, zone.name), forecasts, preliminary)
 
 
 def read_history(

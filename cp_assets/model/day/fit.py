@@ -1,6 +1,7 @@
 """What a model learns for one day as of one time: all that is needed to draw its scenarios."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from datetime import date
 
@@ -38,7 +39,7 @@ class Copula:
 class Fit:
     """The arrays are (24,), by clock hour.
 
-    Errors are modelled from `first_hour` on, and added to `center`. `issued_at` is the newest issue's time.
+    Errors are modelled from `first_hour` on, and added to `center`. `issued_at` is the newest issue's time, or NaN.
     `observed` holds the program zone's hours that were over at the time `as_of`, and
     `forecast_zone_observed` the same for the zone that was forecast. `forecast_peak` is the operator's
     own figure for the day's peak; a parent's is scaled to the zone. `coming_ratios` are the next days'
@@ -60,12 +61,17 @@ class Fit:
     note: str
     parts: dict[str, Copula]
 
+    @property
+    def has_forecast(self) -> bool:
+        return not math.isnan(self.issued_at)
+
 
 @dataclass(frozen=True)
 class Learned:
     """A model's own part of a fit. `days` are those it learned the errors from."""
 
     days: Ints
+    first_hour: int
     center: Floats
     parts: dict[str, Copula]
     penalty: float

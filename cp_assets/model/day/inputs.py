@@ -62,6 +62,13 @@ class DayInputs:
         """The source's forecasts for the finished days, as they stood at this hour of each."""
         return self.source.record(self.issued_before_hour, self.first_hour)
 
+    @cached_property
+    def lead_days(self) -> int:
+        """How many days before the day's eve its peak hour was forecast."""
+        issued_at = self.forecast.hour_issued_at[np.nanargmax(self.forecast.load)]
+        issued_at = self.forecast.issued_at if np.isnan(issued_at) or self.vintage != DAY_AHEAD else issued_at
+        return max(self.i - 1 - self.known.calendar.days_ended(issued_at), 0)
+
     def wants_same_day_issues(self, is_usable: Bools) -> bool:
         """A forecast issued on the day is judged by others that were, once there are enough of them.
 

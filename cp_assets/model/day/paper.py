@@ -25,7 +25,7 @@ def learn(inputs: DayInputs) -> Learned:
         has_both = source.is_complete & target.is_complete & is_eligible
         both = _training_days(inputs, has_both, f"{source.name} and {target.name} actuals")
         parts[JOINT] = Copula.fit(np.hstack([source.actual[both], target.actual[both]]))
-    return Learned(days, inputs.forecast.load, parts, inputs.options.penalty or PENALTY)
+    return Learned(days, inputs.first_hour, inputs.forecast.load, parts, inputs.options.penalty or PENALTY)
 
 
 def _training_days(inputs: DayInputs, is_usable: Bools, what: str) -> Ints:

@@ -29,9 +29,13 @@ class DailyPeaks:
     actuals_through: Floats
 
     @classmethod
-    def find(cls, calendar: Calendar, loads: Loads) -> "DailyPeaks":
-        """At the program's interval where the actuals allow it, and by the hour elsewhere."""
-        minutes, hourly, firsts = calendar.program.interval_minutes, calendar.resample(loads), calendar.bounds[:-1]
+    def find(cls, calendar: Calendar, loads: Loads, hourly: Floats | None = None) -> "DailyPeaks":
+        """At the program's interval where the actuals allow it, and by the hour elsewhere.
+
+        `hourly` stands in for the hourly means of the loads.
+        """
+        hourly = calendar.resample(loads) if hourly is None else hourly
+        minutes, firsts = calendar.program.interval_minutes, calendar.bounds[:-1]
         per_hour, exact = 60 // minutes, hourly if minutes == 60 else calendar.resample(loads, minutes)
         values = np.where(np.isnan(exact), hourly.repeat(per_hour), exact)
         load = np.fmax.reduceat(values, firsts * per_hour)

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.programs.calendar import days_between
 from cp_assets.programs.clock import SECONDS_PER_HOUR, hour_starts, local_time
 
@@ -17,6 +17,12 @@ class Loads:
     start: Ints
     minutes: Ints
     load: Floats
+
+    def where(self, is_kept: Bools) -> "Loads":
+        return Loads(self.start[is_kept], self.minutes[is_kept], self.load[is_kept])
+
+
+NO_LOADS = Loads(np.empty(0, int), np.empty(0, int), np.empty(0))
 
 
 class Grid:

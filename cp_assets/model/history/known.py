@@ -1,5 +1,6 @@
 """A program's history, and cutting it at a time. A model is only ever given the cut."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any, TypeVar
@@ -23,10 +24,12 @@ class History:
     def __init__(self, calendar: Calendar, zones: list[ZoneHistory], delay_days: int = 0) -> None:
         self.calendar, self.zones, self.delay_days = calendar, zones, delay_days
         self.memo: dict[Hashable, Any] = {}
+        self.recent: dict[str, dict[Hashable, Any]] = defaultdict(dict)
 
     @cached_property
     def peaks(self) -> DailyPeaks:
-        return DailyPeaks.find(self.calendar, self.zones[0].actuals)
+        """With early readings brought to the meter's scale, as the model's other inputs are."""
+        return DailyPeaks.find(self.calendar, self.zones[0].actuals, self.zones[0].hourly.load)
 
     def as_of(self, time: float) -> "Known":
         """The forecasts issued, and the actuals whose interval had ended, at or before an instant."""
@@ -41,6 +44,7 @@ class Known:
 
     def __init__(self, history: History, time: float, actuals_until: float) -> None:
         self._history, self.calendar, self.time = history, history.calendar, time
+        self.actuals_until = actuals_until
         self.finished_days = self.calendar.days_ended(actuals_until)
         self.zones = [KnownZone(zone, time, actuals_until) for zone in history.zones]
 
@@ -53,13 +57,28 @@ class Known:
 
     def as_of(self, time: float) -> "Known":
         """An earlier cut."""
-        return self._history.as_of(min(time, self.time))
+        return self._history.as_of(min(time, self.time)).without_actuals_after(self.actuals_until)
+
+    def without_actuals_after(self, time: float) -> "Known":
+        return Known(self._history, self.time, min(time, self.actuals_until))
+
+    def newest_issue(self, i: int) -> float:
+        """When the last issue for day i came, in any zone. Minus infinity if none has."""
+        return max(zone.newest_issue(i) for zone in self.zones)
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Share a result with the other cuts of this history. The key must name all that it depends on."""
         if key not in self._history.memo:
             self._history.memo[key] = compute()
         return self._history.memo[key]
+
+    def remember_lately(self, kind: str, key: Hashable, compute: Callable[[], T], most: int = 16) -> T:
+        """The same for large results. Only the `most` that were last used of their kind are kept."""
+        kept = self._history.recent[kind]
+        kept[key] = result = kept.pop(key) if key in kept else compute()
+        if len(kept) > most:
+            del kept[next(iter(kept))]
+        return result
 
     def by_day(self, key: Hashable, compute: Callable[["Known"], Floats]) -> Floats:
         """The finished days' rows of an array that is computed once, on the whole history, for speed.

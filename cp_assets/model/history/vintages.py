@@ -3,7 +3,7 @@
 import numpy as np
 
 from cp_assets.model.history.grid import Grid
-from cp_assets.model.history.known import History
+from cp_assets.model.history.known import History, Known
 from cp_assets.model.history.zones import ZoneHistory
 from cp_assets.programs.rules import NEAR_ZONES, VINTAGES
 
@@ -31,6 +31,11 @@ def time_of_issue(grid: Grid, i: int, issued_at: float) -> float:
     return start if issued_at < start else max(issued_at, start + 1)
 
 
+def fit_time(known: Known, i: int) -> float:
+    """The time of day i's latest fit. Each issue gets one, and until the day begins so does each new actual."""
+    return min(time_of_issue(known.calendar, i, known.newest_issue(i)), known.time)
+
+
 def last_issue(zone: ZoneHistory, i: int, vintage: str) -> float | None:
     newest_first = zone.issues.times(i)[::-1].tolist()
     return next((time for time in newest_first if vintage_of_issue(zone.grid, i, time) == vintage), None)
@@ -38,6 +43,8 @@ def last_issue(zone: ZoneHistory, i: int, vintage: str) -> float | None:
 
 def vintage_time(history: History, i: int, vintage: str, now: float = np.inf) -> float | None:
     """The time as of which day i has this vintage, or None if no forecast was issued for it.
+
+    A day that has begun has a day-ahead time even with no forecast.
 
     Until the day starts, its day-ahead time is `now`. A stored issue always counts, since a time that was assumed
     for it, or that came from a fast clock, can still lie ahead.
@@ -47,7 +54,8 @@ def vintage_time(history: History, i: int, vintage: str, now: float = np.inf) ->
         zones = zones[:NEAR_ZONES]
     issues = (last_issue(zone, i, vintage) for zone in zones)
     if (issued_at := next((time for time in issues if time is not None), None)) is None:
-        return None
+        start = float(history.calendar.midnights[i])
+        return start if vintage == DAY_AHEAD and start <= now else None
     time = time_of_issue(history.calendar, i, issued_at)
     return min(time, max(now, issued_at)) if vintage == DAY_AHEAD else time
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.model.history.forecasts import Forecast, ForecastHours, Issues
-from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.model.history.grid import NO_LOADS, Grid, Loads
+from cp_assets.model.history.telemetry import HourlyLoads, HourSoFar, ShortReadings
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # A forecast this far off in some hour is a broken feed, not an error to learn from.
@@ -35,18 +36,26 @@ class ForecastRecord:
 class ZoneHistory:
     """Nothing is worked out until it is needed, since a far parent seldom is."""
 
-    def __init__(self, name: str, grid: Grid, actuals: Loads, forecasts: ForecastHours) -> None:
+    def __init__(
+        self, name: str, grid: Grid, actuals: Loads, forecasts: ForecastHours, preliminary: Loads = NO_LOADS
+    ) -> None:
         self.name, self.grid, self.actuals, self._forecasts = name, grid, actuals, forecasts
-        self._records: dict[tuple[int, int], ForecastRecord] = {}
+        self._preliminary = preliminary
+        self._highs: dict[int, Floats] = {}
+        self._records: dict[tuple[int, int, int], ForecastRecord] = {}
 
     @cached_property
-    def hourly(self) -> Floats:
-        return self.grid.resample(self.actuals)
+    def hourly(self) -> HourlyLoads:
+        return HourlyLoads.of(self.grid, self.actuals, self._preliminary)
+
+    @cached_property
+    def short_readings(self) -> ShortReadings:
+        return ShortReadings(self.grid, self.actuals, self.hourly)
 
     @cached_property
     def actual(self) -> Floats:
         """(days, 24), by clock hour."""
-        return self.grid.by_day(self.hourly)
+        return self.grid.by_day(self.hourly.load)
 
     @cached_property
     def is_complete(self) -> Bools:
@@ -58,18 +67,24 @@ class ZoneHistory:
 
     @cached_property
     def _actual_ends(self) -> Floats:
-        return self.grid.origin + SECONDS_PER_HOUR * (np.flatnonzero(np.isfinite(self.hourly)) + 1.0)
+        return self.grid.origin + SECONDS_PER_HOUR * (np.flatnonzero(np.isfinite(self.hourly.load)) + 1.0)
+
+    def interval_highs(self, minutes: int) -> Floats:
+        if minutes not in self._highs:
+            self._highs[minutes] = self.grid.resample(self.actuals, minutes).reshape(-1, 60 // minutes).max(axis=1)
+        return self._highs[minutes]
 
     def actuals_through(self, until: float = np.inf) -> float:
         """The end of the last hour with an actual, at or before an instant. NaN if there is none."""
         count = np.searchsorted(self._actual_ends, until, side="right")
         return float(self._actual_ends[count - 1]) if count else np.nan
 
-    def record(self, issued_before_hour: int, first_hour: int) -> ForecastRecord:
-        """From the issues before a clock hour of each day, judged on the hours from `first_hour` on."""
-        key = (issued_before_hour, first_hour)
+    def record(self, issued_before_hour: int, first_hour: int, lead_days: int = 0) -> ForecastRecord:
+        """From the issues before a clock hour, `lead_days` ahead of each day. Judged from `first_hour` on."""
+        key = (issued_before_hour, first_hour, lead_days)
         if key not in self._records:
-            forecast, issued_at = self.issues.each_day_before(self.grid.clock_times(issued_before_hour))
+            instants = np.append(np.zeros(lead_days, int), self.grid.clock_times(issued_before_hour))
+            forecast, issued_at = self.issues.each_day_before(instants[: len(self.grid)])
             deviation = self.actual - forecast
             is_broken = (np.abs(deviation) > BROKEN_ERROR * forecast)[:, first_hour:].any(axis=1)
             is_settled = np.isfinite(deviation[:, first_hour:]).all(axis=1) & ~is_broken
@@ -100,8 +115,37 @@ class KnownZone:
     def actuals_through(self) -> float:
         return self._zone.actuals_through(self._actuals_until)
 
-    def record(self, issued_before_hour: int, first_hour: int) -> ForecastRecord:
-        return self._zone.record(issued_before_hour, first_hour).first(self._days)
+    def record(self, issued_before_hour: int, first_hour: int, lead_days: int = 0) -> ForecastRecord:
+        return self._zone.record(issued_before_hour, first_hour, lead_days).first(self._days)
+
+    @property
+    def readings_through(self) -> float:
+        """The end of the last actual of any length."""
+        return float(np.fmax(self.actuals_through, self._zone.short_readings.through(self._actuals_until)))
+
+    @property
+    def telemetry_offset(self) -> float:
+        """The share by which the last hour's early readings were taken to stand above the meter."""
+        if np.isnan(through := self.actuals_through):
+            return 0.0
+        return float(self._zone.hourly.offset[int(through - self._zone.grid.origin) // SECONDS_PER_HOUR - 1] - 1)
+
+    def newest_issue(self, i: int) -> float:
+        """When the last issue for day i came. Minus infinity if none has."""
+        times = self._zone.issues.times(i)
+        count = np.searchsorted(times, self._time, side="right")
+        return float(times[count - 1]) if count else -np.inf
+
+    def hour_so_far(self, i: int) -> HourSoFar | None:
+        """Day i's readings since its last whole hour."""
+        start, end = self._zone.grid.midnights[i : i + 2]
+        return self._zone.short_readings.last_hour(np.fmax(self.actuals_through, start), min(self._actuals_until, end))
+
+    def interval_highs(self, i: int, minutes: int) -> Floats:
+        """The highest load of that length in each of day i's 23, 24 or 25 hours. NaN unless all of them are known."""
+        grid = self._zone.grid
+        highs = self._zone.interval_highs(minutes)[grid.bounds[i] : grid.bounds[i + 1]]
+        return np.where(np.arange(len(highs)) < grid.hours_ended(i, self._actuals_until), highs, np.nan)
 
     def observed(self, i: int) -> Floats:
         """(24,). Day i's actuals so far."""

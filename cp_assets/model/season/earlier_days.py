@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cp_assets.model.arrays import Floats
-from cp_assets.model.day.fit import Fit
 from cp_assets.model.history.daily_peaks import running_peaks
 from cp_assets.model.history.known import Known
+from cp_assets.model.season.week import day_peak, forecast_peak
+from cp_assets.programs.options import Options
 
-# The correlation of one day's error in the peak with the next day's. Four grids showed 0.17 to 0.37 up to 2019.
-ERROR_PERSISTENCE = 0.3
 PERCENTILES = (95.0, 90.0)
 
 
@@ -27,13 +26,13 @@ class EarlierDays:
     days_unforecast: int
 
 
-def earlier_days(known: Known, i: int, fit: Fit, peaks: Floats, uplift: float) -> EarlierDays:
+def earlier_days(known: Known, i: int, peaks: Floats, uplift: float, options: Options, seed: int) -> EarlierDays:
     """The period's eligible days before day i, to go with its scenarios' `peaks`.
 
     A day is open if the actuals stop before its end: today, when tomorrow is predicted, or any day whose actuals are
-    late. Its peak is the higher of its load so far and a draw around the forecast for its other hours.
+    late. Its peak is drawn from its own prediction, and is at least its load so far.
     """
-    calendar, zone, source = known.calendar, known.zones[0], known.zone(fit.forecast_zone)
+    calendar, zone = known.calendar, known.zones[0]
     days = calendar.eligible_in(calendar.period(i))
     days, through = days[days < i], np.nan_to_num(zone.actuals_through)
     first_open, days_over = min(calendar.days_ended(through), i), calendar.days_ended(known.time)
@@ -43,20 +42,16 @@ def earlier_days(known: Known, i: int, fit: Fit, peaks: Floats, uplift: float) -
     if not len(open_days := days[days >= first_open]):
         return EarlierDays(running, days_missing, 0)
 
-    # An open day shares the correction that the model made to day i's forecast, and the size of its errors.
-    median, rng = np.median(peaks), np.random.default_rng([fit.seed, 2])
-    own_forecast = source.forecast(i)
-    correction = median / np.nanmax(own_forecast.load) if own_forecast else np.nan
-    own_errors = np.log(peaks / median)
-    drawn, days_unforecast, errors, later = [], 0, own_errors, i
+    rng, drawn, days_unforecast = np.random.default_rng([seed, 2]), [], 0
+    later, later_logs = forecast_peak(known, i, options), np.log(peaks / uplift)
     for day in open_days[::-1].tolist():
-        kept = ERROR_PERSISTENCE ** (later - day)
-        errors, later = kept * errors + np.sqrt(1 - kept**2) * rng.permutation(own_errors), day
-        forecast = source.forecast(day)
-        to_come = np.fmax.reduce(forecast.load[calendar.clock_hour_at(day, through) :]) if forecast else np.nan
-        days_unforecast += bool(np.isnan(to_come) and day >= days_over)
-        so_far = uplift * np.fmax.reduce(zone.observed(day), initial=0)
-        drawn.append(np.fmax(so_far, correction * to_come * np.exp(errors)))
+        load = np.full(len(peaks), np.fmax.reduce(zone.observed(day), initial=0))
+        if own := day_peak(known, day, options):
+            slope, rest = own.draw_given(later, len(peaks), rng)
+            later, later_logs = own, slope * later_logs + rest
+            load = np.fmax(load, np.exp(later_logs))
+        days_unforecast += own is None and day >= days_over
+        drawn.append(uplift * load)
     candidates = np.column_stack([np.broadcast_to(running, (len(peaks), running.shape[1])), *drawn])
     return EarlierDays(-np.sort(-candidates, axis=1)[:, : running.shape[1]], days_missing, days_unforecast)
 

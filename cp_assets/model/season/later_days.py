@@ -5,11 +5,14 @@ short history gives more doubt. The weather is replayed from stretches of past y
 whole and keeps the shape of their tail.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.program_days import DAYS_PER_YEAR, Calendar
+from cp_assets.model.season.week import DayPeak
 
 # Prior standard deviations, in log load: of the four seasonal harmonics, of growth in a year, and of what
 # sets this season's level apart from the trend.
@@ -30,32 +33,58 @@ def _seasonal_terms(calendar: Calendar) -> Floats:
     return np.column_stack([np.ones(len(calendar)), calendar.is_weekend, np.cos(angles), np.sin(angles)])
 
 
+def history_years(known: Known, i: int) -> float:
+    """How many times over the past peaks cover day i's period."""
+
+    def count() -> float:
+        calendar, span = known.calendar, known.calendar.span(known.calendar.period(i))
+        days = np.flatnonzero(known.peaks.is_usable[: span.start])
+        is_alike = (calendar.phase[days] - calendar.phase[span.start] + 0.5) % DAYS_PER_YEAR < span.stop - span.start
+        return round(int(is_alike.sum()) / (span.stop - span.start), 1)
+
+    return known.remember_lately("history years", (known.calendar.period_of_day[i], known.finished_days), count)
+
+
 class LaterDays:
     def __init__(self, known: Known) -> None:
         self.calendar = known.calendar
         self.logs = np.log(np.where(known.peaks.is_usable, known.peaks.load, np.nan))
         self.terms = known.remember("seasonal terms", lambda: _seasonal_terms(known.calendar))
 
-    def draw(self, i: int, today: Floats, coming_ratios: Floats, rng: np.random.Generator) -> Floats:
-        """Peaks of the period's later eligible days, (days, scenarios), to go with today's scenario peaks."""
-        eligible, count = self.calendar.eligible_in(self.calendar.period(i)), len(today)
+    def levels(self, i: int, week: list[DayPeak], uplift: float, count: int, rng: np.random.Generator) -> Floats:
+        """The log peak that day i needs in order to beat each later eligible day of its period: (days, paths).
+
+        `week` has day i and the next days that have a forecast. On each path, a later day's log peak is
+        slope x day i's + rest, with a slope under 1. So day i beats it from rest / (1 - slope) on, whatever day i's
+        scenarios are, and the same paths serve all day.
+        """
+        eligible = self.calendar.eligible_in(self.calendar.period(i))
         later, past = eligible[eligible > i], np.flatnonzero(np.isfinite(self.logs))
         if not len(later) or not len(past):
             return np.empty((0, count))
-        forecast = _forecast_days(np.log(today), coming_ratios[: later[-1] - i], rng)
-        days = np.arange(i + len(forecast) - 1, later[-1] + 1)
+        slopes, rests = np.zeros(later[-1] + 1 - i), np.zeros((later[-1] + 1 - i, count))
+        slopes[0], last = 1, max(len(week) - 1, 0)
+        for lead, (before, day) in enumerate(pairwise(week), start=1):
+            slope, rest = day.draw_given(before, count, rng)
+            slopes[lead] = slope * slopes[lead - 1]
+            rests[lead] = slope * rests[lead - 1] + rest + (1 - slope) * np.log(uplift)
 
+        # Each path goes on from the last forecast day's peak, and forgets the difference day by day.
+        paths = self._paths(np.arange(i + last, later[-1] + 1), i, past, count, rng)
+        fading = PERSISTENCE ** np.arange(min(len(paths), STRETCH_DAYS))
+        paths[: len(fading)] += fading[:, None] * (rests[last] - paths[0])
+        slopes[last : last + len(fading)], rests[last:] = fading * slopes[last], paths
+        return np.asarray(rests[later - i] / (1 - slopes[later - i, None]))
+
+    def _paths(self, days: Ints, i: int, past: Ints, count: int, rng: np.random.Generator) -> Floats:
+        """Log peaks, (days, paths), from the history alone."""
         coefficients, covariance, residuals = self._curve(past, i)
         recent = np.exp((past - i) / LEVEL_DAYS)
         draws = coefficients[:, None] + np.linalg.cholesky(covariance) @ rng.standard_normal((len(covariance), count))
         draws[0] += recent @ residuals / (recent.sum() + LEVEL_DAYS) + LEVEL_DOUBT * rng.standard_normal(count)
         paths = self._terms(days, i) @ draws
         self._add_weather(paths, days, past, residuals, rng)
-
-        # Each path starts from the last forecast day's peak, and forgets the difference day by day.
-        fading = PERSISTENCE ** np.arange(min(len(days), STRETCH_DAYS))
-        paths[: len(fading)] += fading[:, None] * (forecast[-1] - paths[0])
-        return np.exp(np.concatenate([forecast[:-1], paths])[later - i])
+        return np.asarray(paths)
 
     def _terms(self, days: Ints, i: int) -> Floats:
         return np.column_stack([self.terms[days], (days - i) / DAYS_PER_YEAR])
@@ -83,10 +112,3 @@ class LaterDays:
             stretch = paths[first : first + length]
             chosen = rng.choice(self.calendar.similar(days[first], starts, STRETCH_DAYS, STRETCH_DAYS), paths.shape[1])
             stretch += weather.take(chosen + np.arange(len(stretch))[:, None])
-
-
-def _forecast_days(today: Floats, ratios: Floats, rng: np.random.Generator) -> Floats:
-    """Log peaks of today and of the next days that have a forecast, whose error grows as a random walk."""
-    ratios = ratios[np.logical_and.accumulate(np.isfinite(ratios))]
-    errors = today.std() * rng.standard_normal((len(ratios), len(today))).cumsum(axis=0)
-    return np.vstack([today, today + np.log(ratios)[:, None] + errors])

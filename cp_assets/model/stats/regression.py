@@ -8,6 +8,7 @@ from cp_assets.model.arrays import Bools, Floats, Ints
 RIDGE_DAYS = 40
 # A feature counts up to this many standard deviations, so one odd value cannot swing a prediction.
 _CLIP = 3.0
+_SHARED_CLIP = 4.0
 
 
 def rows_at(values: Floats, days: Ints) -> Floats:
@@ -28,6 +29,27 @@ def trailing_mean(values: Floats, is_usable: Bools, memory: int) -> Floats:
     for count, row in enumerate(rows.tolist() if rows.ndim == 1 else rows, start=1):
         means[count] = mean = mean + (row - mean) / min(count, memory)
     return means[np.cumsum(is_usable)]
+
+
+def standardized(features: Floats) -> Floats:
+    """(days + 1, features) in standard deviations of the training days. Unknown values take the mean, as in `ridge`."""
+    is_known = np.isfinite(features)
+    is_known &= is_known[-1]
+    x, counts = np.where(is_known, features, 0), np.maximum(is_known[:-1].sum(axis=0), 1)
+    x = (x - x[:-1].sum(axis=0) / counts) * is_known
+    spread = np.sqrt(np.einsum("df,df->f", x[:-1], x[:-1]) / counts)
+    return np.clip(x / np.where(spread > 1e-9, spread, np.inf), -_SHARED_CLIP, _SHARED_CLIP)
+
+
+def shared_ridge(features: Floats, targets: Floats, ridge_days: float) -> tuple[Floats, Floats]:
+    """As `ridge`, for regressions that all have the same `features`, (days + 1, features)."""
+    x, mean = standardized(features), targets.mean(axis=0)
+    x -= x[:-1].mean(axis=0)
+    x, today = x[:-1], x[-1]
+    weights = x @ np.linalg.inv(x.T @ x + ridge_days * np.eye(len(today)))
+    slopes = weights.T @ targets
+    leverage = np.einsum("df,df->d", weights, x) + 1 / len(x)
+    return mean + today @ slopes, (targets - mean - x @ slopes) / (1 - leverage)[:, None]
 
 
 def ridge(features: Floats, targets: Floats) -> tuple[Floats, Floats]:

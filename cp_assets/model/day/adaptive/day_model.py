@@ -1,0 +1,50 @@
+"""The adaptive model of a day, learned once for each issue and then followed through the day's actuals."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from cp_assets.model.day.adaptive import correction, recent_loads
+from cp_assets.model.day.adaptive.error_sample import ErrorSample
+from cp_assets.model.day.adaptive.following import Follower
+from cp_assets.model.day.fit import NoSignal
+from cp_assets.model.day.inputs import DayInputs
+from cp_assets.model.day.sources import first_usable
+from cp_assets.model.history.known import Known
+from cp_assets.model.history.vintages import fit_time
+from cp_assets.programs.options import Options
+
+
+@dataclass(frozen=True)
+class DayModel:
+    """`sample` is from before the day's own actuals. With no forecast, `inputs` is None and `lack` says why."""
+
+    known: Known
+    i: int
+    sample: ErrorSample
+    inputs: DayInputs | None
+    lack: str = ""
+
+    @cached_property
+    def _follower(self) -> Follower:
+        return Follower(self.known, self.i, self.sample)
+
+    def followed(self, known: Known) -> ErrorSample:
+        has_actuals = known.zones[0].readings_through > known.calendar.midnights[self.i]
+        return self._follower.follow(known) if has_actuals else self.sample
+
+
+def day_model(known: Known, i: int, options: Options) -> DayModel:
+    """Raises NoSignal."""
+    cut = known.as_of(fit_time(known, i)).without_actuals_after(known.calendar.midnights[i])
+    key = (i, cut.time, cut.actuals_until, options.min_history_days)
+    return known.remember_lately("day model", key, lambda: _learn(cut, i, options))
+
+
+def _learn(known: Known, i: int, options: Options) -> DayModel:
+    try:
+        return first_usable(known, i, options, lambda inputs: DayModel(known, i, correction.learn(inputs), inputs))
+    except NoSignal as lack:
+        has_begun = known.time >= known.calendar.midnights[i]
+        if lack.reason == "no_forecast" and has_begun and (sample := recent_loads.learn(known, i, options)):
+            return DayModel(known, i, sample, None, str(lack))
+        raise

@@ -1,0 +1,120 @@
+"""Early readings of the load, which can run steadily above or below the metered hours that replace them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.programs.clock import SECONDS_PER_HOUR
+
+# The offset is the median over this many of the latest hours that have both kinds of reading.
+OFFSET_HOURS = 7 * 24
+_LEAST_HOURS = 3
+_RECENT_HOURS = 7 * 24
+# The latest readings show where the load is going, and those before them where it has been.
+_LATEST_SECONDS = 900
+
+
+def steady_ratios(early: Floats, metered: Floats, wanted: Ints) -> Floats:
+    """How far the early readings stood above the metered ones, in the hours before each of the `wanted` hours."""
+    ratios = early / metered
+    both = np.flatnonzero(np.isfinite(ratios))
+    counts, which = np.unique(np.searchsorted(both, wanted), return_inverse=True)
+    latest = (ratios[both[max(count - OFFSET_HOURS, 0) : count]] for count in counts)
+    return np.array([np.median(each) if len(each) >= _LEAST_HOURS else 1.0 for each in latest])[which]
+
+
+@dataclass(frozen=True)
+class HourlyLoads:
+    """The load in each hour of a grid, on the meter's scale. All (hours,).
+
+    `offset` is the ratio that an early reading was divided by, and 1 for a metered hour.
+    `short_ratio` is the ratio to divide that hour's short readings by. It is 1 where there are none.
+    """
+
+    load: Floats
+    offset: Floats
+    short_ratio: Floats
+
+    @classmethod
+    def of(cls, grid: Grid, actuals: Loads, preliminary: Loads) -> "HourlyLoads":
+        """`preliminary` has the hourly readings of that status, also those that a better one has replaced."""
+        load, early = grid.resample(actuals.where(actuals.minutes == 60)), grid.resample(preliminary)
+        is_early, offset, short_ratio = load == early, np.ones(len(load)), np.ones(len(load))
+        offset[is_early] = steady_ratios(early, np.where(is_early, np.nan, load), np.flatnonzero(is_early))
+        load /= offset
+
+        short = actuals.where(actuals.minutes < 60)
+        hours, means = np.unique((short.start - grid.origin) // SECONDS_PER_HOUR), grid.resample(short)
+        hours = hours[(hours >= 0) & (hours < len(load))]
+        short_ratio[hours] = steady_ratios(means, load, hours)
+        is_filled = np.isnan(load) & np.isfinite(means)
+        load[is_filled], offset[is_filled] = (means / short_ratio)[is_filled], short_ratio[is_filled]
+        return cls(load, offset, short_ratio)
+
+
+@dataclass(frozen=True)
+class HourSoFar:
+    """The mean `loads` in one or two `spans` of an hour, each a start and an end from 0 to 1.
+
+    For the last week's hours, `past_loads` has the same spans' means, and `past_hours` the mean of the hour before,
+    the hour itself and the hour after.
+    """
+
+    clock_hour: int
+    spans: Floats
+    loads: Floats
+    past_loads: Floats
+    past_hours: Floats
+
+
+class ShortReadings:
+    """The readings of under an hour, on the meter's scale, in the order in which they ended."""
+
+    def __init__(self, grid: Grid, actuals: Loads, hourly: HourlyLoads) -> None:
+        hour, end = (actuals.start - grid.origin) // SECONDS_PER_HOUR, actuals.start + 60 * actuals.minutes
+        rows = np.flatnonzero((actuals.minutes < 60) & (hour >= 0) & (hour < len(hourly.load)))
+        rows = rows[np.argsort(end[rows], kind="stable")]
+        self._grid, self._hourly, self._hour, self._end = grid, hourly.load, hour[rows], end[rows]
+        self._load = actuals.load[rows] / hourly.short_ratio[self._hour]
+        self._seconds = 60 * actuals.minutes[rows]
+        self._begins = (actuals.start[rows] - grid.origin) % SECONDS_PER_HOUR
+
+    def through(self, until: float) -> float:
+        count = np.searchsorted(self._end, until, side="right")
+        return float(self._end[count - 1]) if count else np.nan
+
+    def last_hour(self, after: float, until: float) -> HourSoFar | None:
+        """The hour of the last reading that ended in (after, until]. Its latest minutes are a span of their own."""
+        stop = int(np.searchsorted(self._end, until, side="right"))
+        if not stop or self._end[stop - 1] <= after:
+            return None
+        hour = int(self._hour[stop - 1])
+        first_hour = max(hour - _RECENT_HOURS, 0)
+        rows = slice(int(np.searchsorted(self._hour[:stop], first_hour)), stop)
+        own_begins = self._begins[rows][self._hour[rows] == hour]
+        end = self._begins[stop - 1] + self._seconds[stop - 1]
+        latest_from = own_begins[own_begins <= end - _LATEST_SECONDS].max(initial=own_begins.min())
+        edges = np.unique([own_begins.min(), latest_from, end])
+        spans = np.column_stack([edges[:-1], edges[1:]])
+        means = np.column_stack([self._means(rows, first_hour, *span) for span in spans])
+        past, is_read = np.arange(first_hour + 1, hour - 1), np.isfinite(means[-1])
+        if not is_read.any():
+            return None
+        return HourSoFar(
+            clock_hour=int(self._grid.clock_of_hour[hour]),
+            spans=spans[is_read] / SECONDS_PER_HOUR,
+            loads=means[-1, is_read],
+            past_loads=means[past - first_hour][:, is_read],
+            past_hours=self._hourly[past[:, None] + np.arange(-1, 2)],
+        )
+
+    def _means(self, rows: slice, first_hour: int, begin: int, end: int) -> Floats:
+        """Each hour's mean between two of its seconds. NaN unless readings cover two thirds of that."""
+        hours, seconds = self._hour[rows] - first_hour, self._seconds[rows]
+        weights = seconds * ((self._begins[rows] >= begin) & (self._begins[rows] + seconds <= end))
+        covered = np.bincount(hours, weights)
+        return np.bincount(hours, weights * self._load[rows]) / np.where(
+            3 * covered >= 2 * (end - begin), covered, np.nan
+        )
