@@ -1,6 +1,7 @@
 """The backtest: every strategy, scored on a walk forward through whole seasons. It needs only imported loads."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,11 +17,11 @@ from cp_assets.evaluation.totals import Record, Totals, season_figures
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.home import Home
 from cp_assets.model.arrays import Floats
-from cp_assets.model.day.fit import NoSignal
+from cp_assets.model.day.fit import Fit, NoSignal
 from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.known import History
 from cp_assets.model.history.vintages import DAY_AHEAD, last_issue, vintage_time
-from cp_assets.model.predict import Prediction, predict
+from cp_assets.model.predict import predict, predict_hour
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, year_start
 from cp_assets.programs.clock import local_time
@@ -116,14 +117,6 @@ class Backtest:
     def scored_seasons(self) -> list[Season]:
         return [season for season in self.seasons if season.is_scored]
 
-    def prediction(self, i: int, time: float) -> Prediction | None:
-        if time < self.history.calendar.origin:
-            return None
-        try:
-            return predict(self.history.as_of(time), self.history.calendar.days[i], self.options)
-        except NoSignal:
-            return None
-
     def due_at(self, i: int) -> float:
         """When day i's signal came or, if it had none, should have."""
         calendar = self.history.calendar
@@ -135,19 +128,26 @@ class Backtest:
     def signal(self, i: int) -> Signal | None:
         if not self.lead_days and vintage_time(self.history, i, self.vintage, self.truth.now) is None:
             return None
-        prediction = self.prediction(i, self.due_at(i))
-        return signal_of(prediction, self.options) if prediction else None
+        if (time := self.due_at(i)) >= self.history.calendar.origin:
+            with suppress(NoSignal):
+                return signal_of(
+                    predict(self.history.as_of(time), self.history.calendar.days[i], self.options), self.options
+                )
+        return None
 
     def hours(self, i: int, signal: Signal | None) -> HourCalls:
         starts = self.history.calendar.starts(i)
         if self.notice_minutes is None:
             return hour_calls.at_vintage(starts, self.due_at(i), signal, self.options)
 
-        def as_of(time: float) -> Prediction | None:
-            return self.prediction(i, time) if time <= self.truth.now else None
+        def judge(hour: int, time: float) -> tuple[float, Fit] | None:
+            if self.history.calendar.origin <= time <= self.truth.now:
+                with suppress(NoSignal):
+                    return predict_hour(self.history.as_of(time), self.history.calendar.days[i], hour, self.options)
+            return None
 
         cutoff = hour_cutoff(self.history.calendar.program, self.options)
-        return hour_calls.by_following(starts, self.notice_minutes, as_of, signal, cutoff)
+        return hour_calls.by_following(starts, self.notice_minutes, judge, signal, cutoff)
 
     def run(self, progress: Progress = lambda *_: None) -> Walk:
         days, walk = self.days, Walk()

@@ -10,7 +10,7 @@ from cp_assets.decisions.strategies import hour_cutoff
 from cp_assets.evaluation.figures import HourPoint
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.predict import Prediction
+from cp_assets.model.day.fit import Fit
 from cp_assets.programs.options import Options
 
 
@@ -48,13 +48,17 @@ def at_vintage(starts: Ints, due_at: float, signal: Signal | None, options: Opti
 
 
 def by_following(
-    starts: Ints, notice_minutes: int, as_of: Callable[[float], Prediction | None], signal: Signal | None, cutoff: float
+    starts: Ints,
+    notice_minutes: int,
+    judge: Callable[[int, float], tuple[float, Fit] | None],
+    signal: Signal | None,
+    cutoff: float,
 ) -> HourCalls:
     decided_at, p_final = starts - 60.0 * notice_minutes, np.full(len(starts), np.nan)
     has_forecast = np.zeros(len(starts), dtype=bool)
     for hour, time in enumerate(decided_at.tolist()):
-        if (prediction := as_of(time)) and (final := prediction.chances.final):
-            p_final[hour], has_forecast[hour] = final.hour_probabilities[hour], prediction.fit.has_forecast
+        if judged := judge(hour, time):
+            p_final[hour], has_forecast[hour] = judged[0], judged[1].has_forecast
     return HourCalls(decided_at, p_final, p_final >= cutoff, _window(starts, signal), has_forecast)
 
 

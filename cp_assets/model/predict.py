@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
+
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day.adaptive.day_model import day_model
 from cp_assets.model.day.fit import Fit, PrecisionSolver
@@ -51,24 +53,46 @@ class Prediction:
 
 def predict(known: Known, day: date, options: Options, done: Steps = NO_STEPS) -> Prediction:
     """Predict an eligible day that has not ended, or raise NoSignal. Steps that are `done` are taken as they are."""
-    calendar, i, zone = known.calendar, known.calendar.index(day), known.zones[0]
+    calendar, i, zone = known.calendar, _index(known, day), known.zones[0]
+    fit, precisions = (
+        (done.fit, done.precisions or _solve(known, done.fit)) if done.fit else _newest_fit(known, i, options)
+    )
+    scenarios = _scenarios(known, i, options, fit, precisions) if done.scenarios is None else done.scenarios
+    chances, through = chances_of(known, i, scenarios, options), zone.readings_through
+    return Prediction(calendar, i, known.time, fit, precisions, scenarios, chances, through, zone.telemetry_offset)
+
+
+def predict_hour(known: Known, day: date, hour: int, options: Options) -> tuple[float, Fit]:
+    """The `p_final` that `predict` gives one of the day's hours, and its fit. Quicker for an hour that never peaks."""
+    i = _index(known, day)
+    fit, precisions = _newest_fit(known, i, options)
+    scenarios = _scenarios(known, i, options, fit, precisions)
+    if known.calendar.program.interval_minutes == 60 and not np.any(
+        scenarios[:, hour] >= np.fmax.reduce(scenarios, axis=1)
+    ):
+        return 0.0, fit
+    final = chances_of(known, i, scenarios, options).final
+    return float(final.hour_probabilities[hour]) if final else np.nan, fit
+
+
+def _index(known: Known, day: date) -> int:
+    calendar, i = known.calendar, known.calendar.index(day)
     if not calendar.is_eligible[i] or i < calendar.days_ended(known.time):
         raise ValueError(f"{day} is over, or cannot be a peak")
-    is_adaptive, through = options.model == "adaptive", zone.readings_through
-    fitted = known.as_of(fit_time(known, i)) if is_adaptive and not done.fit else known
-    if done.fit:
-        fit, precisions = done.fit, done.precisions or _solve(known, done.fit)
-    else:
-        fit, precisions = known.remember_lately("fit", (i, fitted.time, options), lambda: _fit(fitted, i, options), 2)
-    if done.scenarios is not None:
-        scenarios = done.scenarios
-    elif through > fitted.time:
-        curves = day_model(known, i, options).followed(known).draw(options.scenarios, fit.seed)
-        scenarios = curves[:, calendar.clock(i)]
-    else:
-        scenarios = draw_scenarios(fit, precisions, options.scenarios, calendar.clock(i))
-    chances = chances_of(known, i, scenarios, options)
-    return Prediction(calendar, i, known.time, fit, precisions, scenarios, chances, through, zone.telemetry_offset)
+    return i
+
+
+def _newest_fit(known: Known, i: int, options: Options) -> tuple[Fit, dict[str, Floats]]:
+    """The paper's model does not follow the day, so it is fitted afresh at any time."""
+    time = fit_time(known, i) if options.model == "adaptive" else known.time
+    return known.remember_lately("fit", (i, time, options), lambda: _fit(known.as_of(time), i, options), most=3)
+
+
+def _scenarios(known: Known, i: int, options: Options, fit: Fit, precisions: dict[str, Floats]) -> Floats:
+    clock = known.calendar.clock(i)
+    if known.zones[0].readings_through > fit.as_of:
+        return day_model(known, i, options).followed(known).draw(options.scenarios, fit.seed).T[clock].T
+    return draw_scenarios(fit, precisions, options.scenarios, clock)
 
 
 def _fit(known: Known, i: int, options: Options) -> tuple[Fit, dict[str, Floats]]:

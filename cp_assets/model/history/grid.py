@@ -1,5 +1,6 @@
 """A run of local days, and laying interval loads out as one row a day."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -33,6 +34,7 @@ class Grid:
         midnights = [int(local_time(day, timezone).timestamp()) for day in [*self.days, last + timedelta(1)]]
         self.origin = midnights[0]
         self.midnights: Ints = np.array(midnights)
+        self._day_ends = midnights[1:]
         self.bounds: Ints = (self.midnights - self.origin) // SECONDS_PER_HOUR
         lengths = np.diff(self.bounds)
         self.day_of_hour: Ints = np.repeat(np.arange(len(self.days)), lengths)
@@ -55,11 +57,11 @@ class Grid:
 
     def days_ended(self, instant: float) -> int:
         """How many of the days were over at the instant."""
-        return int(np.searchsorted(self.midnights[1:], instant, side="right"))
+        return bisect_right(self._day_ends, instant)
 
     def hours_ended(self, i: int, instant: float) -> int:
         """How many of day i's 23, 24 or 25 hours were over at the instant."""
-        return int(np.clip((instant - self.midnights[i]) / SECONDS_PER_HOUR, 0, self.bounds[i + 1] - self.bounds[i]))
+        return int(min(max((instant - self.midnights[i]) / SECONDS_PER_HOUR, 0), self.bounds[i + 1] - self.bounds[i]))
 
     def clock_hour_at(self, i: int, instant: float) -> int:
         """The clock hour under way on day i: 0 before the day, and 24 after it."""

@@ -31,12 +31,12 @@ class History:
         """With early readings brought to the meter's scale, as the model's other inputs are."""
         return DailyPeaks.find(self.calendar, self.zones[0].actuals, self.zones[0].hourly.load)
 
-    def as_of(self, time: float) -> "Known":
+    def as_of(self, time: float, actuals_until: float = np.inf) -> "Known":
         """The forecasts issued, and the actuals whose interval had ended, at or before an instant."""
-        if not self.delay_days:
-            return Known(self, time, time)
-        days_arrived = max(self.calendar.days_ended(time) - self.delay_days, 0)
-        return Known(self, time, float(self.calendar.midnights[days_arrived]))
+        arrived = time
+        if self.delay_days:
+            arrived = float(self.calendar.midnights[max(self.calendar.days_ended(time) - self.delay_days, 0)])
+        return Known(self, time, min(arrived, actuals_until))
 
 
 class Known:
@@ -55,12 +55,9 @@ class Known:
     def zone(self, name: str) -> KnownZone:
         return next(zone for zone in self.zones if zone.name == name)
 
-    def as_of(self, time: float) -> "Known":
+    def as_of(self, time: float, actuals_until: float = np.inf) -> "Known":
         """An earlier cut."""
-        return self._history.as_of(min(time, self.time)).without_actuals_after(self.actuals_until)
-
-    def without_actuals_after(self, time: float) -> "Known":
-        return Known(self._history, self.time, min(time, self.actuals_until))
+        return self._history.as_of(min(time, self.time), min(actuals_until, self.actuals_until))
 
     def newest_issue(self, i: int) -> float:
         """When the last issue for day i came, in any zone. Minus infinity if none has."""

@@ -76,7 +76,7 @@ class ShortReadings:
         hour, end = (actuals.start - grid.origin) // SECONDS_PER_HOUR, actuals.start + 60 * actuals.minutes
         rows = np.flatnonzero((actuals.minutes < 60) & (hour >= 0) & (hour < len(hourly.load)))
         rows = rows[np.argsort(end[rows], kind="stable")]
-        self._grid, self._hourly, self._hour, self._end = grid, hourly.load, hour[rows], end[rows]
+        self._grid, self._hourly, self._hour, self._end = grid, hourly.load, hour[rows], end[rows].astype(float)
         self._load = actuals.load[rows] / hourly.short_ratio[self._hour]
         self._seconds = 60 * actuals.minutes[rows]
         self._begins = (actuals.start[rows] - grid.origin) % SECONDS_PER_HOUR

@@ -111,14 +111,14 @@ class KnownZone:
     def is_complete(self) -> Bools:
         return self._zone.is_complete[: self._days]
 
-    @property
+    @cached_property
     def actuals_through(self) -> float:
         return self._zone.actuals_through(self._actuals_until)
 
     def record(self, issued_before_hour: int, first_hour: int, lead_days: int = 0) -> ForecastRecord:
         return self._zone.record(issued_before_hour, first_hour, lead_days).first(self._days)
 
-    @property
+    @cached_property
     def readings_through(self) -> float:
         """The end of the last actual of any length."""
         return float(np.fmax(self.actuals_through, self._zone.short_readings.through(self._actuals_until)))

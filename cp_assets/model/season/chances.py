@@ -81,7 +81,9 @@ def _later_levels(known: Known, i: int, uplift: float, count: int, options: Opti
 
     def simulate() -> Floats:
         week = coming_week(known, i, options)
-        levels = LaterDays(known).levels(i, week, uplift, count, np.random.default_rng([seed, 1]))
+        levels = LaterDays(known, history_years(known, i)).levels(
+            i, week, uplift, count, np.random.default_rng([seed, 1])
+        )
         padded = np.vstack([levels, np.full((places, count), -np.inf)]).T
         return np.exp(-np.sort(np.partition(-padded, places - 1, axis=1)[:, :places], axis=1))
 

@@ -2,7 +2,7 @@
 
 A day's log peak is a seasonal curve with a trend, plus weather. The curve is drawn from its posterior, so a
 short history gives more doubt. The weather is replayed from stretches of past years, which keeps heat waves
-whole and keeps the shape of their tail.
+whole and keeps the shape of their tail. It too is widened where the history is short.
 """
 
 from itertools import pairwise
@@ -24,8 +24,14 @@ CURVE_YEARS = 5
 LEVEL_DAYS = 150
 # The share of a day's weather that the next day keeps.
 PERSISTENCE = 0.85
-# Weather is replayed in stretches of this length, from up to this far away in the year.
+# Weather is replayed in stretches of STRETCH_DAYS, from up to NEAR_DAYS away in the year.
 STRETCH_DAYS = 28
+NEAR_DAYS = 45
+
+# A few years show neither the weather's spread nor its extremes. With one year, the log of that spread has the first
+# standard deviation, and each day gets noise of the second share of it. Both fall with the root of the years.
+SPREAD_DOUBT = 0.4
+UNSEEN_WEATHER = 0.35
 
 
 def _seasonal_terms(calendar: Calendar) -> Floats:
@@ -46,7 +52,8 @@ def history_years(known: Known, i: int) -> float:
 
 
 class LaterDays:
-    def __init__(self, known: Known) -> None:
+    def __init__(self, known: Known, years: float) -> None:
+        self.years = years
         self.calendar = known.calendar
         self.logs = np.log(np.where(known.peaks.is_usable, known.peaks.load, np.nan))
         self.terms = known.remember("seasonal terms", lambda: _seasonal_terms(known.calendar))
@@ -82,9 +89,13 @@ class LaterDays:
         recent = np.exp((past - i) / LEVEL_DAYS)
         draws = coefficients[:, None] + np.linalg.cholesky(covariance) @ rng.standard_normal((len(covariance), count))
         draws[0] += recent @ residuals / (recent.sum() + LEVEL_DAYS) + LEVEL_DOUBT * rng.standard_normal(count)
-        paths = self._terms(days, i) @ draws
-        self._add_weather(paths, days, past, residuals, rng)
-        return np.asarray(paths)
+        weather = self._replayed_weather(days, past, residuals, count, rng)
+        years = max(self.years, 0.5)
+        unseen = rng.standard_normal(weather.shape, np.float32) * float(
+            UNSEEN_WEATHER / years**0.5 * weather[:, :100].std()
+        )
+        weather *= np.exp(SPREAD_DOUBT / years**0.5 * rng.standard_normal(count))
+        return np.asarray(self._terms(days, i) @ draws + weather + unseen)
 
     def _terms(self, days: Ints, i: int) -> Floats:
         return np.column_stack([self.terms[days], (days - i) / DAYS_PER_YEAR])
@@ -103,12 +114,15 @@ class LaterDays:
             residuals = logs - terms @ coefficients
         return coefficients, covariance, residuals
 
-    def _add_weather(self, paths: Floats, days: Ints, past: Ints, residuals: Floats, rng: np.random.Generator) -> None:
+    def _replayed_weather(
+        self, days: Ints, past: Ints, residuals: Floats, count: int, rng: np.random.Generator
+    ) -> Floats:
         weather, length = np.zeros(past[-1] + 1), min(STRETCH_DAYS, (len(past) + 1) // 2)
         weather[past] = residuals
         filled = np.convolve(np.bincount(past), np.ones(length), "valid")
         starts = np.flatnonzero(filled >= 0.8 * filled.max())
+        stretches = []
         for first in range(0, len(days), length):
-            stretch = paths[first : first + length]
-            chosen = rng.choice(self.calendar.similar(days[first], starts, STRETCH_DAYS, STRETCH_DAYS), paths.shape[1])
-            stretch += weather.take(chosen + np.arange(len(stretch))[:, None])
+            chosen = rng.choice(self.calendar.similar(days[first], starts, NEAR_DAYS, STRETCH_DAYS), count)
+            stretches.append(weather.take(chosen + np.arange(min(length, len(days) - first))[:, None]))
+        return np.concatenate(stretches)

@@ -63,7 +63,7 @@ def day_peak(known: Known, i: int, options: Options) -> DayPeak | None:
 
 def forecast_peak(known: Known, i: int, options: Options) -> DayPeak | None:
     """The same before any actual of today, so that all of today's surprise can be passed on to other days."""
-    return day_peak(known.as_of(_forecast_time(known, i)).without_actuals_after(_todays_start(known)), i, options)
+    return day_peak(known.as_of(_forecast_time(known, i), actuals_until=_todays_start(known)), i, options)
 
 
 def _todays_start(known: Known) -> float:

@@ -32,24 +32,28 @@ def trailing_mean(values: Floats, is_usable: Bools, memory: int) -> Floats:
 
 
 def standardized(features: Floats) -> Floats:
-    """(days + 1, features) in standard deviations of the training days. Unknown values take the mean, as in `ridge`."""
-    is_known = np.isfinite(features)
-    is_known &= is_known[-1]
-    x, counts = np.where(is_known, features, 0), np.maximum(is_known[:-1].sum(axis=0), 1)
-    x = (x - x[:-1].sum(axis=0) / counts) * is_known
-    spread = np.sqrt(np.einsum("df,df->f", x[:-1], x[:-1]) / counts)
-    return np.clip(x / np.where(spread > 1e-9, spread, np.inf), -_SHARED_CLIP, _SHARED_CLIP)
+    """(features, days + 1), in standard deviations of the training days. Unknown values are treated as in `ridge`."""
+    is_unknown = np.isnan(features)
+    is_unknown |= is_unknown[:, -1:]
+    counts = np.maximum(features.shape[1] - 1 - np.count_nonzero(is_unknown[:, :-1], axis=1), 1)
+    x = features.copy()
+    x[is_unknown] = 0
+    x -= (x[:, :-1].sum(axis=1) / counts)[:, None]
+    x[is_unknown] = 0
+    spread = np.sqrt(np.vecdot(x[:, :-1], x[:, :-1]) / counts)
+    x *= 1 / np.where(spread > 1e-9, spread, np.inf)[:, None]
+    return x.clip(-_SHARED_CLIP, _SHARED_CLIP, out=x)
 
 
 def shared_ridge(features: Floats, targets: Floats, ridge_days: float) -> tuple[Floats, Floats]:
-    """As `ridge`, for regressions that all have the same `features`, (days + 1, features)."""
-    x, mean = standardized(features), targets.mean(axis=0)
-    x -= x[:-1].mean(axis=0)
-    x, today = x[:-1], x[-1]
-    weights = x @ np.linalg.inv(x.T @ x + ridge_days * np.eye(len(today)))
-    slopes = weights.T @ targets
-    leverage = np.einsum("df,df->d", weights, x) + 1 / len(x)
-    return mean + today @ slopes, (targets - mean - x @ slopes) / (1 - leverage)[:, None]
+    """As `ridge`, for regressions that share their `features`, (features, days + 1). The days run along the rows."""
+    x, mean = standardized(features), targets.mean(axis=1)
+    x -= x[:, :-1].mean(axis=1, keepdims=True)
+    x, today = x[:, :-1], x[:, -1]
+    weights = np.linalg.inv(x @ x.T + ridge_days * np.eye(len(today))) @ x
+    slopes = targets @ weights.T
+    leverage = np.einsum("fd,fd->d", weights, x) + 1 / x.shape[1]
+    return mean + slopes @ today, (targets - mean[:, None] - slopes @ x) / (1 - leverage)
 
 
 def ridge(features: Floats, targets: Floats) -> tuple[Floats, Floats]:

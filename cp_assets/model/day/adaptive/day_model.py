@@ -35,7 +35,7 @@ class DayModel:
 
 def day_model(known: Known, i: int, options: Options) -> DayModel:
     """Raises NoSignal."""
-    cut = known.as_of(fit_time(known, i)).without_actuals_after(known.calendar.midnights[i])
+    cut = known.as_of(fit_time(known, i), actuals_until=known.calendar.midnights[i])
     key = (i, cut.time, cut.actuals_until, options.min_history_days)
     return known.remember_lately("day model", key, lambda: _learn(cut, i, options))
 

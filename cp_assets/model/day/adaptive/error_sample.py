@@ -44,9 +44,11 @@ class ErrorSample:
     def draw(self, count: int, seed: int) -> Floats:
         """Load curves, (count, 24). One seed picks the same days at each update, so only news moves a chance."""
         main, minor, main_weights, minor_weights = _blends(count, len(self.days), seed)
-        errors = self.errors.astype(np.float32)
-        logs = errors[main] * main_weights + errors[minor] * minor_weights + self.center.astype(np.float32)
-        return np.asarray(np.exp(logs, out=logs))
+        is_open = self.residuals.any(axis=0)
+        errors, loads = self.errors.T[is_open].astype(np.float32), np.exp(self.center).astype(np.float32)
+        curves = np.repeat(loads[:, None], count, axis=1)
+        curves[is_open] *= np.exp(errors.take(main, axis=1) * main_weights + errors.take(minor, axis=1) * minor_weights)
+        return curves.T
 
 
 @lru_cache(maxsize=4)
@@ -57,6 +59,6 @@ def _blends(count: int, days: int, seed: int) -> tuple[Ints, Ints, Floats, Float
     """
     rng, freedom = np.random.default_rng([seed, 3]), days / 2
     main, minor = rng.permutation(np.resize(rng.permutation(days), count)), rng.integers(days, size=count)
-    doubt = np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
-    main_weights, minor_weights = np.sqrt(1 - _BLEND**2) * doubt, _BLEND * rng.choice([-1, 1], (count, 1)) * doubt
+    doubt = np.sqrt(freedom / rng.chisquare(freedom, count))
+    main_weights, minor_weights = np.sqrt(1 - _BLEND**2) * doubt, _BLEND * rng.choice([-1, 1], count) * doubt
     return main, minor, main_weights.astype(np.float32), minor_weights.astype(np.float32)

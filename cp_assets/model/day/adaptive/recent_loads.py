@@ -36,7 +36,7 @@ def _regress(known: Known, i: int, training_days: Ints, lag: int) -> ErrorSample
 
     actual, days = known.zones[0].actual, np.append(training_days, i)
     last = np.log(actual[days - lag])
-    x = standardized(_features(known, days, lag, last))
+    x = standardized(_features(known, days, lag, last).T).T
     changes = np.log(actual[training_days]) - last[:-1]
     model = RidgeCV(alphas=_RIDGES, scoring="neg_mean_squared_error", store_cv_results=True).fit(x[:-1], changes)
     left_out = model.cv_results_[:, :, _RIDGES.index(model.alpha_)]
