@@ -30,6 +30,7 @@ class Calendar(Grid):
 
         ordinals = self.days[0].toordinal() + np.arange(len(self))
         self.phase: Floats = ordinals % DAYS_PER_YEAR  # the day of the year, from an arbitrary start
+        self.season_angle: Floats = 2 * np.pi * self.phase / DAYS_PER_YEAR
         self.is_weekend: Bools = (ordinals - 1) % 7 >= 5
 
     def season_distance(self, i: int, days: Ints) -> Floats:

@@ -35,7 +35,7 @@ UNSEEN_WEATHER = 0.35
 
 
 def _seasonal_terms(calendar: Calendar) -> Floats:
-    angles = np.outer(2 * np.pi * calendar.phase / DAYS_PER_YEAR, np.arange(1, len(HARMONIC_DOUBTS) + 1))
+    angles = np.outer(calendar.season_angle, np.arange(1, len(HARMONIC_DOUBTS) + 1))
     return np.column_stack([np.ones(len(calendar)), calendar.is_weekend, np.cos(angles), np.sin(angles)])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
 
-_BLEND = 0.4
+_BLEND = 0.3
 
 
 @dataclass(frozen=True)

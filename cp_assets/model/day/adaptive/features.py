@@ -19,11 +19,22 @@ from cp_assets.model.stats.regression import rows_at, trailing_mean
 # Memories, in days: of the usual bias and load level, and of the current spell of errors.
 SLOW_DAYS = 20
 FAST_DAYS = 4
+# The memory of the usual curve of the load.
+CURVE_DAYS = 5
 
 
 def _whole_day(newest: Floats, day_ahead: Floats, first_hour: int) -> Floats:
     """The hours before the first keep their day-ahead forecast, since a later issue may only repeat their actuals."""
     return np.where((np.arange(24) < first_hour) & np.isfinite(day_ahead), day_ahead, newest)
+
+
+def usual_curves(known: Known, memory: int = CURVE_DAYS) -> Floats:
+    """For each finished day, the trailing mean of the zone's log load: (days, 24)."""
+
+    def compute(whole: Known) -> Floats:
+        return trailing_mean(np.log(whole.zones[0].actual), whole.zones[0].is_complete, memory)
+
+    return known.by_day(("usual curve", memory), compute)
 
 
 def own_forecast(inputs: DayInputs) -> Floats:
@@ -116,6 +127,9 @@ def design(inputs: DayInputs, past: PastErrors, training_days: Ints, lag: int) -
     latest_error = rows_at(past.ratios, days - lag) - usual
     peak = forecast.max(axis=1, keepdims=True)
     level = peak - rows_at(past.slow_peak, days - lag)[:, None]
+    last_load = np.log(rows_at(inputs.target.actual, days - lag))
+    last_heat = last_load - rows_at(usual_curves(inputs.known), days - lag)
+    season = inputs.known.calendar.season_angle[days, None]
     features = {
         "peak over the recent peaks": level,
         "its square": level**2,
@@ -126,6 +140,10 @@ def design(inputs: DayInputs, past: PastErrors, training_days: Ints, lag: int) -
         "current spell of errors": rows_at(past.fast_mean, days - lag) - usual,
         "last known day's error in this hour": latest_error,
         "and in its last hour": latest_error[:, -1:],
+        "how that day ended, against the usual": last_heat[:, -1:] - last_heat.mean(axis=1, keepdims=True),
+        "its last load over the forecast's first": last_load[:, -1:] - forecast[:, :1] - usual[:, :1],
+        "time of year": np.sin(season),
+        "a quarter later": np.cos(season),
         "weekend": is_weekend[days],
         "day after a weekend day": rows_at(is_weekend, days - 1),
     }

@@ -10,16 +10,18 @@ import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.day.adaptive.error_sample import ErrorSample
+from cp_assets.model.day.adaptive.features import usual_curves
 from cp_assets.model.day.adaptive.hour_under_way import with_readings
 from cp_assets.model.history.known import Known
-from cp_assets.model.stats.regression import rows_at, shared_ridge, trailing_mean
+from cp_assets.model.stats.regression import rows_at, shared_ridge
 
 # Until the history says otherwise, each hour keeps this share of the error of the hour before.
 HOURLY_PERSISTENCE = 0.95
-RIDGE_DAYS = 15
-# The memory, in days, of the usual curve of the load.
-CURVE_DAYS = 7
+# The ridges of the errors' regression, and of their size's.
+RIDGE_DAYS, SIZE_RIDGE_DAYS = 10, 60
 _HOURS_AHEAD = (1, 2, 4)
+# An error's size is taken over this many hours ahead, and the day's roughness over as many behind.
+_SIZE_HOURS = 6
 
 
 class Follower:
@@ -29,7 +31,9 @@ class Follower:
         """`known` is what the sample was learned from."""
         self.i, self.sample = i, sample
         actual, lag = np.log(known.zones[0].actual[sample.days]), i + 1 - min(known.finished_days, i)
-        usual = rows_at(known.by_day("usual curve", _usual_curves), np.append(sample.days, i) - lag).T
+        days = np.append(sample.days, i)
+        usual, season = rows_at(usual_curves(known), days - lag).T, known.calendar.season_angle[days]
+        self._size_features = [np.append(-np.log(sample.sizes), 0), np.sin(season), np.cos(season), days * 1.0]
         self._expected = np.ascontiguousarray(np.vstack([actual - sample.residuals, sample.center]).T)
         self._errors = np.ascontiguousarray(np.vstack([sample.residuals, np.zeros(24)]).T)
         # Forecasts often have the level right and the shape wrong, where the recent days have the shape right.
@@ -42,16 +46,19 @@ class Follower:
         center, residuals = np.where(is_fact, observed, sample.center), np.zeros((24, len(sample.days)))
         is_modelled = np.isfinite(sample.center)
         seen, unseen = np.flatnonzero(is_modelled & is_fact), np.flatnonzero(is_modelled & ~is_fact)
+        sizes = sample.sizes
         if len(seen) and len(unseen):
-            shift, residuals[unseen] = self._regress(observed, seen, unseen)
+            errors = self._errors.copy()
+            errors[:, -1] = observed - sample.center
+            shift, residuals[unseen] = self._regress(errors.copy(), seen, unseen)
             center[unseen] += shift
+            coming = unseen[unseen > seen[-1]] if unseen[-1] > seen[-1] else unseen
+            sizes = self._sizes(errors, seen, residuals[coming[:_SIZE_HOURS]])
         else:
             residuals[unseen] = self._errors[unseen, :-1]
-        return with_readings(known, self.i, ErrorSample(sample.days, center, residuals.T, sample.sizes))
+        return with_readings(known, self.i, ErrorSample(sample.days, center, residuals.T, sizes))
 
-    def _regress(self, observed: Floats, seen: Ints, unseen: Ints) -> tuple[Floats, Floats]:
-        errors = self._errors.copy()
-        errors[:, -1] = observed - self.sample.center
+    def _regress(self, errors: Floats, seen: Ints, unseen: Ints) -> tuple[Floats, Floats]:
         features = self._load_features(errors, seen)
         features += self._allow_for_revision(errors, seen)
         features += _error_features(errors, seen, unseen)
@@ -59,6 +66,19 @@ class Follower:
         carried = errors[nearest] * HOURLY_PERSISTENCE ** np.abs(unseen - nearest)[:, None]
         shift, residuals = shared_ridge(np.array(features), (errors[unseen] - carried)[:, :-1], RIDGE_DAYS)
         return carried[:, -1] + shift, residuals
+
+    def _sizes(self, errors: Floats, seen: Ints, coming_residuals: Floats) -> Floats:
+        """What is left to chance is larger on some days than on others, such as those that have been rough so far."""
+        last, size = seen[-1], np.abs(coming_residuals).mean(axis=0) + 1e-12
+        size /= size.mean()
+        features = {
+            "roughness": np.abs(np.diff(errors[seen[-_SIZE_HOURS:]], axis=0)).sum(axis=0),
+            "the last load": self._expected[last] + errors[last],
+            "over the usual": errors[last] - self._usual_over_expected[last],
+            "the last error's size": np.abs(errors[last]),
+        }
+        today, misses = shared_ridge(np.array([*features.values(), *self._size_features]), size[None], SIZE_RIDGE_DAYS)
+        return np.asarray(today.clip(0.4, 2.5) / (size - misses[0]).clip(0.4, 2.5))
 
     def _load_features(self, errors: Floats, seen: Ints) -> list[Floats]:
         (last, before, third), expected, usual = _last_three(seen), self._expected, self._usual_over_expected
@@ -94,8 +114,3 @@ def _error_features(errors: Floats, seen: Ints, unseen: Ints) -> list[Floats]:
         "errors beside a gap": [errors[hour] for hour in seen[:-1].tolist() if gaps & {hour - 1, hour + 1}],
     }
     return list(chain(*features.values()))
-
-
-def _usual_curves(whole: Known) -> Floats:
-    zone = whole.zones[0]
-    return trailing_mean(np.log(zone.actual), zone.is_complete, CURVE_DAYS)

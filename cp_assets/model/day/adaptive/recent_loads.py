@@ -5,10 +5,9 @@ import numpy as np
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.day.adaptive import correction
 from cp_assets.model.day.adaptive.error_sample import ErrorSample
-from cp_assets.model.day.adaptive.features import SLOW_DAYS
+from cp_assets.model.day.adaptive.features import SLOW_DAYS, usual_curves
 from cp_assets.model.history.known import Known
-from cp_assets.model.history.program_days import DAYS_PER_YEAR
-from cp_assets.model.stats.regression import rows_at, standardized, trailing_mean
+from cp_assets.model.stats.regression import rows_at, standardized
 from cp_assets.programs.options import Options
 
 # Actuals count as flowing while the last whole day is at most this many days back.
@@ -45,8 +44,8 @@ def _regress(known: Known, i: int, training_days: Ints, lag: int) -> ErrorSample
 
 def _features(known: Known, days: Ints, lag: int, last: Floats) -> Floats:
     zone, calendar = known.zones[0], known.calendar
-    usual = known.by_day("slow curve", _slow_curves)[days - lag]
-    angle, is_weekend = 2 * np.pi * calendar.phase[days] / DAYS_PER_YEAR, calendar.is_weekend
+    usual = usual_curves(known, SLOW_DAYS)[days - lag]
+    angle, is_weekend = calendar.season_angle[days], calendar.is_weekend
     features = {
         "the last day over the usual": (last - usual)[:, _HOURS_SHOWN],
         "and over the day before it": (last - np.log(rows_at(zone.actual, days - lag - 1)))[:, _HOURS_SHOWN],
@@ -55,8 +54,3 @@ def _features(known: Known, days: Ints, lag: int, last: Floats) -> Floats:
         "time of year": np.column_stack([np.cos(angle), np.sin(angle)]),
     }
     return np.hstack(list(features.values()))
-
-
-def _slow_curves(whole: Known) -> Floats:
-    zone = whole.zones[0]
-    return trailing_mean(np.log(zone.actual), zone.is_complete, SLOW_DAYS)
