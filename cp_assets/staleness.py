@@ -20,13 +20,15 @@ from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
 from cp_assets.store import day_states, loads, queries
 from cp_assets.store.loads import Change
-from cp_assets.store.schema import DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
+from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
 from cp_assets.store.schema.migration import ProgramFacts
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection, Warehouse
 
 # Raise this in a release whose models give other results. Today and tomorrow are then recomputed.
 CODE_VERSION = 2
+# A day with no forecast is worth a run if there are actuals from this near its start.
+_FLOWING = 3 * ONE_DAY
 # Settings that no result depends on.
 _LABELS = {"title", "source", "confidence", "billed_zone", "aliases", "feed", "eia_code", "usual_issue_time"}
 
@@ -203,7 +205,7 @@ def due_days(warehouse: Warehouse, settings: Settings, program: Program) -> list
 
 
 def _live_days_to_renew(con: Connection, settings: Settings, program: Program, today: date) -> list[DayStateRow]:
-    """Those made with other settings or code, and those that have a forecast but were never asked for."""
+    """Those made with other settings or code, and those that can be predicted but were never asked for."""
     version, renewed = settings_version(settings, program), []
     zones, configured = settings.catalogue.zones_of(program), settings.options[program.name].model
     for day in (today, today + ONE_DAY):
@@ -214,7 +216,10 @@ def _live_days_to_renew(con: Connection, settings: Settings, program: Program, t
         if configured not in (state["model"] for state in states):
             span = local_time(day, program.timezone), local_time(day + ONE_DAY, program.timezone)
             has_forecast = any(loads.summary(con, LOAD_FORECASTS, zone.name, *span).rows for zone in zones)
-            if states or (has_forecast and loads.program_extent(con, zones)):
+            is_flowing = (
+                day == today and loads.summary(con, ACTUAL_LOADS, program.zone, span[0] - _FLOWING, span[1]).rows
+            )
+            if states or is_flowing or (has_forecast and loads.program_extent(con, zones)):
                 models.add(configured)
         renewed += [_changed(program, day, model, version) for model in models]
     return renewed

@@ -50,7 +50,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """Numbers are set to the right. No cell is ever cut short."""
     cells = [list(header), *([_text(cell, "NULL") for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    is_number = [all(re.fullmatch(r"[-+\d.,%/e ]*|NULL", row[c]) for row in cells[1:]) for c in range(len(header))]
+    is_number = [all(re.fullmatch(r"[-+<>\d.,%/e ]*|NULL", row[c]) for row in cells[1:]) for c in range(len(header))]
     cells.insert(1, ["-" * width for width in widths])
     layout = "  ".join(f"{{:{'>' if right else '<'}{width}}}" for right, width in zip(is_number, widths, strict=True))
     click.echo("\n".join(layout.format(*row).rstrip() for row in cells))

@@ -9,7 +9,7 @@ import click
 
 from cp_assets.cli import arguments
 from cp_assets.cli.arguments import Day, with_home
-from cp_assets.cli.output import print_json, print_table, write_csv
+from cp_assets.cli.output import print_json, print_sections, print_table, warn, write_csv
 from cp_assets.now import now
 
 if TYPE_CHECKING:
@@ -67,3 +67,21 @@ def programs(home: "Home", as_json: bool) -> None:
         click.echo(f"{program['name']}{' (active)' * program['is_active']}: {program['title']}")
         for text in (program["rule"], f"Rule {program['confidence']}. {program['source']}"):
             click.echo(textwrap.fill(text, 80, initial_indent="  ", subsequent_indent="  "))
+
+
+@click.command()
+@click.argument("program")
+@click.option("--as-of", help="A time such as '2024-07-16 15:00', on the program's clock. Default: now.")
+@arguments.as_json
+@with_home
+def outlook(home: "Home", program: str, as_of: str | None, as_json: bool) -> None:
+    """Show the chances of a day and the next six, from what was known at a time. Needs only `import`."""
+    from cp_assets.reports.outlook import headline, read_outlook, sections, warnings
+
+    found = read_outlook(home, program, as_of)
+    for warning in warnings(found):
+        warn(warning)
+    if as_json:
+        print_json(found)
+    else:
+        print_sections(headline(found), sections(found))

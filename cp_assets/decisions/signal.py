@@ -10,6 +10,8 @@ from cp_assets.model.predict import Prediction
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.programs.options import Options
 
+_NOTABLE_OFFSET = 0.005
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -77,6 +79,9 @@ def signal_of(prediction: Prediction, options: Options) -> Signal:
         notes.append(f"{count} earlier day(s) of the period lack actuals, so the load to beat may be wrong.")
     if count := chances.earlier.days_unforecast:
         notes.append(f"{count} earlier day(s) are not over and have no forecast, so the load to beat may be too low.")
+    if abs(offset := prediction.telemetry_offset) >= _NOTABLE_OFFSET:
+        side = "above" if offset > 0 else "below"
+        notes.append(f"Preliminary readings have run {abs(offset):.1%} {side} the metered load, which is allowed for.")
     return Signal(
         prediction=prediction,
         decision=decide(options.strategy, chances, calendar.program, options),

@@ -33,9 +33,11 @@ def problems(con: Connection, settings: Settings, program: Program, now: datetim
     )
     if (feeds or (extent and now - extent[1] < _IN_USE)) and not why_ineligible(program, local.date()):
         scope = Scope(program.name, local.date(), local.date())
-        if f"{local:%H:%M}" >= settings.alerts.deadline and not queries.rows(con, CP_SIGNALS, scope):
+        signals = queries.rows(con, CP_SIGNALS, scope)
+        if f"{local:%H:%M}" >= settings.alerts.deadline and not any(row["has_forecast"] for row in signals):
             why = [row["detail"] for row in queries.rows(con, SKIPPED_DAYS, scope)] or ["No forecast has been run."]
-            found["no_signal"] = f"There is no signal for {local.date()}, and the day could be a peak. {why[0]}"
+            lacking = "forecast" if signals else "signal"
+            found["no_signal"] = f"There is no {lacking} for {local.date()}, and the day could be a peak. {why[0]}"
         through = loads.summary(con, ACTUAL_LOADS, program.zone, None, now).through
         if through is None or now - through > timedelta(hours=settings.alerts.stale_hours):
             end = f"end at {format_time(through, program.timezone)}" if through else "are missing"

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import datetime
 
 from cp_assets.decisions import watch
 from cp_assets.decisions.alert_rules import next_message
@@ -55,28 +55,28 @@ def _due(con: Connection, settings: Settings, program: Program, now: datetime, i
     today = local_day(now, program.timezone)
     name = program.name + " (SIMULATED)" * settings.catalogue.zones[program.zone].is_simulated
 
-    def notice(kind: str, day: date, body: str) -> Message:
-        return Message(program.name, day, kind, f"{_TITLES[kind]}: {name}, {day:%a %Y-%m-%d}", body)
+    def notice(kind: str, status: Status, body: str) -> Message:
+        title = "NO FORECAST" if kind == "no_signal" and status.signal else _TITLES[kind]
+        return Message(program.name, status.day, kind, f"{title}: {name}, {status.day:%a %Y-%m-%d}", body)
 
     for day in (today, today + ONE_DAY):
         sent = queries.matching(con, ALERTS, program=program.name, day=day)
-        kinds = {row["kind"] for row in sent}
+        kinds, status = {row["kind"] for row in sent}, status_of(con, settings, program, day, now)
         if day == today:
             problems = watch.problems(con, settings, program, now)
-            yield from (notice(kind, day, text) for kind, text in problems.items() if kind not in kinds)
-        status = status_of(con, settings, program, day, now)
+            yield from (notice(kind, status, text) for kind, text in problems.items() if kind not in kinds)
         if (signal := status.signal) and not is_running:
             hours = queries.rows(con, PEAK_HOUR_PROBABILITIES, Scope(program.name, day, day, signal["model"]))
             hours = [hour for hour in hours if hour["vintage"] == signal["vintage"]]
             if change := next_message([row for row in sent if row["vintage"]], signal, hours, now):
                 if change != "called_off" or not status.is_outdated:
-                    yield _about_signal(notice(change, day, ""), status, signal)
-            elif status.status == "no_alert" and {"no_signal"} <= kinds <= _NOTICES:
-                yield notice("all_clear", day, f"The chance is {signal['p_strategy']:.0%}. {status.reason}")
+                    yield _about_signal(notice(change, status, ""), status, signal)
+            elif status.status == "no_alert" and signal["has_forecast"] and {"no_signal"} <= kinds <= _NOTICES:
+                yield notice("all_clear", status, f"The chance is {signal['p_strategy']:.0%}. {status.reason}")
 
 
 def _about_signal(heading: Message, status: Status, signal: SignalRow) -> Message:
-    chance = f"{signal['p_strategy']:.0%}"
+    chance = f"{signal['p_strategy']:.0%}" + ("" if signal["has_forecast"] else ", without a forecast")
     if heading.kind == "called_off":
         return replace(heading, signal=signal, body=f"The chance has fallen to {chance}. {status.reason}")
     lines = [" ".join(line.split()) for line in signal_lines(status)[1:]]

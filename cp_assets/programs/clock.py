@@ -49,6 +49,20 @@ def parse_span(text: str, timezone: str) -> tuple[datetime, datetime]:
     return start, start + (timedelta(minutes=1) if ":" in text else timedelta(days=1))
 
 
+def parse_time(text: str, timezone: str) -> datetime:
+    """One with no offset is on that zone's clock."""
+    try:
+        given = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise UserError(f"'{text}' is not a time. Write it as in '2024-07-16 15:00'.") from None
+    if not 1990 <= given.year < 2099:
+        raise UserError(f"'{text}' is not between 1990 and 2098.")
+    first, second = (given.replace(tzinfo=given.tzinfo or ZoneInfo(timezone), fold=fold) for fold in (0, 1))
+    if first.utcoffset() != second.utcoffset():
+        raise UserError(f"The clocks change at '{text}' in {timezone}. Add an offset, as in {first.isoformat()}.")
+    return first.astimezone(UTC)
+
+
 def format_instant(seconds: float, minutes: int, timezone: str) -> str:
     """The interval that starts this many seconds after 1970."""
     return format_interval(datetime.fromtimestamp(seconds, UTC), minutes, timezone)

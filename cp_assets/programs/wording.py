@@ -12,6 +12,8 @@ _HOLIDAYS = {
     "nerc": "NERC holidays",
 }
 
+THIN_YEARS = 5
+
 
 def rule_in_words(program: Program) -> str:
     interval = "hour" if program.interval_minutes == 60 else f"{program.interval_minutes}-minute interval"
@@ -26,3 +28,19 @@ def rule_in_words(program: Program) -> str:
 def _month_day(text: str) -> str:
     day = date.fromisoformat(f"2000-{text}")
     return f"{day:%b} {day.day}"
+
+
+def chance_in_words(probability: float) -> str:
+    """Nothing is certain, so neither 0% nor 100% is shown."""
+    if not 0.001 <= probability <= 0.99:
+        return "<0.1%" if probability < 0.5 else ">99%"
+    return f"{probability:.1%}" if probability < 0.1 else f"{probability:.0%}"
+
+
+def thin_history(years: float | None) -> str | None:
+    """A caution, if the past covers the period fewer than THIN_YEARS times."""
+    if years is None or round(years) >= THIN_YEARS:
+        return None
+    return (
+        f"The history is thin: {years:g} past year(s) of this season. The chances are less sure. Import older actuals."
+    )

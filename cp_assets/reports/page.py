@@ -10,7 +10,7 @@ import numpy as np
 
 from cp_assets.decisions.planner import Planner
 from cp_assets.errors import UserError
-from cp_assets.evaluation.backtest import Backtest, ScoredDay
+from cp_assets.evaluation.backtest import Backtest, ScoredDay, Walk
 from cp_assets.evaluation.figures import BacktestFigures, SiteFigures, strategy_named
 from cp_assets.evaluation.savings import Replay
 from cp_assets.evaluation.truth import Season
@@ -20,10 +20,10 @@ from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible,
 from cp_assets.programs.clock import format_instant, format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import rule_in_words
-from cp_assets.reports import plots
-from cp_assets.reports.day_plots import DayPlots
+from cp_assets.reports.drawing import plots
+from cp_assets.reports.drawing.day_plots import DayPlots
 from cp_assets.reports.today import status_of
-from cp_assets.reports.today_text import HEADLINES
+from cp_assets.reports.today_text import verdict
 from cp_assets.store import loads
 
 RECORD_SEASONS = 10
@@ -35,6 +35,7 @@ class _Peak:
     interval: str
     load_mw: float
     scored: ScoredDay | None
+    is_covered: bool
 
 
 @dataclass(frozen=True)
@@ -78,12 +79,12 @@ def render_report(
             rule=rule_in_words(program),
             made_at=format_time(now(), program.timezone),
             status=status,
-            headline=HEADLINES[status.status],
+            headline=verdict(status),
             figures=figures,
             chosen=strategy_named(figures, figures["strategy"]),
             season=figures["by_season"][-1],
             season_alerts=strategy_named(figures["by_season"][-1], figures["strategy"]),
-            peaks=_peak_rows(backtest, season, scores),
+            peaks=_peak_rows(backtest, season, walk),
             savings=[
                 _Savings(
                     site_name,
@@ -99,10 +100,14 @@ def render_report(
     )
 
 
-def _peak_rows(backtest: Backtest, season: Season, scores: dict[int, ScoredDay]) -> list[_Peak]:
+def _peak_rows(backtest: Backtest, season: Season, walk: Walk) -> list[_Peak]:
     truth, timezone = backtest.truth, backtest.truth.calendar.program.timezone
     intervals = {i: format_instant(truth.peak_start(i), int(truth.peaks.minutes[i]), timezone) for i in season.ranks}
-    return [_Peak(truth.calendar.days[i], text, truth.load[i], scores.get(i)) for i, text in intervals.items()]
+    covered = {i for i in season.ranks if i in walk.hours and walk.hours[i].is_curtailed[truth.holds_peak(i)].any()}
+    return [
+        _Peak(truth.calendar.days[i], text, truth.load[i], walk.days.get(i), i in covered)
+        for i, text in intervals.items()
+    ]
 
 
 def _day_images(backtest: Backtest, season: Season, scores: dict[int, ScoredDay]) -> dict[str, str]:
@@ -114,7 +119,7 @@ def _day_images(backtest: Backtest, season: Season, scores: dict[int, ScoredDay]
     assert signal, "it had one in the backtest"
     prediction, fit = signal.prediction, signal.prediction.fit
     shown = DayPlots(calendar.days[i], calendar.program.timezone, fit)
-    forecast = zone.issues.forecast(i, fit.issued_at) if fit.forecast_zone == zone.name else None
+    forecast = zone.issues.forecast(i, fit.issued_at) if fit.has_forecast and fit.forecast_zone == zone.name else None
     return {
         "day_title": "Today" if i == today else "The season's highest day",
         "fan": plots.data_uri(shown.fan(prediction.scenarios, forecast.load if forecast else None, zone.actual[i])),

@@ -1,5 +1,7 @@
 """Stored signals beside the true peaks."""
 
+from datetime import timedelta
+
 from cp_assets.programs.clock import format_interval, format_span
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.store import queries, schema, sites
@@ -17,18 +19,25 @@ def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: s
         ranked = queries.rows(con, schema.COINCIDENT_PEAKS, scope)
     peaks = {row["day"]: row for row in ranked if scope.holds(row["day"])}
     alerts = {day for day, signal in signals.items() if signal["is_alert"]}
-    rows = []
+    rows, covered, hours = [], 0, timedelta()
     for day in sorted(alerts | peaks.keys()):
         alert, window, truth = "MISSED", "", ""
         if day in alerts:
             signal = signals[day]
-            alert = f"{signal['p_strategy']:4.0%} {signal['color'] or ''}"
+            alert = f"{signal['p_strategy']:4.0%} {signal['color'] or ''}" + ", no forecast" * (
+                not signal["has_forecast"]
+            )
+            hours += signal["window_end"] - signal["window_start"]
+            covered += day in peaks and signal["window_start"] <= peaks[day]["interval_start"] < signal["window_end"]
             window = format_span(signal["window_start"], signal["window_end"], program.timezone)
         if peak := peaks.get(day):
             hour = format_interval(peak["interval_start"], peak["interval_minutes"], program.timezone)
             truth = f"#{peak['rank']} {hour} {peak['load_mw'] or 0:,.0f} MW"
         rows.append([f"{day:%a %Y-%m-%d}", alert, window, truth])
-    return rows, f"{len(alerts)} alerts caught {len(alerts & peaks.keys())} of {len(peaks)} peaks."
+    return rows, (
+        f"the windows covered {covered} of {len(peaks)} peak hours in {hours / timedelta(hours=1):g} hours curtailed.\n"
+        f"By the day, {len(alerts)} alerts caught {len(alerts & peaks.keys())} of {len(peaks)} peaks."
+    )
 
 
 def savings_rows(warehouse: Warehouse) -> list[list[str]]:
@@ -43,7 +52,11 @@ def backfill_summary(warehouse: Warehouse, scope: Scope) -> str:
     lines = [f"{scope.program}, {scope.first} to {scope.last}, model {scope.model}:"]
     for vintage in VINTAGES:
         alerts = [row["is_alert"] for row in signals if row["vintage"] == vintage]
-        skips = sum(row["vintage"] == vintage for row in skipped)
+        unforecast = sum(row["vintage"] == vintage and not row["has_forecast"] for row in signals)
+        skips = sum(row["vintage"] == vintage for row in skipped) - unforecast
         if alerts or skips:
-            lines.append(f"  vintage {vintage}: {len(alerts)} signals, {sum(alerts)} alerts, {skips} days skipped")
+            counts = (
+                f"{len(alerts)} signals{f' ({unforecast} without a forecast)' * bool(unforecast)}, {sum(alerts)} alerts"
+            )
+            lines.append(f"  vintage {vintage}: {counts}, {skips} days skipped")
     return "\n".join(lines + ["  The table skipped_days gives each reason."] * bool(skipped))

@@ -10,6 +10,7 @@ from cp_assets.home import Home
 from cp_assets.programs.calendar import ONE_DAY, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
+from cp_assets.programs.wording import thin_history
 from cp_assets.settings import Settings
 from cp_assets.store import alerts, loads, queries, schema, signals, sites
 from cp_assets.store.schema import SignalRow
@@ -64,13 +65,18 @@ class Status:
         return self.signal["p_strategy"] if self.signal else None
 
     @property
+    def thin_history(self) -> str | None:
+        return thin_history(self.signal["history_years"]) if self.signal else None
+
+    @property
     def window(self) -> str | None:
         signal = self.signal
         return format_span(signal["window_start"], signal["window_end"], self.timezone) if signal else None
 
     def as_json(self) -> dict[str, object]:
         """Flat: the signal's columns, or nulls, and then the status's own."""
-        names = [*(field.name for field in fields(self) if field.name != "signal"), "is_alert", "probability", "window"]
+        derived = ("is_alert", "probability", "window", "thin_history")
+        names = [*(field.name for field in fields(self) if field.name != "signal"), *derived]
         return {
             **dict.fromkeys(column.name for column in schema.CP_SIGNALS.columns),
             **(self.signal or {}),

@@ -6,16 +6,21 @@ from cp_assets.programs.clock import format_span, format_time
 from cp_assets.reports.today import Status
 from cp_assets.store.sites import PlannedHour
 
-# From this chance on, the day's peak may well lie before a forecast's hours.
+# From this chance on, the day's peak may well have passed.
 PASSED = 0.05
 
-HEADLINES = {
+_HEADLINES = {
     "alert": "ALERT",
     "no_alert": "no alert",
     "no_signal": "NO SIGNAL",
     "outdated": "OUTDATED SIGNAL",
     "not_eligible": "not an eligible day",
 }
+
+
+def verdict(status: Status) -> str:
+    lacks_forecast = status.signal is not None and not status.signal["has_forecast"]
+    return _HEADLINES[status.status] + ", WITHOUT A FORECAST" * lacks_forecast
 
 
 def describe(status: Status) -> str:
@@ -27,6 +32,8 @@ def describe(status: Status) -> str:
         f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
         for peak in status.peaks_so_far
     ]
+    if status.thin_history:
+        lines.append(f"  {status.thin_history}")
     if through := status.latest_actual_at:
         age = status.actuals_age_hours or 0
         old = f"{age:.0f} hours" if age < 72 else f"{age / 24:,.0f} days"
@@ -38,24 +45,24 @@ def describe(status: Status) -> str:
 
 def signal_lines(status: Status) -> list[str]:
     headline = f"{status.program}{' (SIMULATED)' if status.is_simulated else ''}, {status.day:%a %Y-%m-%d}: "
-    headline += HEADLINES[status.status]
+    headline += verdict(status)
     warnings = [f"  WARNING: {warning}" for warning in status.warnings]
     if not (signal := status.signal):
         return [headline, f"  {status.reason}", *warnings]
     color = f", {signal['color']}" if signal["color"] else ""
     outdated = ", OUTDATED" if status.is_outdated and status.is_alert else ""
+    issue = f"issued {format_time(signal['issued_at'], status.timezone)}" if signal["issued_at"] else "none"
     lines = [
         f"{headline} ({signal['p_strategy']:.0%}{color}){outdated}",
         f"  {status.reason}",
         f"  Window       {status.window}, {signal['p_window']:.0%} likely to hold the day's peak",
-        f"  Forecast     issued {format_time(signal['issued_at'], status.timezone)} "
-        f"(vintage {signal['vintage']}, model {signal['model']}, strategy {signal['strategy']})",
+        f"  Forecast     {issue} (vintage {signal['vintage']}, model {signal['model']}, strategy {signal['strategy']})",
     ]
     lines += [
         f"  Schedule     {plan['site']}: {_schedule_text(plan['hours'], status.timezone)}" for plan in status.schedules
     ]
     if signal["p_passed"] >= PASSED:
-        lines.append(f"  The day's peak is {signal['p_passed']:.0%} likely to lie before this forecast's hours.")
+        lines.append(f"  The day's peak is {signal['p_passed']:.0%} likely to have passed by then.")
     return lines + warnings
 
 

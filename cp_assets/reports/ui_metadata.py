@@ -27,7 +27,8 @@ def signal_metadata(task: Task) -> dict[date, Metadata]:
 
 def _describe(signal: SignalRow, timezone: str) -> Metadata:
     metadata: Metadata = {
-        "status": "ALERT" if signal["is_alert"] else "no alert",
+        "status": ("ALERT" if signal["is_alert"] else "no alert")
+        + ", WITHOUT A FORECAST" * (not signal["has_forecast"]),
         "probability": signal["p_strategy"],
         "alert": int(signal["is_alert"]),
         "window": format_span(signal["window_start"], signal["window_end"], timezone),

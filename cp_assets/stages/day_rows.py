@@ -42,7 +42,7 @@ def _signal_block(signal: Signal) -> Block:
     prediction, chances, decision = signal.prediction, signal.prediction.chances, signal.decision
     low, median, high = chances.peaks.quantiles([0.05, 0.5, 0.95]).round(1)
     return {
-        "as_of": prediction.fit.as_of,
+        "as_of": prediction.as_of,
         "issued_at": prediction.fit.issued_at,
         "actuals_through": prediction.actuals_through,
         "p_running": chances.p_running,
@@ -64,4 +64,6 @@ def _signal_block(signal: Signal) -> Block:
         "days_left": chances.days_left,
         "days_missing": chances.earlier.days_missing,
         "note": signal.note or None,
+        "has_forecast": prediction.fit.has_forecast,
+        "history_years": chances.history_years,
     }

@@ -66,7 +66,8 @@ def read_fits(con: Connection, scope: Scope) -> dict[DayKey, Fit]:
         values = {field: row[column] for column, field in _FIT.items()}
         values |= {field: np.array(row[column], dtype=float) for column, field in _FIT_ARRAYS.items()}
         values |= {
-            "issued_at": row["issued_at"].timestamp(),
+            "issued_at": row["issued_at"].timestamp() if row["issued_at"] else np.nan,
+            "forecast_peak": row["forecast_peak_mw"] or np.nan,
             "as_of": row["as_of"].timestamp(),
             "note": row["note"] or "",
         }

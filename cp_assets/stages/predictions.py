@@ -129,5 +129,7 @@ def _day_blocks(shared: _Shared, day: date, vintage: str, done: Steps) -> Iterat
             yield SKIPPED_DAYS, {"reason": skip.reason, "detail": str(skip)}
         return
     yield from signal_blocks(signal)
+    if not (fit := signal.prediction.fit).has_forecast:
+        yield SKIPPED_DAYS, {"reason": "no_forecast", "detail": fit.note}
     if SIGNAL_SCORES.name in shared.tables:
         yield SIGNAL_SCORES, vars(score_day(signal, shared.truth, options))

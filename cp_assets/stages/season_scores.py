@@ -5,11 +5,12 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from cp_assets.evaluation.day_scores import DayScore
+from cp_assets.evaluation.day_scores import WINDOW_HOURS, DayScore
 from cp_assets.evaluation.figures import SeasonFigures
 from cp_assets.evaluation.totals import Record, season_figures
-from cp_assets.evaluation.truth import Truth
+from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.programs.calendar import ONE_DAY, year_of, year_start
+from cp_assets.programs.options import Options
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
@@ -19,24 +20,38 @@ from cp_assets.store.warehouse import Connection
 
 
 def store_seasons(con: Connection, task: Task, truth: Truth) -> Metadata:
-    program, stored = task.program, []
+    program, stored, headlines = task.program, [], dict[tuple[int, str], str]()
     for year in range(year_of(program, task.first), year_of(program, task.last) + 1):
         first, last = year_start(program, year), year_start(program, year + 1) - ONE_DAY
         scope, season = replace(task.scope, first=first, last=last, year=year), truth.season(year)
+        by_vintage = _read_scores(con, scope, truth)
+        headlines |= {(year, vintage): _windows(season, scores, task.options) for vintage, scores in by_vintage.items()}
         found = [
             {"program": program.name, "vintage": vintage, "model": scope.model, **block}
-            for vintage, scores in _read_scores(con, scope, truth).items()
+            for vintage, scores in by_vintage.items()
             for block in _strategy_blocks(season_figures(truth, season, Record(task.options, scores)))
         ]
         blocks.replace(con, SCORES, scope, found)
         stored += found
     metadata: Metadata = {"rows": len(stored)}
     for row in [row for row in stored if row["strategy"] == task.options.strategy][-4:]:
-        metadata[f"{row['year']}, vintage {row['vintage']}"] = (
-            f"{row['alerts']} alerts caught {row['caught']} of {row['true_peaks']} peaks; CRPS {row['peak_crps_mw']} MW"
-            + "; the season is not whole" * bool(row["days_without_signal"] or not row["is_complete"])
-        )
+        parts = [
+            headlines[row["year"], row["vintage"]],
+            f"{row['alerts']} alerts caught {row['caught']} of {row['true_peaks']} peaks",
+            f"CRPS {row['peak_crps_mw']} MW",
+            "the season is not whole" * bool(row["days_without_signal"] or not row["is_complete"]),
+        ]
+        metadata[f"{row['year']}, vintage {row['vintage']}"] = "; ".join(filter(None, parts))
     return metadata
+
+
+def _windows(season: Season, scores: dict[int, DayScore], options: Options) -> str:
+    """What curtailing each alert's window did. Only windows of some lengths are scored."""
+    if (length := options.window_hours) not in WINDOW_HOURS:
+        return ""
+    alerts = {i: score for i, score in scores.items() if score.is_alert}
+    covered = sum(score.window_hits[length - 1] == 1 for i, score in alerts.items() if i in season.ranks)
+    return f"The windows covered {covered} of {len(season.ranks)} peak hours in up to {length * len(alerts)} hours"
 
 
 def _read_scores(con: Connection, scope: Scope, truth: Truth) -> dict[str, dict[int, DayScore]]:

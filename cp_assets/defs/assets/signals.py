@@ -9,7 +9,7 @@ from cp_assets.defs.assets import checks
 from cp_assets.defs.assets.checks import Check
 from cp_assets.defs.assets.group import Group, result
 from cp_assets.defs.resources import WarehouseResource
-from cp_assets.reports.previews import PREVIEW_DAYS, PREVIEWS, previews
+from cp_assets.reports.drawing.previews import PREVIEW_DAYS, PREVIEWS, previews
 from cp_assets.reports.ui_metadata import signal_metadata
 from cp_assets.stages.predictions import store_predictions
 from cp_assets.stages.schedules import store_schedules

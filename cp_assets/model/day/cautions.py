@@ -14,8 +14,11 @@ _PLAUSIBLE_PEAK_SHARE = 0.01
 _STALE_FORECAST_HOURS = 36
 
 
-def without_forecast(lack: str) -> str:
-    return f"{lack} The day is predicted from recent loads alone, with no word of its weather, so the doubt is wide."
+def of_lack(lack: str, *, has_forecast: bool) -> Iterator[str]:
+    if not has_forecast:
+        yield f"{lack} The day is predicted from recent loads alone, with no word of its weather, so the doubt is wide."
+    elif lack:
+        yield f"{lack} The day-ahead forecast stands in."
 
 
 def unseen_hours(zone: KnownZone, days: Ints, is_unseen: Bools) -> Iterator[str]:

@@ -39,7 +39,8 @@ def _fit(known: Known, i: int, learned: Learned, inputs: DayInputs | None, lack:
         scale = _scale(inputs)
     notes = [
         *cautions.unseen_hours(target, learned.days, np.isnan(learned.center) & np.isnan(observed)),
-        *(cautions.of_forecast(inputs) if inputs else [cautions.without_forecast(lack)]),
+        *cautions.of_lack(lack, has_forecast=bool(inputs)),
+        *(cautions.of_forecast(inputs) if inputs else ()),
     ]
     return Fit(
         as_of=known.time,

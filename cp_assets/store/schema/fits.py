@@ -10,6 +10,7 @@ from cp_assets.store.schema.columns import (
     Part,
     ProgramName,
     SignalKey,
+    UsedIssue,
     Variable,
     VintageName,
     ZoneName,
@@ -37,12 +38,14 @@ class FitRow(SignalKey):
     """One row per signal: what its scenarios start from. Written with `marginals`."""
 
     forecast_zone: Annotated[str, "The zone whose forecast was used: the program's own, or one above it."]
-    issued_at: IssuedAt
+    issued_at: UsedIssue
     first_hour: Annotated[int, "First clock hour whose error is modelled."]
     training_days: Annotated[int, "Earlier days that the deviations were fitted on."]
     penalty: Annotated[float, "Penalty of the graphical lasso."]
     seed: Annotated[int, "Random seed, from the program, day and vintage.", "BIGINT"]
-    forecast_peak_mw: Annotated[float, "The operator's figure for the day's peak. A parent's is scaled to the zone."]
+    forecast_peak_mw: Annotated[
+        float | None, "The operator's figure for the day's peak. A parent's is scaled to the zone."
+    ]
     center_mw: Annotated[
         list[float], "What deviations are added to, by clock hour: the forecast, which `adaptive` corrects."
     ]

@@ -60,6 +60,7 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
             ), issued_at)
             """
         )
+    con.execute("UPDATE cp_signals SET has_forecast = true")
     con.execute(
         """
         INSERT INTO day_states BY NAME

@@ -10,7 +10,6 @@ from cp_assets.store.schema.columns import (
     IntervalStart,
     IsApproximate,
     IsSimulated,
-    IssuedAt,
     LoadMw,
     LocalDay,
     ModelName,
@@ -18,6 +17,7 @@ from cp_assets.store.schema.columns import (
     RankedPeak,
     SignalKey,
     SiteName,
+    UsedIssue,
     VintageName,
 )
 from cp_assets.store.schema.table import Table
@@ -63,7 +63,7 @@ COINCIDENT_PEAKS = Table("coincident_peaks", CoincidentPeakRow, "program period_
 class SignalRow(SignalKey):
     """One row per program, day, vintage and model: the chance of a coincident peak, and the alert."""
 
-    issued_at: IssuedAt
+    issued_at: UsedIssue
     actuals_through: Annotated[datetime | None, "End of the last actual used."]
     p_running: Annotated[float, "Chance that the day enters the running list of peaks."]
     p_ranks: Annotated[list[float], "The same for each rank, highest first. They add up to p_running."]
@@ -80,12 +80,14 @@ class SignalRow(SignalKey):
     window_start: Annotated[datetime, "Start of the best curtailment window among the hours not over at `as_of`."]
     window_end: Annotated[datetime, "Its end."]
     p_window: Annotated[float, "Chance that the window holds the day's peak."]
-    p_passed: Annotated[float, "Chance that the day's peak lies before the first hour that its forecast covers."]
+    p_passed: Annotated[float, "Chance that the day's peak lies in an hour that was over at `as_of`."]
     days_left: Annotated[int, "Eligible days of the period after this one."]
     days_missing: Annotated[int, "Earlier eligible days of the period that are over but lack some actuals."]
     note: Annotated[str | None, "A reason for caution, if any."]
     is_simulated: IsSimulated
     as_of: AsOf
+    has_forecast: Annotated[bool, "False if the day had no forecast, and was predicted from recent loads alone."]
+    history_years: Annotated[float | None, "Past years of actuals for the period's days. Under five is thin."]
 
 
 CP_SIGNALS = Table("cp_signals", SignalRow, SIGNAL_KEY, is_published=True)
@@ -105,7 +107,7 @@ PEAK_HOUR_PROBABILITIES = Table("peak_hour_probabilities", HourRow, f"{SIGNAL_KE
 
 
 class SkippedRow(SignalKey):
-    """One row per signal that an eligible day should have but does not. Written with `marginals`."""
+    """One row per signal that an eligible day lacks, or has only without a forecast. Written with `marginals`."""
 
     reason: Annotated[str, "no_forecast or short_history."]
     detail: Annotated[str, "The reason in words."]

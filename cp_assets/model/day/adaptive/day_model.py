@@ -1,6 +1,7 @@
 """The adaptive model of a day, learned once for each issue and then followed through the day's actuals."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cp_assets.model.day.adaptive import correction, recent_loads
@@ -16,7 +17,10 @@ from cp_assets.programs.options import Options
 
 @dataclass(frozen=True)
 class DayModel:
-    """`sample` is from before the day's own actuals. With no forecast, `inputs` is None and `lack` says why."""
+    """`sample` is from before the day's own actuals. `lack` says why the newest forecast, if any, is not used.
+
+    With no forecast at all, `inputs` is None.
+    """
 
     known: Known
     i: int
@@ -44,7 +48,10 @@ def _learn(known: Known, i: int, options: Options) -> DayModel:
     try:
         return first_usable(known, i, options, lambda inputs: DayModel(known, i, correction.learn(inputs), inputs))
     except NoSignal as lack:
-        has_begun = known.time >= known.calendar.midnights[i]
-        if lack.reason == "no_forecast" and has_begun and (sample := recent_loads.learn(known, i, options)):
+        start = known.calendar.midnights[i]
+        if lack.reason == "no_forecast" and known.time > start:
+            with suppress(NoSignal):
+                return replace(day_model(known.as_of(start), i, options), lack=str(lack))
+        if lack.reason == "no_forecast" and known.time == start and (sample := recent_loads.learn(known, i, options)):
             return DayModel(known, i, sample, None, str(lack))
         raise

@@ -31,8 +31,8 @@ def previews(task: Task, table: str) -> Iterator[tuple[date, str]]:
                 (r["zone"], r["day"], r["vintage"]): r["forecast_mw"] for r in queries.rows(con, DEVIATIONS, task.scope)
             }
     for day, vintage in dict(sorted(fits, key=lambda key: (key[1] != "17", VINTAGES[key[1]]))).items():
-        from cp_assets.reports.day_plots import DayPlots  # matplotlib is slow to import
-        from cp_assets.reports.plots import data_uri
+        from cp_assets.reports.drawing.day_plots import DayPlots  # matplotlib is slow to import
+        from cp_assets.reports.drawing.plots import data_uri
 
         shown = DayPlots(day, task.program.timezone, fits[day, vintage])
         if table == "marginals":

@@ -10,7 +10,7 @@ from cp_assets.model.arrays import Floats
 from cp_assets.model.day.fit import ERROR, Fit
 from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.programs.clock import format_interval, hour_starts
-from cp_assets.reports import plots
+from cp_assets.reports.drawing import plots
 
 
 @dataclass(frozen=True)

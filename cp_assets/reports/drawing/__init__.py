@@ -1,0 +1,1 @@
+"""Plots, for the report and the Dagster UI."""
