@@ -78,7 +78,7 @@ def signal_of(prediction: Prediction, options: Options) -> Signal:
     if count := chances.earlier.days_missing:
         notes.append(f"{count} earlier day(s) of the period lack actuals, so the load to beat may be wrong.")
     if count := chances.earlier.days_unforecast:
-        notes.append(f"{count} earlier day(s) are not over and have no forecast, so the load to beat may be too low.")
+        notes.append(f"{count} earlier day(s) are not over and have no forecast, so the load to beat may be wrong.")
     if abs(offset := prediction.telemetry_offset) >= _NOTABLE_OFFSET:
         side = "above" if offset > 0 else "below"
         notes.append(f"Preliminary readings have run {abs(offset):.1%} {side} the metered load, which is allowed for.")

@@ -50,7 +50,7 @@ def earlier_days(known: Known, i: int, peaks: Floats, uplift: float, options: Op
             slope, rest = own.draw_given(later, len(peaks), rng)
             later, later_logs = own, slope * later_logs + rest
             load = np.fmax(load, np.exp(later_logs))
-        days_unforecast += own is None and day >= days_over
+        days_unforecast += not (own and own.has_forecast) and day >= days_over
         drawn.append(uplift * load)
     candidates = np.column_stack([np.broadcast_to(running, (len(peaks), running.shape[1])), *drawn])
     return EarlierDays(-np.sort(-candidates, axis=1)[:, : running.shape[1]], days_missing, days_unforecast)

@@ -28,6 +28,7 @@ class DayPeak:
     i: int
     days: Ints
     logs: Floats
+    has_forecast: bool
 
     def draw_given(self, other: "DayPeak | None", count: int, rng: np.random.Generator) -> tuple[float, Floats]:
         """A slope and draws of a rest, such that this day's log peak is slope x the other's + rest."""
@@ -53,8 +54,8 @@ def day_peak(known: Known, i: int, options: Options) -> DayPeak | None:
 
     def compute() -> DayPeak | None:
         with suppress(NoSignal):
-            sample = day_model(known, i, options).followed(known)
-            return DayPeak(i, sample.days, sample.log_peaks)
+            model = day_model(known, i, options)
+            return DayPeak(i, model.sample.days, model.followed(known).log_peaks, model.inputs is not None)
         return None
 
     key = (i, known.time, known.actuals_until, options.min_history_days)

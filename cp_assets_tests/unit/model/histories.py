@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import CubicSpline
 
 from cp_assets.decisions.signal import signal_of
 from cp_assets.model.history.forecasts import ForecastHours
@@ -37,17 +38,37 @@ def of_day(forecasts, day):
     return forecasts[forecasts["Forecast_time"].dt.date == day]
 
 
-def history_of(actual=None, forecasts=None, children=(), program="pjm_5cp", delay=0):
-    """The forecasts are the last zone's. `children` are the actuals of the zones below it, the program's first."""
+def loads_of(hourly, short=None):
+    short = hourly[:0] if short is None else short
+    both = pd.concat([hourly, short])
+    return Loads(seconds(both.index), np.repeat([60, 5], [len(hourly), len(short)]), both.to_numpy())
+
+
+def five_minutes(hourly):
+    """Smooth readings whose hourly means are the given ones."""
+    energy = CubicSpline(np.arange(len(hourly) + 1), np.append(0, hourly.cumsum()))
+    times = pd.date_range(hourly.index[0], periods=12 * len(hourly), freq="5min")
+    return pd.Series(12 * np.diff(energy(np.arange(len(times) + 1) / 12)), times)
+
+
+def history_of(actual=None, forecasts=None, children=(), program="pjm_5cp", delay=0, short=None, preliminary=None):
+    """The forecasts are the last zone's. `children` are the actuals of the zones below it, the program's first.
+
+    The `short` 5-minute readings and the `preliminary` hours are the program's zone's.
+    """
     actual = grid().region if actual is None else actual
     forecasts = all_issues() if forecasts is None else forecasts
     calendar, zones = Calendar(PROGRAMS[program], date(2021, 6, 1), date(2023, 9, 30)), []
     for number, (series, issues) in enumerate([*((child, forecasts[:0]) for child in children), (actual, forecasts)]):
-        loads = Loads(seconds(series.index), np.full(len(series), 60), series.to_numpy())
+        loads = loads_of(series, None if number else short)
         hours = ForecastHours(
             seconds(issues["Issue_time"]), seconds(issues["Forecast_time"]), issues["load"].to_numpy()
         )
-        zones.append(ZoneHistory(f"zone{number}", calendar, loads, hours))
+        zones.append(
+            ZoneHistory(
+                f"zone{number}", calendar, loads, hours, loads_of(series[:0] if preliminary is None else preliminary)
+            )
+        )
     return History(calendar, zones, delay)
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from cp_assets.model.history.vintages import vintage_time
 from cp_assets.programs.rules import VINTAGES
 from cp_assets_tests.support import grid
-from cp_assets_tests.unit.model.histories import EAST, all_issues, history_of, instant, seconds, signal
+from cp_assets_tests.unit.model.histories import EAST, all_issues, five_minutes, history_of, instant, seconds, signal
 
 PROGRAM = "nyiso_12cp"  # every day counts
 days = st.dates(date(2022, 6, 1), date(2023, 9, 20))
@@ -23,6 +23,11 @@ def with_tomorrows_forecast():
     """Each noon also brings a forecast for the day after next, so that coming days count."""
     early = grid().forecasts["da"]
     return pd.concat([all_issues(), early.assign(Issue_time=early["Issue_time"] - pd.Timedelta(hours=36))])
+
+
+def readings_near(time):
+    """Five-minute readings that run 1% high."""
+    return 1.01 * five_minutes(grid().region[np.abs(seconds(grid().region.index) - time) < 3 * 86400])
 
 
 def changed_after(time, delay, seed):
@@ -40,7 +45,9 @@ def changed_after(time, delay, seed):
         scrambled(s, seconds(s.index) + 3600 > actuals_until).dropna() for s in (grid().region, grid().city)
     )
     forecasts["load"] = scrambled(forecasts["load"], seconds(forecasts["Issue_time"]) > time)
-    return region, city, forecasts.dropna()
+    readings = readings_near(time)
+    readings = scrambled(readings, seconds(readings.index) + 300 > actuals_until).dropna()
+    return region, city, forecasts.dropna(), readings
 
 
 def everything(found):
@@ -55,13 +62,15 @@ def plain(value):
 
 
 def assert_blind(day, time_of, delay, depth, seed, model):
-    def build(region, city, forecasts):
-        return history_of(region, forecasts, [city] * depth, PROGRAM, delay)
+    def build(region, city, forecasts, readings):
+        return history_of(region, forecasts, [city] * depth, PROGRAM, delay, None if depth else readings)
 
-    options, original = {"model": model, "scenarios": 100}, build(grid().region, grid().city, with_tomorrows_forecast())
-    time, later = time_of(original), instant(day + timedelta(delay + 2))
+    time, later = time_of(history_of(program=PROGRAM)), instant(day + timedelta(delay + 2))
+    options = {"model": model, "scenarios": 100}
+    original = build(grid().region, grid().city, with_tomorrows_forecast(), readings_near(time))
     if later < instant("2023-09-30"):  # a later day goes first, so that whatever days share is filled from the future
         signal(original, day + timedelta(delay + 2), time=later, **options)
+    signal(original, day, time=instant(day + timedelta(1)) - 60, **options)  # and so does the day's last minute
     changed = build(*changed_after(time, delay, seed))
     assert everything(signal(changed, day, time=time, **options)) == everything(
         signal(original, day, time=time, **options)
@@ -92,7 +101,7 @@ def test_at_any_minute_of_the_day_or_the_day_before(day, minutes, delay, depth, 
 @pytest.mark.parametrize("delay", [0, 30])
 def test_the_last_thing_known_does_move_it(delay):
     day, time = date(2023, 7, 19), instant("2023-07-19 12:00")
-    region, _, forecasts = changed_after(time - (86400 if delay else 3600), delay, seed=0)
+    region, _, forecasts, _ = changed_after(time - (86400 if delay else 3600), delay, seed=0)
     original = history_of(forecasts=forecasts, program=PROGRAM, delay=delay)
     changed = history_of(region, forecasts, program=PROGRAM, delay=delay)
     assert everything(signal(changed, day, time=time)) != everything(signal(original, day, time=time))

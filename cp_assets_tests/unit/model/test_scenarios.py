@@ -46,7 +46,7 @@ def test_each_rank_gets_the_scenarios_between_its_levels():
 )
 def test_the_papers_strategies(strategy, level, is_alert, color):
     peaks, earlier = PeakScenarios.of(np.linspace(94.5, 104.5, 100)[:, None]), EarlierDays(np.array([[100]]), 0, 0)
-    decision = decide_as_paper(strategy, Chances(peaks, earlier, None, np.array([103, 96]), 0), None, 0.4)
+    decision = decide_as_paper(strategy, Chances(peaks, earlier, None, np.array([103, 96]), 0, 10), None, 0.4)
     assert (decision.level, decision.is_alert, decision.color) == (level, is_alert, color)
 
 
