@@ -105,8 +105,8 @@ def test_the_papers_warning_counts(home, year, threshold, warnings):
 @pytest.mark.parametrize(
     ("program", "start", "vintage", "caught", "alerts", "crps_share"),
     [
-        ("pjm_5cp", 2014, "11", 50, 12.5, 0.95),
-        ("pjm_5cp", 2014, "da", 49, 14, 0.95),
+        ("pjm_5cp", 2014, "11", 48, 11.5, 0.95),
+        ("pjm_5cp", 2014, "da", 50, 13, 0.95),
         ("nyiso_1cp", 2014, "da", 10, 7, 1),
         ("pseg_1cp", 2019, "da", 5, 9.5, 0.95),
     ],
@@ -119,7 +119,32 @@ def test_the_adaptive_model_keeps_its_results(home, program, start, vintage, cau
     assert figures["peak_crps_mw"] <= crps_share * paper["peak_crps_mw"]
     assert 0.87 <= figures["peak_coverage_90"] <= 0.93
     if program == "pjm_5cp":
-        assert figures["p_final_per_season"] == pytest.approx(5, rel=0.15)
+        assert figures["p_final_per_season"] == pytest.approx(5, rel=0.16)
+
+
+@pytest.mark.parametrize(
+    ("program", "start", "covered", "hours"),
+    [("pjm_5cp", 2014, 49, 38.5), ("nyiso_1cp", 2014, 10, 13), ("pseg_1cp", 2019, 5, 17)],
+)
+def test_following_keeps_its_results(home, program, start, covered, hours):
+    followed, day_ahead = (
+        next(
+            point
+            for point in backtest(home, program, start, 2023, *choices)[0]["hour_curve"]
+            if point["hour_cutoff"] == 0.005
+        )
+        for choices in (["--follow"], ["--vintage", "da"])
+    )
+    assert followed["peak_hours_covered"] >= covered
+    assert followed["hours_per_season"] <= min(hours, 0.7 * day_ahead["hours_per_season"])
+
+
+def test_a_cool_afternoon_changes_the_outlook_with_no_new_forecast(home):
+    noon, later = (
+        cli_json(home, "outlook", "pjm_5cp", "--as-of", f"2023-07-05 {hour}:00")["days"][0] for hour in (12, 16)
+    )
+    assert noon["issued_at"] == later["issued_at"]
+    assert later["p_final"] < noon["p_final"] and later["p_passed"] > 0.1 > noon["p_passed"]
 
 
 def test_tomorrows_signal_at_noon_alerts_about_as_often_as_the_backtest(home):

@@ -29,7 +29,7 @@ def test_a_released_home_opens_whole_and_still_works(home, version, is_restored)
             assert fingerprint(home, table, columns) == expected, table
     assert cli_json(home, "today", "--day", "2023-07-01")["programs"][0]["status"] == "alert"
     assert sql(home, "FROM savings")
-    assert "3 signals" in cli(home, "backfill", "simulated_1cp").stdout
+    assert "4 signals (1 without a forecast)" in cli(home, "backfill", "simulated_1cp").stdout
 
 
 def test_a_change_of_tables_needs_a_new_format_version():

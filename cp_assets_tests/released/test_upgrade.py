@@ -28,9 +28,11 @@ YEAR = ("--start-year", 2023, "--end-year", 2023)
 COMMANDS = [
     ("today", "--day", "2023-07-11"),
     ("today", "--day", "2023-07-14"),
-    ("battery", "pseg_1cp", "--site", "plant", *YEAR),
-    ("backtest", "pseg_1cp", *YEAR),
+    ("battery", "pseg_1cp", "--site", "plant", *YEAR, "--model", "paper"),
+    ("backtest", "pseg_1cp", *YEAR, "--model", "paper"),
 ]
+# The adaptive model has improved since, so what it computes afresh keeps only its keys.
+ADAPTIVE = ("backtest", "pseg_1cp", *YEAR)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +55,7 @@ def released(tmp_path_factory):
     run("import", folder / "in")
     run("backfill", "pseg_1cp", "--start", "2023-07-10", "--end", "2023-07-14")
     run("import", write(folder / "revised.csv", actuals_csv(grid().city["2023-07-13 15:00":][:2] + 5, "pseg")))
-    return home, [json.loads(run(*command, "--json")) for command in COMMANDS]
+    return home, [json.loads(run(*command, "--json")) for command in [*COMMANDS, ADAPTIVE]]
 
 
 @pytest.fixture
@@ -85,15 +87,21 @@ def test_every_table_view_and_json_key_keeps_its_values(released, home):
         before = {table: con.execute(query).fetchall() for table, query in queries.items()}
     assert len(before["stale_days"]) == 2
     assert {table: sql(home, query) for table, query in queries.items()} == before
-    for command, printed in zip(COMMANDS, released[1], strict=True):
+    for command, printed in zip(COMMANDS, released[1], strict=False):
         assert_within(printed, cli_json(home, *command))
+    old, new = released[1][-1], cli_json(home, *ADAPTIVE)
+    assert old.keys() <= new.keys() and old["curve"][0].keys() <= new["curve"][0].keys()
     with duckdb.connect(home.warehouse.published_path, read_only=True) as con:
         assert con.execute(queries["stale_days"]).fetchall() == before["stale_days"]
 
 
 def test_dagsters_history_stays_and_runs_go_on_from_it(home):
     key, defs = dg.AssetKey(["pseg_1cp", "cp_signals"]), build_defs(home.path)
-    signals = sql(home, "FROM cp_signals WHERE day < '2023-07-13' ORDER BY ALL")
+    from_fits = """
+        SELECT day, vintage, issued_at, p_running, peak_p05_mw, peak_p50_mw, peak_p95_mw, window_start, has_forecast
+        FROM cp_signals WHERE day < '2023-07-13' ORDER BY ALL
+    """
+    signals = sql(home, from_fits)
     with open_instance(home) as instance:
         assert len(instance.all_asset_keys()) == 13
         assert set(instance.all_asset_keys()) <= defs.resolve_asset_graph().get_all_asset_keys()
@@ -109,7 +117,7 @@ def test_dagsters_history_stays_and_runs_go_on_from_it(home):
         job.execute_in_process(instance=instance, tags=whole, asset_selection=[key])  # from the release's own fits
         assert [run.is_success for run in instance.get_runs()] == [True] * 3
         assert len(instance.fetch_materializations(key, limit=99).records) == 5 + 2 + 5
-    assert sql(home, "FROM cp_signals WHERE day < '2023-07-13' ORDER BY ALL") == signals
+    assert sql(home, from_fits) == signals
 
 
 def test_a_setting_changed_after_the_upgrade_is_noticed(home):

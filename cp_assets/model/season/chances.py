@@ -97,8 +97,9 @@ def _final_chance(peaks: PeakScenarios, running: Floats, later: Floats) -> Final
     staying = np.zeros(len(peaks.loads))
     for earlier_ones in np.unique(beaten_by[beaten_by < places]):
         levels, rows = np.sort(later[:, places - 1 - earlier_ones]), beaten_by == earlier_ones
-        staying[rows] = np.searchsorted(levels, peaks.loads[rows]) / len(levels)
-    by_hour = np.bincount(peaks.hours, staying, len(peaks.hour_probabilities)) / len(staying)
+        staying[rows] = np.searchsorted(levels, peaks.loads[rows])
+    pairs = len(staying) * len(later)
+    by_hour = np.bincount(peaks.hours, staying, len(peaks.hour_probabilities)) / pairs
     # Of two descending lists of n, the nth highest of all is the lowest of each one's higher, paired head to tail.
     paired = running[:: max(len(running) // len(later), 1)][: len(later), ::-1]
-    return FinalChance(float(staying.mean()), by_hour, float(np.median(np.maximum(paired, later).min(axis=1))))
+    return FinalChance(float(staying.sum() / pairs), by_hour, float(np.median(np.maximum(paired, later).min(axis=1))))

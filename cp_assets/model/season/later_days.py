@@ -5,6 +5,7 @@ short history gives more doubt. The weather is replayed from stretches of past y
 whole and keeps the shape of their tail. It too is widened where the history is short.
 """
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -24,14 +25,14 @@ CURVE_YEARS = 5
 LEVEL_DAYS = 150
 # The share of a day's weather that the next day keeps.
 PERSISTENCE = 0.85
-# Weather is replayed in stretches of STRETCH_DAYS, from up to NEAR_DAYS away in the year.
+# Weather is replayed in stretches of this length, from up to this far away in the year.
 STRETCH_DAYS = 28
-NEAR_DAYS = 45
 
-# A few years show neither the weather's spread nor its extremes. With one year, the log of that spread has the first
-# standard deviation, and each day gets noise of the second share of it. Both fall with the root of the years.
-SPREAD_DOUBT = 0.4
-UNSEEN_WEATHER = 0.35
+# A few years show neither the weather's spread nor its extremes. So the log of that spread is in doubt, and each day
+# gets noise of a share of it. Both are multiplied by sqrt(1 / years - 1 / ENOUGH_YEARS).
+SPREAD_DOUBT = 0.5
+UNSEEN_WEATHER = 0.55
+ENOUGH_YEARS = 6
 
 
 def _seasonal_terms(calendar: Calendar) -> Floats:
@@ -90,12 +91,11 @@ class LaterDays:
         draws = coefficients[:, None] + np.linalg.cholesky(covariance) @ rng.standard_normal((len(covariance), count))
         draws[0] += recent @ residuals / (recent.sum() + LEVEL_DAYS) + LEVEL_DOUBT * rng.standard_normal(count)
         weather = self._replayed_weather(days, past, residuals, count, rng)
-        years = max(self.years, 0.5)
-        unseen = rng.standard_normal(weather.shape, np.float32) * float(
-            UNSEEN_WEATHER / years**0.5 * weather[:, :100].std()
-        )
-        weather *= np.exp(SPREAD_DOUBT / years**0.5 * rng.standard_normal(count))
-        return np.asarray(self._terms(days, i) @ draws + weather + unseen)
+        if (thinness := math.sqrt(max(1 / max(self.years, 1) - 1 / ENOUGH_YEARS, 0))) > 0:
+            noise = UNSEEN_WEATHER * thinness * weather[:, :100].std()
+            weather *= np.exp(SPREAD_DOUBT * thinness * rng.standard_normal(count))
+            weather += noise * rng.standard_normal(weather.shape, np.float32)
+        return np.asarray(self._terms(days, i) @ draws + weather)
 
     def _terms(self, days: Ints, i: int) -> Floats:
         return np.column_stack([self.terms[days], (days - i) / DAYS_PER_YEAR])
@@ -123,6 +123,6 @@ class LaterDays:
         starts = np.flatnonzero(filled >= 0.8 * filled.max())
         stretches = []
         for first in range(0, len(days), length):
-            chosen = rng.choice(self.calendar.similar(days[first], starts, NEAR_DAYS, STRETCH_DAYS), count)
+            chosen = rng.choice(self.calendar.similar(days[first], starts, STRETCH_DAYS, STRETCH_DAYS), count)
             stretches.append(weather.take(chosen + np.arange(min(length, len(days) - first))[:, None]))
         return np.concatenate(stretches)

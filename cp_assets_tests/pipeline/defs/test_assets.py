@@ -51,12 +51,17 @@ def test_a_day_alone_equals_that_day_in_a_range_and_twice_changes_nothing(home, 
         assert len(instance.get_materialized_partitions(dg.AssetKey([program, "cp_signals"]))) == 5
 
 
-def test_an_evening_vintage_says_that_the_peak_has_passed(home):
+def test_an_evening_vintage_gives_the_chance_that_the_peak_has_passed(home):
     cli(home, "backfill", "pjm_5cp", *WEEK)
     passed = dict(sql(home, "SELECT vintage, avg(p_passed) FROM cp_signals GROUP BY 1"))
     assert passed["da"] == 0
-    assert passed["17"] > 0.5
-    assert "likely to lie before" in cli(home, "today", "--day", "2023-07-12").stdout
+    ended = """
+        SELECT day, p_passed, sum(probability) FROM cp_signals JOIN peak_hour_probabilities USING (program, day, vintage)
+        WHERE vintage = '17' AND interval_start + INTERVAL 1 HOUR <= as_of GROUP BY ALL ORDER BY p_passed DESC
+    """
+    days, stored, summed = zip(*sql(home, ended), strict=True)
+    assert stored == pytest.approx(summed) and stored[0] > 0.05
+    assert "likely to have passed" in cli(home, "today", "--day", days[0]).stdout
 
 
 def test_days_without_a_forecast_or_history_are_recorded_and_the_rest_run(tmp_path):

@@ -38,9 +38,14 @@ def test_the_backtest_and_the_assets_give_the_same_numbers(imported, tmp_path, p
     }
 
 
-def test_the_table_fits_80_columns(imported):
+def test_the_table_leads_with_hours_and_fits_80_columns(imported):
     text = cli(imported, "backtest", "pjm_5cp", *YEAR, "--actuals-delay", 2).stdout
-    assert "baseline" in text
+    assert text.splitlines()[1].startswith("Covered ")
+    assert text.index("default  ") < text.index("baseline") and "2bS" not in text
+    assert all(
+        "2bS" in cli(imported, "backtest", "pjm_5cp", *YEAR, *o).stdout
+        for o in (["--all-strategies"], ["--model", "paper"])
+    )
     assert max(map(len, text.splitlines())) <= 80
 
 
@@ -50,13 +55,13 @@ def test_a_threshold_in_mw(imported):
     assert alerts["2aS"] == alerts["3dC"] == 0 < alerts["1aS"]
 
 
-def test_a_peak_with_no_forecast_is_missed_and_a_partial_season_is_not_scored(home, tmp_path):
+def test_a_peak_with_no_signal_is_missed_and_a_partial_season_is_not_scored(home, tmp_path):
     summer, forecasts = grid().region["2022-07":"2022-08"], grid().forecasts["da"]
     peak_day = summer[summer.index.day_of_week < 5].idxmax().date()
     write(tmp_path / "in/a.csv", actuals_csv(grid().region[:"2023-07-20"], "nyiso"))
     write(tmp_path / "in/f.csv", forecasts_csv(forecasts[forecasts["Forecast_time"].dt.date != peak_day], "nyiso"))
     cli(home, "import", tmp_path / "in")
-    figures = cli_json(home, "backtest", "nyiso_1cp", "--start-year", 2022, "--end-year", 2023)
+    figures = cli_json(home, "backtest", "nyiso_1cp", "--start-year", 2022, "--end-year", 2023, "--model", "paper")
     assert (figures["seasons"], figures["true_peaks"]) == (1, 1)
     assert [season["is_scored"] for season in figures["by_season"]] == [True, False]
     for strategy in figures["strategies"]:
@@ -85,7 +90,7 @@ def test_in_mid_season_the_days_to_come_are_not_missing_and_this_morning_is_no_p
     assert (today_row["peak_mw"], float(tomorrow_row["peak_p50_mw"])) == ("", tomorrow["peak_p50_mw"])
 
     backtest = Backtest.prepare(home, "nyiso_1cp", range(2023, 2024), "da")
-    plotted = season_days(backtest, backtest.seasons[0], backtest.run())
+    plotted = season_days(backtest, backtest.seasons[0], backtest.run().days)
     assert max(each.day for each in plotted if each.peak_mw > 0) == date(2023, 7, 17)
     cli(home, "report", "nyiso_1cp", "--output", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()

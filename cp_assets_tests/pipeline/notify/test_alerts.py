@@ -8,8 +8,9 @@ from cp_assets.defs.instance import open_instance
 from cp_assets.defs.partitions import range_tags
 from cp_assets.errors import UserError
 from cp_assets.home import Home
+from cp_assets.staleness import due_days
 from cp_assets_tests.servers import Answer, mail_server, webhook
-from cp_assets_tests.support import cli, cli_json, dump, everything_stored, simulated_home, sql
+from cp_assets_tests.support import cli, cli_json, configure, dump, everything_stored, simulated_home, sql
 
 CONFIG = 'active = ["pjm_5cp"]\n[alerts]\nretry_seconds = 0\n'
 
@@ -118,3 +119,44 @@ def test_the_test_alert(home, hook, monkeypatch):
     monkeypatch.setenv("CP_ASSETS_ALERT_URLS", "nonsense://s3cret")
     with pytest.raises(UserError, match=r"^Address 1 in CP_ASSETS_ALERT_URLS is not"):
         cli(home, "test-alert")
+
+
+def test_a_day_with_no_forecast_is_predicted_labelled_everywhere_and_still_warned_of(home, hook, set_clock, tmp_path):
+    day = alert_day(home)
+    with home.warehouse.write() as con:
+        con.execute("DELETE FROM load_forecasts WHERE timezone('America/New_York', interval_start)::DATE = ?", [day])
+    configure(home, CONFIG + "[signals]\nmiss_cost_ratio = 1000")
+    set_clock(f"{day} 09:00-04:00")
+    result = cli(home, "backfill", "pjm_5cp", "--start", day, "--end", day)
+    assert "(1 without a forecast)" in result.stdout and "has_forecast" in result.stderr
+    [today] = cli_json(home, "today")["programs"]
+    assert (today["status"], today["has_forecast"], today["issued_at"]) == ("alert", False, None)
+    assert "recent loads alone" in today["warnings"][0]
+    assert "ALERT, WITHOUT A FORECAST" in cli(home, "today").stdout
+    assert "WITHOUT A FORECAST" in cli(home, "outlook", "pjm_5cp").stdout
+    assert (
+        "predicted from recent loads alone"
+        in cli(home, "backtest", "pjm_5cp", "--start-year", 2023, "--end-year", 2023).stderr
+    )
+    cli(home, "report", "pjm_5cp", "--output", tmp_path / "report.html")
+    assert "WITHOUT A FORECAST" in (tmp_path / "report.html").read_text()
+    tick(home)
+    tick(home)
+    warning, alert = (message["title"] for message in hook.received if message["alert"]["day"] == str(day))
+    assert warning.startswith("NO FORECAST") and alert.endswith("without a forecast)")
+
+    stored = dump(home, "cp_signals")
+    with open_instance(home) as instance:  # and its stored fit can be read back
+        selection, job = [dg.AssetKey(["pjm_5cp", "cp_signals"])], build_defs(home.path).resolve_job_def("pjm_5cp")
+        job.execute_in_process(instance=instance, asset_selection=selection, tags=range_tags(day, day))
+    assert dump(home, "cp_signals") == stored
+
+
+def test_a_day_that_begins_with_no_forecast_is_asked_for_while_actuals_flow(home, set_clock):
+    with home.warehouse.write() as con:
+        con.execute("DELETE FROM load_forecasts WHERE interval_start > '2023-08-10'")
+        con.execute("DELETE FROM actual_loads WHERE interval_start >= '2023-08-15 04:00Z'")
+    for day, expected in (("2023-08-22", []), ("2023-08-15", ["2023-08-15"])):
+        set_clock(f"{day} 00:05-04:00")
+        settings = home.settings()
+        assert [str(state["day"]) for state in due_days(home.warehouse, settings, settings.active[0])] == expected
