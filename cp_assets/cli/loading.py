@@ -6,34 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cp_assets.cli.arguments import Day, require_order, with_home
-from cp_assets.cli.output import progress, warn
+from cp_assets.cli import file_options
+from cp_assets.cli.arguments import Day, as_json, require_order, with_home
+from cp_assets.cli.output import print_json, progress, warn
 from cp_assets.errors import UserError
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
 
 
-def _timezone(context: click.Context, param: click.Parameter, name: str | None) -> str | None:
-    from cp_assets.programs.rules import check_timezone
-
-    try:
-        return name and check_timezone(name)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
-
-
 @click.command("import")
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--zone", help="The zone, where the file does not name it.")
-@click.option("--timezone", callback=_timezone, help="For times with no UTC offset, as in America/New_York.")
-@click.option("--hour-ending/--hour-beginning", default=None, help="Which end of its interval a time marks.")
-@click.option("--date-order", type=click.Choice(["mdy", "dmy"]), help="For dates such as 01/02/2024.")
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1.234.")
+@file_options.zone
+@file_options.reading()
 @with_home
 def import_(home: "Home", paths: tuple[Path, ...], **hints: Any) -> None:
-    """Load files or folders of actuals and forecasts. If one file is bad, nothing is stored."""
-    from cp_assets.ingest.importing import import_paths
+    """Load files or folders of actuals and forecasts. If one file cannot be read, nothing is stored."""
+    from cp_assets.ingest.importing import import_paths, require_use
     from cp_assets.reports import imported
 
     with progress("Import") as update:
@@ -43,6 +32,34 @@ def import_(home: "Home", paths: tuple[Path, ...], **hints: Any) -> None:
         click.echo("\n".join(imported.describe(result, catalogue)))
     for warning in imported.warnings(home, results):
         warn(warning)
+    require_use(results)
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--meter", "is_meter", is_flag=True, help="Read it as a site's load, as `battery` does.")
+@file_options.zone
+@file_options.reading()
+@file_options.meters
+@as_json
+@with_home
+def inspect(home: "Home", file: Path, is_meter: bool, as_json: bool, **options: Any) -> None:
+    """Say how a file would be read: its columns, unit, clock and interval. Nothing is stored."""
+    from cp_assets.ingest.importing import hints_from, read_file, require_content
+    from cp_assets.reports.inspection import describe, inspection
+
+    if options["meters"] and not is_meter:
+        raise click.UsageError("--meters is for a site's file. Add --meter.")
+    hints = hints_from(home.settings(), is_meter=is_meter, **options)
+    parsed = read_file(file, hints)
+    require_content([parsed])
+    found = inspection(parsed, is_meter=is_meter)
+    if as_json:
+        print_json(found)
+        return
+    site_clock = (hints.timezone or hints.usual_timezone) if is_meter else None
+    clocks = {series.zone: site_clock or hints.catalogue.timezone_of(series.zone) for series in parsed.series}
+    click.echo("\n".join([parsed.source, *describe(found, clocks)]))
 
 
 @click.command()

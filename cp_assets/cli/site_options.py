@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from cp_assets.decisions.battery import cost_per_kwh
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
-from cp_assets.programs.sites import Site
+from cp_assets.programs.sites import READING_OPTIONS, Site
 
 
 def site_from_options(home: Home, program: str, name: str | None, options: dict[str, Any]) -> tuple[Site, bool]:
@@ -18,8 +18,8 @@ def site_from_options(home: Home, program: str, name: str | None, options: dict[
     values = sites[name].model_dump() if name else {"rates": {}, "battery": {}}
     rate = given.pop("rate", values["rates"].get(program))
     if "load_file" in given:
-        given["load_file"] = str(given["load_file"].resolve())
-    values |= {key: given.pop(key) for key in ("load_file", "load_timezone") if key in given}
+        values["load_file"] = str(given.pop("load_file").resolve())
+    values |= {f"load_{key}": given.pop(key) for key in READING_OPTIONS if key in given}
     values["curtailment" if values.get("curtailment") else "battery"] |= given
     try:
         site = Site.model_validate(values | {"rates": {program: rate or 1}})

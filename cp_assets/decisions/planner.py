@@ -8,8 +8,6 @@ import numpy as np
 
 from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, peak_chances, replan
 from cp_assets.decisions.signal import HourlySignal
-from cp_assets.ingest.files.hints import Hints
-from cp_assets.ingest.importing import read_file
 from cp_assets.ingest.site_load import SiteLoad
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year
@@ -32,9 +30,8 @@ class Planner:
     def of(cls, settings: Settings, site: Site) -> "Planner":
         programs, load = {name: settings.catalogue.program(name) for name in site.rates}, None
         if site.load_file:
-            timezone = site.load_timezone or next(iter(programs.values())).timezone
-            hints = Hints(settings.catalogue, zone="site", timezone=timezone, unit="kw")
-            load = SiteLoad.of(read_file(settings.folder / site.load_file, hints), timezone)
+            timezone = next(iter(programs.values())).timezone
+            load = SiteLoad.read(settings.folder / site.load_file, site, settings.catalogue, timezone)
         return cls(site, programs, load)
 
     @property
@@ -50,6 +47,10 @@ class Planner:
     def loads(self, day: date) -> Floats:
         starts = self.starts(day)
         return self.load.at(starts) if self.load else np.full(len(starts), np.inf)
+
+    def load_warnings(self, days: list[date]) -> list[str]:
+        """Why the site's load may not do for judging those days."""
+        return self.load.warnings([self.starts(day) for day in days], self.site.means.power_kw) if self.load else []
 
     def hours_begun(self, day: date, time: float) -> int:
         """How many of the plan's hours can no longer be changed."""

@@ -14,8 +14,7 @@ from cp_assets.evaluation.figures import BatteryFigures, Outcome, SiteFigures, S
 from cp_assets.evaluation.truth import Season
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.programs.rules import VINTAGES
-from cp_assets.programs.sites import Battery, Curtailment, Site
-from cp_assets.settings import Settings
+from cp_assets.programs.sites import Battery, Curtailment
 
 # The fixed window is centred on this clock time.
 FIXED_CENTRE = 17
@@ -97,20 +96,25 @@ class Replay:
             "perfect_foresight": perfect,
         }
 
+    def load_warnings(self) -> list[str]:
+        days = self.backtest.truth.calendar.days
+        return self.planner.load_warnings([days[i] for season in self.seasons for i in season.days])
+
     def sizing(self, battery: Battery) -> list[SizeFigures]:
         sizes = {hours: battery.model_copy(update={"energy_kwh": hours * battery.power_kw}) for hours in WINDOW_HOURS}
         return [{"hours": hours, "energy_kwh": size.energy_kwh, **self.figures(size)} for hours, size in sizes.items()]
 
 
 def battery_backtest(
-    settings: Settings, backtest: Backtest, scored: dict[int, ScoredDay], site: Site, has_rate: bool
+    backtest: Backtest, scored: dict[int, ScoredDay], planner: Planner, has_rate: bool
 ) -> BatteryFigures:
     if not (seasons := backtest.scored_seasons):
         raise UserError("No season in those years has enough actuals to know its peaks. Change the years.")
-    replay = Replay(backtest, scored, seasons, Planner.of(settings, site), has_rate)
+    site, replay = planner.site, Replay(backtest, scored, seasons, planner, has_rate)
     heading = backtest.heading(backtest.by_season(scored))
     return {
         **heading,
+        "warnings": heading["warnings"] + replay.load_warnings(),
         "true_peaks": sum(len(season.ranks) for season in seasons),
         "dollars_per_kw_year": site.rates[heading["program"]] if has_rate else None,
         **replay.figures(site.means),

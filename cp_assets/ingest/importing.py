@@ -14,7 +14,7 @@ from cp_assets.ingest.files.containers import MAX_FILE_BYTES, is_data_file
 from cp_assets.ingest.files.hints import Hints
 from cp_assets.ingest.parsing import Parsed, parse
 from cp_assets.ingest.ranking import rank_peaks
-from cp_assets.ingest.screening import ALL_TIME, derive_actuals, derive_forecasts
+from cp_assets.ingest.screening import ALL_TIME, REACH, derive_actuals, derive_forecasts
 from cp_assets.ingest.tables.official import OfficialPeaks
 from cp_assets.ingest.tables.series import Series
 from cp_assets.programs.calendar import latest_period
@@ -28,10 +28,14 @@ from cp_assets.store.warehouse import Connection
 
 @dataclass(frozen=True)
 class Imported:
-    """A file, and for each of its series how many values were new and how many revised."""
+    """A file, and for each of its series how many values were new and how many revised.
+
+    If screening set every one of its values aside, `all_set_aside_as` has the reasons.
+    """
 
     parsed: Parsed
     counts: list[tuple[int, int]]
+    all_set_aside_as: tuple[str, ...]
 
 
 def data_files(folder: Path) -> Iterator[Path]:
@@ -41,9 +45,8 @@ def data_files(folder: Path) -> Iterator[Path]:
 
 
 def with_folder_zone(hints: Hints, relative_path: Path) -> Hints:
-    """Add the zone of the nearest subfolder that is named for one."""
-    zones = (hints.catalogue.find_zone(part) for part in reversed(relative_path.parts[:-1]))
-    return replace(hints, folder_zone=next((zone.name for zone in zones if zone), None))
+    """Add the subfolders that a file lies in, since one may be named for its zone."""
+    return replace(hints, folders=relative_path.parts[-2::-1])
 
 
 def read_file(path: Path, hints: Hints) -> Parsed:
@@ -58,14 +61,21 @@ def read_file(path: Path, hints: Hints) -> Parsed:
     return parse(str(path), data, hints)
 
 
+def hints_from(settings: Settings, **options: Any) -> Hints:
+    """A user's `options`, named as in Hints. A meter is on its zone's clock, or the one the active programs share."""
+    hints = Hints(settings.catalogue, **options)
+    zone = settings.catalogue.zone(hints.zone) if hints.zone else None
+    clocks = {zone.timezone} if zone else {program.timezone for program in settings.active}
+    usual_timezone = clocks.pop() if hints.is_meter and len(clocks) == 1 else None
+    return replace(hints, zone=zone.name if zone else None, usual_timezone=usual_timezone)
+
+
 def import_paths(
     home: Home, paths: Sequence[Path], progress: Callable[[int, int], None] = lambda *_: None, **options: Any
 ) -> list[Imported]:
-    """Import files and folders, with `options` as in Hints. If any file is bad, nothing is stored."""
+    """Import files and folders, with `options` as in Hints. If any cannot be read, nothing is stored."""
     settings = home.settings()
-    hints = Hints(settings.catalogue, **options)
-    if hints.zone:
-        hints = replace(hints, zone=settings.catalogue.zone(hints.zone).name)
+    hints = hints_from(settings, **options)
     files: list[tuple[Path, Hints]] = []
     for path in paths:
         if not path.is_dir():
@@ -88,32 +98,64 @@ def require_content(parsed: list[Parsed]) -> None:
         raise UserError(f"{parsed[0].source}: there is nothing to store. {' '.join(parsed[0].notes)}")
 
 
+def require_use(results: list[Imported]) -> None:
+    """Raise if a file gave nothing but flagged values. They stay in `flagged_loads`, where they can be accepted."""
+    failures = [
+        f"{result.parsed.source}: every one of its values was set aside ({', '.join(result.all_set_aside_as)})."
+        for result in results
+        if result.all_set_aside_as
+    ]
+    if failures:
+        others = " The other files were imported." if len(failures) < len(results) else ""
+        raise UserError(
+            "\n".join(failures) + " Check the zone, the column and the unit with `cp-assets inspect`. If the values "
+            f"are right, `cp-assets accept` lets them in.{others}"
+        )
+
+
 def store_parsed(home: Home, settings: Settings, parsed: list[Parsed], *, queue_new_days: bool) -> list[Imported]:
     """`queue_new_days` asks the sensor for past days that were never materialized, too."""
-    results = []
+    stored = []
     touched: dict[str, list[Series]] = defaultdict(list)
     with home.warehouse.write() as con:
         now = datetime.now(UTC)
         for file in parsed:
             counts = [readings.add_readings(con, s.rows, s.zone, Path(file.source).name, now) for s in file.series]
-            results.append(Imported(file, counts))
+            stored.append((file, counts))
             for series, count in zip(file.series, counts, strict=True):
                 touched[series.zone] += [series] * any(count)
         changes = [change for zone, group in touched.items() for change in _derive(con, zone, group)]
         staleness.data_changed(con, settings, changes, queue_new_days=queue_new_days)
         _store_official(con, settings, [listed for file in parsed for listed in file.official])
+        results = [Imported(file, counts, _reasons_if_all_set_aside(con, file)) for file, counts in stored]
     home.warehouse.publish()
     return results
 
 
+def _reasons_if_all_set_aside(con: Connection, file: Parsed) -> tuple[str, ...]:
+    reasons: set[str] = set()
+    for series in file.series:
+        if not (found := readings.reasons_if_all_flagged(con, series.rows, series.zone)):
+            return ()
+        reasons.update(found)
+    return tuple(sorted(reasons))
+
+
 def _derive(con: Connection, zone: str, group: list[Series]) -> Iterator[Change]:
+    """Forecasts are judged against the days around them, so those near any new value are screened again."""
+    times = [time for series in group for time in (series.start, series.end)]
+    times += [
+        series.rows["issued_at"].agg(edge) for series in group if series.kind == "forecast" for edge in ("min", "max")
+    ]
+    if not times:
+        return
+    issues = (min(times) - REACH, max(times) + REACH)
     if any(series.kind == "actual" for series in group):
         before = readings.typical_load(con, zone)
         yield derive_actuals(con, zone)
         if before and abs((readings.typical_load(con, zone) or 0) / before - 1) > 0.2:  # the forecasts' yardstick moved
-            yield derive_forecasts(con, zone, *ALL_TIME)
-    if issues := [series.rows["issued_at"] for series in group if series.kind == "forecast"]:
-        yield derive_forecasts(con, zone, min(times.min() for times in issues), max(times.max() for times in issues))
+            issues = ALL_TIME
+    yield derive_forecasts(con, zone, *issues)
 
 
 def _store_official(con: Connection, settings: Settings, lists: list[OfficialPeaks]) -> None:

@@ -10,7 +10,14 @@ from pathlib import Path
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.files.hints import Hints
-from cp_assets.ingest.importing import data_files, read_file, require_content, store_parsed, with_folder_zone
+from cp_assets.ingest.importing import (
+    data_files,
+    read_file,
+    require_content,
+    require_use,
+    store_parsed,
+    with_folder_zone,
+)
 
 QUIET_SECONDS = 3
 # A file that stops in mid-line or does not parse may be a stalled copy, so it gets longer.
@@ -47,16 +54,25 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
             except Exception as error:  # whatever a file does to a reader, it must not stop the sensor
                 if is_overdue:
                     reason = str(error) if isinstance(error, UserError) else f"{path}: it cannot be read ({error!r})."
-                    moved = _move(path, home.path / "rejected" / relative)
-                    moved.with_name(f"{moved.name}.reason.txt").write_text(f"{reason}\n", encoding="utf-8")
-                    result.rejected.append(reason)
+                    result.rejected.append(_reject(home, relative, reason))
                 continue
             if _state(path) == state:
-                store_parsed(home, settings, parsed, queue_new_days=True)
+                stored = store_parsed(home, settings, parsed, queue_new_days=True)
+                try:
+                    require_use(stored)
+                except UserError as error:
+                    result.rejected.append(_reject(home, relative, str(error)))
+                    continue
                 _move(path, home.path / "imported" / relative)
                 result.imported.append(str(relative))
     result.waiting = {name: state for name, state in result.waiting.items() if (home.inbox / name).exists()}
     return result
+
+
+def _reject(home: Home, relative: Path, reason: str) -> str:
+    moved = _move(home.inbox / relative, home.path / "rejected" / relative)
+    moved.with_name(f"{moved.name}.reason.txt").write_text(f"{reason}\n", encoding="utf-8")
+    return reason
 
 
 def _state(path: Path) -> list[float]:

@@ -1,19 +1,31 @@
 """From a file's bytes to its series: unpack it, then tell each table's format from its header."""
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
-from cp_assets.errors import NoLoads
+from cp_assets.errors import NoLoads, UserError
+from cp_assets.ingest.files import green_button
 from cp_assets.ingest.files.containers import Unpacker
 from cp_assets.ingest.files.hints import Hints
-from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.files.margins import without_margins
+from cp_assets.ingest.files.sheet import Sheet, masked
+from cp_assets.ingest.general import header, table
+from cp_assets.ingest.meters import combine_meters
 from cp_assets.ingest.operators import operators
-from cp_assets.ingest.tables import general, official
+from cp_assets.ingest.tables import official
 from cp_assets.ingest.tables.official import OfficialPeaks
-from cp_assets.ingest.tables.series import Series, merge
+from cp_assets.ingest.tables.series import Series, disagree, merge
+
+_UNKNOWN = (
+    "this is not a load or forecast format that cp-assets knows. A table needs a header with a time column and a "
+    "column of loads, as in Time,pjm. If its times have another name, pass --time-column. See docs/data.md."
+)
 
 
 @dataclass
 class Parsed:
+    """A meter file has exactly one series."""
+
     source: str
     series: list[Series] = field(default_factory=list)
     official: list[OfficialPeaks] = field(default_factory=list)
@@ -23,30 +35,66 @@ class Parsed:
 def parse(name: str, data: bytes, hints: Hints) -> Parsed:
     """Raises unless there is something to store, or a note that says why there is not."""
     parsed = Parsed(name)
-    for sheets in Unpacker(len(data)).sheets(name, data, hints):
-        unknown = [sheet for sheet in sheets if not _read(sheet, parsed)]
-        if len(unknown) == len(sheets):
-            raise unknown[0].error(
-                "this is not a load or forecast format that cp-assets knows. A table needs a header with a time "
-                "column and a column of loads, as in Time,pjm. See docs/data.md."
-            )
-        parsed.notes += [f"{sheet.name} holds no loads and was left out." for sheet in unknown]
-        parsed.notes += [note for sheet in sheets for note in sheet.notes if note not in parsed.notes]
+    files = Unpacker(len(data)).sheets(name, data, hints)
+    if hints.is_meter:  # a utility's archive also holds bills and gas, as a workbook holds notes
+        _read_sheets([sheet for sheets in files for sheet in sheets], parsed)
+        if not parsed.series:
+            raise NoLoads(f"{name}: it has no load values. Download or save it again.")
+        return replace(parsed, series=[combine_meters(name, parsed.series, hints.meters)])
+    for sheets in files:
+        _refuse_overlap(_read_sheets(sheets, parsed))
     if not (parsed.series or parsed.official or parsed.notes):
         raise NoLoads(f"{name}: it has no load values. Download or save it again.")
     return replace(parsed, series=merge(name, parsed.series))
 
 
-def _read(whole: Sheet, parsed: Parsed) -> bool:
-    formats = [known for operator in operators().values() for known in operator.FORMATS]
+def _read_sheets(sheets: list[Sheet], parsed: Parsed) -> list[tuple[Sheet, Series]]:
+    """A sheet with no loads is left out, unless they all are such."""
+    found, failures = [], []
+    for number, sheet in enumerate(sheets):
+        try:
+            series = _read(sheet, parsed)
+        except NoLoads as error:
+            failures.append(error)
+            parsed.notes.append(f"Left out: {error}")
+            continue
+        if series is None:
+            parsed.notes.append(f"{sheet.name} holds no loads and was left out.")
+            continue
+        parsed.series += [replace(own, part=number) for own in series]
+        parsed.notes += [note for note in sheet.notes if note not in parsed.notes]
+        found.append((sheet, series))
+    if sheets and not found:
+        raise failures[0] if failures else sheets[0].error(_UNKNOWN)
+    return [(sheet, own) for sheet, series in found for own in series]
+
+
+def _read(whole: Sheet, parsed: Parsed) -> list[Series] | None:
+    """None for a sheet in no known format."""
+    hints = whole.hints
+    formats = [] if hints.is_meter else [known for operator in operators().values() for known in operator.FORMATS]
     if sheet := whole.under_header(lambda names: any(known.matches(names) for known in formats)):
         known = next(known for known in formats if known.matches(list(sheet.cells)))
-        sheet = replace(sheet, hints=replace(sheet.hints, is_operator_format=True))
+        sheet = replace(sheet, hints=replace(hints, is_operator_format=True))
         if sheet.cells.empty:
             raise sheet.no_loads()
-        parsed.series += known.read(sheet.without_margins(known.time_column(sheet)))
-    elif sheet := whole.under_header(official.is_header):
+        if hints.column or hints.time_column or hints.unit:
+            sheet.note("An operator's format fixes its own columns and unit, so the options for those were not used.")
+        return known.read(without_margins(sheet, known.time_column(sheet)))
+    if not hints.is_meter and (sheet := whole.under_header(official.is_header)):
         parsed.official += official.read(sheet)
-    elif not whole.is_records and (sheet := whole.under_header(general.is_header)):
-        parsed.series += general.read(sheet)
-    return sheet is not None
+        return []
+    # Other records are an operator's reply about something else, such as generation.
+    is_table = not whole.is_records or hints.is_meter or whole.title == green_button.TITLE
+    return table.read(sheet) if is_table and (sheet := header.find_table(whole)) else None
+
+
+def _refuse_overlap(found: list[tuple[Sheet, Series]]) -> None:
+    """A workbook's sheets may continue one another, but not contradict."""
+    for (one, first), (other, second) in combinations(found, 2):
+        is_alike = (first.zone, first.kind, first.minutes) == (second.zone, second.kind, second.minutes)
+        if one is not other and is_alike and disagree(first, second):
+            raise UserError(
+                f"{one.name}: the sheets '{masked(one.title)}' and '{masked(other.title)}' give different "
+                f"{first.zone} loads for the same times. Choose one with --sheet."
+            )

@@ -1,6 +1,6 @@
 """From readings to `actual_loads` and `load_forecasts`, less the values that look wrong."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from cp_assets import staleness
 from cp_assets.errors import UserError
 from cp_assets.home import Home
+from cp_assets.ingest.suspect_forecasts import LOW_SHARE, RECENT_DAYS, STILL_LOW_SHARE, recent_lows
 from cp_assets.ingest.suspect_values import HIGHEST_SHARE, LEAST_PEAK_SHARE, LOWEST_SHARE, screen
 from cp_assets.store import readings
 from cp_assets.store.loads import Change
@@ -15,6 +16,8 @@ from cp_assets.store.schema import FlaggedRow
 from cp_assets.store.warehouse import Connection
 
 ALL_TIME = (datetime(1980, 1, 1, tzinfo=UTC), datetime(2110, 1, 1, tzinfo=UTC))
+# How far from an issue a load can bear on its screening.
+REACH = timedelta(days=RECENT_DAYS + 1)
 
 
 def derive_actuals(con: Connection, zone: str) -> Change:
@@ -50,7 +53,9 @@ def derive_forecasts(con: Connection, zone: str, first: datetime, last: datetime
     typical = readings.typical_load(con, zone) or 0
     shares = {"lowest": LOWEST_SHARE, "highest": HIGHEST_SHARE, "least_peak": LEAST_PEAK_SHARE}
     limits = {name: share * typical for name, share in shares.items()}
-    return readings.replace_forecasts(con, zone, first, last, limits)
+    limits |= {"low_share": LOW_SHARE, "still_low_share": STILL_LOW_SHARE}
+    lows = recent_lows(*readings.hourly_loads(con, zone, first - REACH, last + REACH))
+    return readings.replace_forecasts(con, zone, first, last, limits, lows)
 
 
 def accept(home: Home, zone: str, start: datetime, end: datetime, load_mw: float | None) -> list[FlaggedRow]:

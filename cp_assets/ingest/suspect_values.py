@@ -11,13 +11,14 @@ import pandas as pd
 
 # Real peaks stay under 2.5 times a zone's median load, and real lows above a third of it.
 LOWEST_SHARE, HIGHEST_SHARE = 0.15, 5.0
-# A forecast that stays below this share of the median all day covers only part of the zone.
+# With no actuals near it, a forecast that stays below this share of the median all day covers only part of the zone.
 LEAST_PEAK_SHARE = 0.5
 STUCK_HOURS = 6
 # In log load: beyond both next-door values; beyond the medians of three on each side; a step in and out again.
 # A dip cannot become a peak, so it must be twice as deep.
 LONE_SPIKE, SHORT_SPIKE, STEP = 0.08, 0.15, 0.3
 _LONGEST_STEP_HOURS = 72
+_GRID_BEND = 0.015  # a grid's usual second difference of log load
 
 
 def screen(starts: np.ndarray, loads: np.ndarray, minutes: int, typical: float) -> np.ndarray:
@@ -41,17 +42,25 @@ def screen(starts: np.ndarray, loads: np.ndarray, minutes: int, typical: float) 
 def _roughness(logs: pd.Series) -> float:
     """How much wider the limits must be for a small, jumpy zone. It is 1 for a grid."""
     bends = logs.diff().diff().abs()
-    return max(float(bends.median()) / 0.015, 1.0) if bends.count() > 48 else 1.0
+    return max(float(bends.median()) / _GRID_BEND, 1.0) if bends.count() > 48 else 1.0
+
+
+def _is_harmless_swing(logs: pd.Series, minutes: int, scale: float) -> pd.Series:
+    """Where the load swings all day, as under rooftop solar and passing cloud, and the value is not the day's high."""
+    day = 24 * 60 // minutes + 1
+    bends = logs.diff().diff().abs().rolling(day, center=True, min_periods=day // 2).median()
+    return (bends > 2 * _GRID_BEND * scale) & (logs < logs.rolling(day, center=True, min_periods=1).max())
 
 
 def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
-    def stands_out(left: pd.Series, right: pd.Series, limit: float) -> pd.Series:
+    def stands_out(left: pd.Series, right: pd.Series, limit: np.ndarray | float) -> pd.Series:
         return (np.minimum(logs - left, logs - right) > limit) | (np.maximum(logs - left, logs - right) < -2 * limit)
 
     scale, before, after = _roughness(logs), logs.shift(1), logs.shift(-1)
     medians = logs.rolling(3, min_periods=1).median()
     left, right = medians.shift(1), logs[::-1].rolling(3, min_periods=1).median()[::-1].shift(-1)
-    is_spike = stands_out(before, after, LONE_SPIKE * scale) | stands_out(left, right, SHORT_SPIKE * scale)
+    lone_limit = LONE_SPIKE * scale * np.where(_is_harmless_swing(logs, minutes, scale), 2, 1)
+    is_spike = stands_out(before, after, lone_limit) | stands_out(left, right, SHORT_SPIKE * scale)
     # Beside a gap, and for the newest value, one side has to do, if it is steady itself.
     for side, beyond, other in ((before, logs.shift(2), after), (after, logs.shift(-2), before)):
         is_spike |= other.isna() & ((logs - side).abs() > 0.2 * scale) & ((side - beyond).abs() < SHORT_SPIKE * scale)

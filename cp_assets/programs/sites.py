@@ -1,10 +1,24 @@
 """A customer's site: what it can shed, and what its peaks cost."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
 from cp_assets.programs.rules import Strict, TimeZone
+
+# The options for reading a file. A site has a setting for each, with "load_" before it.
+READING_OPTIONS = (
+    "timezone",
+    "hour_ending",
+    "date_order",
+    "decimal",
+    "column",
+    "time_column",
+    "unit",
+    "sheet",
+    "meters",
+)
+METERS = r"^(all|\d{1,3}(, ?\d{1,3})*)$"
 
 
 class Battery(Strict):
@@ -30,13 +44,21 @@ class Curtailment(Strict):
 
 
 class Site(Strict):
-    """`rates` are in dollars per kW-year, by program. `load_file` holds the site's own load in kW."""
+    """`rates` are in dollars per kW-year, by program. `load_file` holds the site's own load."""
 
     rates: dict[str, Annotated[float, Field(gt=0)]] = Field(min_length=1)
     battery: Battery | None = None
     curtailment: Curtailment | None = None
     load_file: str | None = None
     load_timezone: TimeZone | None = None
+    load_hour_ending: bool | None = None
+    load_date_order: Literal["mdy", "dmy"] | None = None
+    load_decimal: Literal["point", "comma"] | None = None
+    load_column: str | None = None
+    load_time_column: str | None = None
+    load_unit: Annotated[str, StringConstraints(pattern=r"^(?i)[kmg]?wh?$")] | None = None
+    load_sheet: str | None = None
+    load_meters: Annotated[str, Field(pattern=METERS, coerce_numbers_to_str=True)] | None = None
 
     @model_validator(mode="after")
     def _has_one_means(self) -> Self:

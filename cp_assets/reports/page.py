@@ -42,6 +42,12 @@ class _Savings:
     name: str
     rate: float
     figures: SiteFigures
+    load_notes: list[str]
+
+    @classmethod
+    def of(cls, name: str, rate: float, replay: Replay) -> "_Savings":
+        notes = replay.planner.load.notes if replay.planner.load else ()
+        return cls(name, rate, replay.figures(replay.planner.site.means), [*replay.load_warnings(), *notes])
 
 
 def render_report(
@@ -84,11 +90,7 @@ def render_report(
             season_alerts=strategy_named(figures["by_season"][-1], figures["strategy"]),
             peaks=_peak_rows(backtest, season, scores),
             savings=[
-                _Savings(
-                    site_name,
-                    site.rates[name],
-                    Replay(backtest, scores, [season], Planner.of(settings, site)).figures(site.means),
-                )
+                _Savings.of(site_name, site.rates[name], Replay(backtest, scores, [season], Planner.of(settings, site)))
                 for site_name, site in sites.items()
             ],
             images=_day_images(backtest, season, scores)

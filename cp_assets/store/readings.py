@@ -86,27 +86,56 @@ def typical_load(con: Connection, zone: str) -> float | None:
     return float(typical) if typical else None
 
 
-def replace_forecasts(con: Connection, zone: str, first: datetime, last: datetime, limits: dict[str, float]) -> Change:
-    """Screen the issues from `first` to `last`. `limits` has the lowest and highest load and the least daily peak."""
+def hourly_loads(con: Connection, zone: str, start: datetime, end: datetime) -> tuple[Any, Any]:
+    """Frames of the zone's actuals and of its forecasts as read: the median `load_mw` of each UTC `day` and `hour`."""
+    query = """
+        SELECT epoch(interval_start)::BIGINT // 86400 AS day, epoch(interval_start)::BIGINT // 3600 % 24 AS hour,
+            median(load_mw) AS load_mw
+        FROM {} AND zone = ? AND interval_start BETWEEN ? AND ? AND load_mw > 0 GROUP BY ALL
+    """
+    sources = ("actual_loads WHERE true", "readings WHERE issued_at IS NOT NULL")
+    actuals, forecasts = (con.execute(query.format(source), [zone, start, end]).df() for source in sources)
+    return actuals, forecasts
+
+
+def replace_forecasts(
+    con: Connection, zone: str, first: datetime, last: datetime, limits: dict[str, float], lows: Any
+) -> Change:
+    """Screen the issues from `first` to `last`.
+
+    `lows` is a frame of the recent `low_mw` by issue's `day` and interval's `hour`, with `is_actual` if actuals gave
+    it. `limits` has the two shares of it that are too low, the lowest and highest load, and the least daily peak.
+    """
     within, values = "zone = $zone AND issued_at BETWEEN $first AND $last", {"zone": zone, "first": first, "last": last}
+    con.register("lows", lows)
     con.execute(
         f"""
         CREATE OR REPLACE TEMP TABLE judged AS
-        WITH reasoned AS (
+        WITH compared AS (
+            SELECT issues.*, load_mw / low_mw AS share, coalesce(is_actual, false) AS has_actuals
+            FROM (FROM {_WITH_ACCEPTED} WHERE {within}) AS issues LEFT JOIN lows
+            ON day = epoch(issued_at)::BIGINT // 86400 AND hour = epoch(interval_start)::BIGINT // 3600 % 24
+        ), reasoned AS (
             SELECT *, {_PRIORITY} AS priority, CASE
                 WHEN is_accepted THEN ''
                 WHEN is_conflicting THEN 'conflicting_duplicate'
                 WHEN load_mw <= 0 THEN 'zero'
                 WHEN load_mw NOT BETWEEN $lowest AND $highest THEN 'wrong_units'
-                WHEN max(load_mw) OVER issue < $least_peak AND sum(interval_minutes) OVER issue > 20 * 60 THEN 'too_low'
+                WHEN share < $still_low_share AND min(share) OVER nearby < $low_share THEN 'too_low'
+                WHEN NOT has_actuals AND max(load_mw) OVER issue < $least_peak
+                    AND sum(interval_minutes) OVER issue > 20 * 60 THEN 'too_low'
                 ELSE '' END AS reason
-            FROM {_WITH_ACCEPTED} WHERE {within} WINDOW issue AS (PARTITION BY issued_at)
+            FROM compared WINDOW issue AS (PARTITION BY issued_at), nearby AS (
+                PARTITION BY issued_at, revision ORDER BY epoch(interval_start)
+                RANGE BETWEEN 86400 PRECEDING AND 86400 FOLLOWING
+            )
         )
         FROM reasoned QUALIFY priority >= max(if(reason = '', priority, 0))
             OVER (PARTITION BY issued_at, interval_start, interval_minutes)
         """,
         values | limits,
     )
+    con.unregister("lows")
     return _apply(con, LOAD_FORECASTS, within, values)
 
 
@@ -166,6 +195,21 @@ def flagged(con: Connection, zone: str, start: datetime, end: datetime, kind: st
         """,
         [zone, start, end, kind],
     )
+
+
+def reasons_if_all_flagged(con: Connection, frame: Any, zone: str) -> list[str]:
+    """The reasons for which the readings in `frame` are flagged, or none if any of them is not."""
+    con.register("incoming", frame)
+    reasons = con.execute(
+        """
+        SELECT DISTINCT reason FROM incoming LEFT JOIN (FROM flagged_loads WHERE zone = ?) AS flags
+        ON incoming.issued_at IS NOT DISTINCT FROM flags.issued_at AND incoming.interval_start = flags.interval_start
+            AND incoming.interval_minutes = flags.interval_minutes AND incoming.load_mw = flags.load_mw
+        """,
+        [zone],
+    ).fetchall()
+    con.unregister("incoming")
+    return [] if (None,) in reasons else [reason for (reason,) in reasons]
 
 
 def accept(con: Connection, rows: list[FlaggedRow], now: datetime) -> None:

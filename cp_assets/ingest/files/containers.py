@@ -1,8 +1,10 @@
 """Opening a file by its content: zip, gzip, workbook, Parquet or text."""
 
+import copy
 import gzip
 import io
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -17,7 +19,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from cp_assets.errors import UserError
 from cp_assets.ingest.files.hints import Hints
-from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.files.sheet import Sheet, masked
 from cp_assets.ingest.files.text import read_text, records_sheet
 
 MAX_FILE_BYTES = 10**9
@@ -26,6 +28,8 @@ MAX_EXPANSION = 200  # load tables shrink about tenfold
 MAX_CELLS = 10**8
 MAX_DEPTH = 3
 _ALWAYS_ALLOWED_BYTES = 2 * 10**7
+_LOCAL_HEADER = struct.Struct("<6xH6xIII")  # flags, CRC, compressed size, size
+_SIZES_FOLLOW = 0x08
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 _NOT_DATA = (".md", ".pdf", ".tmp", ".part", ".partial", ".crdownload", ".filepart", ".swp")
 
@@ -83,7 +87,23 @@ class Unpacker:
             if not member.is_dir() and is_data_file(*member.filename.removeprefix("./").split("/")):
                 written_at = pd.to_datetime("{}-{}-{} {}:{}:{}".format(*member.date_time), errors="coerce")
                 stamped = replace(hints, written_at=None if pd.isna(written_at) else written_at)
-                yield from self.sheets(f"{name}:{member.filename}", archive.read(member), stamped, depth + 1)
+                inner = f"{name}:{masked(member.filename) if hints.is_meter else member.filename}"
+                yield from self.sheets(inner, self._member(name, data, archive, member), stamped, depth + 1)
+
+    def _member(self, name: str, data: bytes, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+        """A zip describes each member twice. If its directory is stale, the data must pass the other description."""
+        try:
+            return archive.read(member)
+        except (zipfile.BadZipFile, zlib.error, EOFError):
+            header = data[member.header_offset : member.header_offset + _LOCAL_HEADER.size]
+            if len(header) < _LOCAL_HEADER.size:
+                raise
+            local = copy.copy(member)
+            flags, local.CRC, local.compress_size, local.file_size = _LOCAL_HEADER.unpack(header)
+            if flags & _SIZES_FOLLOW or not local.file_size:
+                raise
+        self._spend(name, max(local.file_size - member.file_size, 0))
+        return archive.read(local)
 
 
 def _limit_cells(name: str, cells: int) -> None:
@@ -115,12 +135,15 @@ def _workbook(name: str, data: bytes, hints: Hints) -> list[Sheet]:
     for title in book.sheet_names:
         rows = [list(map(_cell_text, row)) for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False)]
         if any(map(any, rows)):
-            sheets.append(
-                Sheet.of(name if len(book.sheet_names) == 1 else f"{name}:{title}", pd.DataFrame(rows), hints)
-            )
+            place = name if len(book.sheet_names) == 1 else f"{name}:{masked(title)}"
+            sheets.append(replace(Sheet.of(place, pd.DataFrame(rows), hints), title=title))
     if not sheets:
         raise UserError(f"{name}: the workbook is empty. Download or save it again.")
-    return sheets
+    chosen = [sheet for sheet in sheets if hints.sheet is None or sheet.title.strip().lower() == hints.sheet.lower()]
+    if not chosen:
+        titles = ", ".join(masked(sheet.title) for sheet in sheets)
+        raise UserError(f"{name}: it has no sheet of the name given with --sheet. Choose from: {titles}.")
+    return chosen
 
 
 def _parquet(name: str, data: bytes, hints: Hints) -> Sheet:

@@ -5,12 +5,15 @@ import io
 import json
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from cp_assets.errors import NoLoads, UserError
+from cp_assets.ingest.files import green_button
 from cp_assets.ingest.files.hints import Hints
 from cp_assets.ingest.files.sheet import MAX_COLUMNS, Sheet
 
@@ -44,7 +47,10 @@ def read_text(name: str, data: bytes, hints: Hints) -> Sheet:
         return _read_table(name, text, hints)
     kind = "XML" if start[0] == "<" else "JSON"
     try:
-        records = _xml_records(text) if kind == "XML" else _json_records(json.loads(text))
+        root = _xml_root(text) if kind == "XML" else None
+        if root is not None and green_button.is_green_button(root):
+            return replace(records_sheet(name, green_button.read_readings(name, root), hints), title=green_button.TITLE)
+        records = _json_records(json.loads(text)) if root is None else _xml_records(root)
     except (ValueError, RecursionError, ElementTree.ParseError, DefusedXmlException) as error:
         raise UserError(f"{name}: it is not valid {kind} ({error}). Download it again.") from None
     if not records:
@@ -106,11 +112,17 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _xml_records(text: str) -> list[dict[str, Any]]:
-    """A row for each element that holds only values, with its parent's tag and the document's one-off values."""
-    elements = list(ElementTree.fromstring(text.lstrip()).iter())
-    for element in elements:
+def _xml_root(text: str) -> Element:
+    """The document, without its namespaces."""
+    root = ElementTree.fromstring(text.lstrip())
+    for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def _xml_records(root: Element) -> list[dict[str, Any]]:
+    """A row for each element that holds only values, with its parent's tag and the document's one-off values."""
+    elements = list(root.iter())
     counts = Counter(element.tag for element in elements)
     shared = {leaf.tag: leaf.text for leaf in elements if not len(leaf) and counts[leaf.tag] == 1}
     return [

@@ -41,8 +41,10 @@ def _oasis_error(sheet: Sheet) -> list[Series]:
 
 def _workbook(sheet: Sheet) -> list[Series]:
     hours = read_hours(sheet, sheet.column("hr", "he", "hour"))
-    intervals = read_intervals(sheet.on_clock(TIMEZONE, hour_ending=True), sheet.column("date", "dates"), hours=hours)
-    return make_series(sheet, "caiso", intervals, read_column(sheet, sheet.column("caiso", "caisototal")))
+    sheet, loads = sheet.on_clock(TIMEZONE, hour_ending=True), read_column(sheet, sheet.column("caiso", "caisototal"))
+    date, is_empty = sheet.column("date", "dates"), loads.fillna(0) == 0
+    intervals = read_intervals(sheet, date, hours=hours, is_empty=is_empty, has_fixed_slots=True)
+    return make_series(sheet, "caiso", intervals, loads)
 
 
 def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:

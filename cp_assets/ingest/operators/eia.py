@@ -1,13 +1,14 @@
 """The US EIA: Form 930 from the API and the bulk files, and its copy of PJM's load areas. Hours end, in UTC."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
 from cp_assets.ingest.feeds.http import Client, Reply
 from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, all_pages, json_at
-from cp_assets.ingest.files.intervals import Intervals, read_intervals
+from cp_assets.ingest.files.intervals import read_intervals
 from cp_assets.ingest.files.numbers import read_column, read_numbers
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.operators.pjm import METERED_ZONES
@@ -61,7 +62,7 @@ def _zones(sheet: Sheet, column: str) -> dict[str, Sheet]:
     codes = labels[labels != ""].unique()
     zones = {code: zone.name for code in codes if (zone := hints.catalogue.find_authority(code))}
     if not zones and len(codes) == 1:
-        zones = {codes[0]: hints.zone or hints.folder_zone or simplify(codes[0])}
+        zones = {codes[0]: hints.default_zone or simplify(codes[0])}
     elif others := sorted(set(codes) - set(zones)):
         sheet.note(f"Left out, since config.toml has no zone with their eia_code: {', '.join(others)}.")
     return {zone: sheet.where(labels == code).on_clock("UTC", hour_ending=True) for code, zone in zones.items()}
@@ -96,11 +97,11 @@ def _bulk(sheet: Sheet) -> list[Series]:
 
 
 def _pjm_areas(sheet: Sheet) -> list[Series]:
-    starts = read_intervals(sheet.on_clock("UTC", hour_ending=True), "utctimestampintervalending", minutes=60).starts
+    hours = read_intervals(sheet.on_clock("UTC", hour_ending=True), "utctimestampintervalending", minutes=60)
     areas = {name: area for name in sheet.cells for start, area in _PJM_AREAS.items() if name.startswith(start)}
-    long = read_numbers(sheet, *areas).rename(columns=areas).assign(start=starts).melt("start")
-    intervals = Intervals(long["start"], 60)
-    return sum_parts(sheet, intervals, long["variable"], long["value"], METERED_ZONES, status="unverified")
+    long = read_numbers(sheet, *areas).rename(columns=areas).assign(start=hours.starts).melt("start")
+    intervals, loads = replace(hours, starts=long["start"]), long["value"].rename("the load areas")
+    return sum_parts(sheet, intervals, long["variable"], loads, METERED_ZONES, status="unverified")
 
 
 def _query(client: Client, zone: Zone, kind: str, first: date, last: date) -> list[Reply]:

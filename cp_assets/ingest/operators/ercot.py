@@ -39,7 +39,9 @@ def _intervals(sheet: Sheet, minutes: int = 60, group: pd.Series | None = None) 
             is_repeat |= sheet[flag].str.lower().isin(_YES)
     date = sheet.column("operday", "operatingday", "deliverydate")
     sheet = sheet.on_clock(TIMEZONE, hour_ending=True)
-    return read_intervals(sheet, date, hours=hours, group=group, is_repeat=is_repeat, minutes=minutes)
+    return read_intervals(
+        sheet, date, hours=hours, group=group, is_repeat=is_repeat, minutes=minutes, has_fixed_slots=True
+    )
 
 
 def _workbook(sheet: Sheet) -> list[Series]:
@@ -71,7 +73,8 @@ def _issue(sheet: Sheet, intervals: Intervals) -> Issue:
     if stamps := re.findall(r"\.(\d{8}\.\d{6})", sheet.name):
         named = pd.to_datetime(stamps[-1], format="%Y%m%d.%H%M%S", errors="coerce")
         sheet = replace(sheet, hints=replace(sheet.hints, written_at=named))
-    first, written = intervals.starts.min(), written_at(sheet)
+    is_repeat = "xhr" in sheet.name.rpartition("/")[2].lower()  # the extra hour's files, when the clocks go back
+    first, written = intervals.starts.min(), written_at(sheet, is_repeat=is_repeat)
     if first - SECONDS_PER_DAY <= written < first + SECONDS_PER_DAY + 3600:
         return Issue(written)
     return Issue.usual(sheet, "ercot", intervals, days_before=0).earliest()

@@ -39,7 +39,7 @@ def _actuals(sheet: Sheet) -> list[Series]:
     readings = readings.drop_duplicates(["start", "area"])
     if readings.empty:
         return []
-    intervals = Intervals(readings["start"], 5)
+    intervals = Intervals(readings["start"], 5, sheet.listed(["timestamp", "timezone"]), "the file's own UTC offsets")
     return sum_parts(sheet, intervals, readings["area"], readings["load"], {"nyiso": [_AREAS]}, status="preliminary")
 
 

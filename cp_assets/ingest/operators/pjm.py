@@ -62,7 +62,12 @@ def _clocked(sheet: Sheet, *stems: str) -> tuple[Sheet, str]:
 
 
 def _metered(sheet: Sheet) -> list[Series]:
-    sheet, time = _clocked(sheet, "datetimebeginning")
+    is_renamed = "intervalstart" in sheet and "intervalstartutc" not in sheet  # as gridstatus exports it
+    sheet, time = (
+        (sheet.on_clock(TIMEZONE), "intervalstart")
+        if is_renamed
+        else _clocked(sheet, "datetimebeginning", "intervalstart")
+    )
     areas = sheet["loadarea"].str.lower()
     is_verified = sheet["isverified"].str.lower().isin(["true", "1", "yes", "y"]) if "isverified" in sheet else None
     status = "unverified" if is_verified is None else is_verified.map({True: "final", False: "unverified"})
@@ -145,6 +150,7 @@ _TIME = "datetimebeginningutc|datetimebeginningept"
 _TARGET = "forecasthourbeginningutc|forecastdatetimebeginningutc|forecasthourbeginningept|forecastdatetimebeginningept"
 FORMATS = [
     Format(f"{_TIME} loadarea mw", _metered),
+    Format("intervalstartutc|intervalstart loadarea mw nercregion|mktregion|isverified", _metered),
     Format(f"{_TIME} loadarea|area prelimloadavghourly|estimatedloadhourly|instantaneousload", _unmetered),
     Format(f"{_TARGET} forecastarea forecastloadmw", _forecast),
 ]

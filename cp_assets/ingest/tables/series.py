@@ -1,7 +1,7 @@
 """What every parser returns: one zone's actuals or forecasts."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,35 @@ from cp_assets.programs.rules import LAST_MINUTE
 _KEY = ["issued_at", "interval_start"]
 # Two values for one time conflict if they differ by more than rounding.
 _ROUNDING = 1e-4
-_MOST_CONFLICTS = 0.25
+# More conflicts than both this share of the rows and this count are two series, not a few slips.
+_MOST_CONFLICTS, _MOST_METER_CONFLICTS = (0.25, 48), (0.02, 8)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a series was read, in words for the user."""
+
+    time_columns: str
+    clock: str
+    load_column: str
+    unit: str
 
 
 @dataclass(frozen=True)
 class Series:
-    """`rows` has the columns of the table `readings` from issued_at (NaT for actuals) to is_conflicting."""
+    """`rows` has the columns of the table `readings` from issued_at (NaT for actuals) to is_conflicting.
+
+    They are indexed by line. In a meter file, `meter` tells the meters apart and is never shown, and `part`
+    counts the sheets and files that it holds.
+    """
 
     source: str
     zone: str
     rows: pd.DataFrame
     notes: tuple[str, ...]
+    reading: Reading
+    meter: str = field(default="", repr=False)
+    part: int = 0
 
     @property
     def kind(self) -> str:
@@ -82,14 +100,18 @@ def make_series(
     loads: pd.Series,
     issue: Issue | None = None,
     status: pd.Series | str = "final",
+    unit: str = "MW",
 ) -> list[Series]:
-    """One series, or none if every load is blank. Only the lines in `loads` are taken."""
+    """One series, or none if every load is blank. Only the lines in `loads` are taken.
+
+    `loads` is in MW, and named for its column. `unit` is the one that the file had.
+    """
     rows = loads.rename("load_mw").to_frame()
     rows = rows.assign(issued_at=issue.at if issue else float("nan"), interval_start=intervals.starts, status=status)
-    rows = rows.dropna(subset="load_mw")
+    rows = rows.dropna(subset=["load_mw", "interval_start"])
     if rows.empty:
         return []
-    notes = [f"{blanks} blank value(s) were left out."] if (blanks := len(loads) - len(rows)) else []
+    notes = [f"{blanks} blank value(s) were left out."] if (blanks := loads.isna().sum()) else []
     if issue and issue.is_assumed:
         notes.append("The file gives no issue time, so the usual one is assumed.")
     rows["is_conflicting"] = False
@@ -98,7 +120,8 @@ def make_series(
     for name in _KEY:
         rows[name] = pd.to_datetime(rows[name], unit="s", utc=True).dt.as_unit("us")
     rows = rows.assign(interval_minutes=intervals.minutes, is_issue_time_assumed=bool(issue and issue.is_assumed))
-    return [Series(sheet.name, zone, rows, tuple(notes))]
+    reading = Reading(intervals.columns, intervals.clock, sheet.shown(str(loads.name)), unit)
+    return [Series(sheet.name, zone, rows, tuple(notes), reading)]
 
 
 def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
@@ -106,8 +129,12 @@ def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.drop_duplicates([*_KEY, "load_mw"], keep="last")
     loads = rows.groupby(_KEY, dropna=False)["load_mw"]
     is_conflicting = loads.transform("max") - loads.transform("min") > _ROUNDING * loads.transform("max").abs()
-    if is_conflicting.sum() > max(_MOST_CONFLICTS * len(rows), 48):
-        problem = "this time and many others have more than one load. Keep one series, or add a column named zone."
+    share, count = _MOST_METER_CONFLICTS if sheet.hints.is_meter else _MOST_CONFLICTS
+    if is_conflicting.sum() > max(share * len(rows), count):
+        problem = (
+            "this time and many others have more than one load. Keep one series, add a column named "
+            f"{'meter' if sheet.hints.is_meter else 'zone or type'}, or name the column of times with --time-column."
+        )
         raise sheet.error(problem, is_conflicting.idxmax())
     return rows.assign(is_conflicting=is_conflicting)[is_conflicting | ~rows.duplicated(_KEY, keep="last")]
 
@@ -142,7 +169,8 @@ def sum_parts(
         for way in (list(way) for way in ways if set(way) <= set(parts)):
             whole = parts[way[0]] if len(way) == 1 else parts[way].where(parts[way] > 0).sum(axis=1, skipna=False)
             total, doubt = total.fillna(whole), doubt.mask(total.isna(), is_unsure[way].any(axis=1))
-        timing = (Intervals(keys["start"], intervals.minutes), total, issue and replace(issue, at=keys["issue"]))
+        total = total.rename(loads.name)
+        timing = (replace(intervals, starts=keys["start"]), total, issue and replace(issue, at=keys["issue"]))
         found += make_series(sheet, zone, *timing, doubt.map({True: unsure, False: "final"}))
         if total.isna().all() and any(area in parts for way in ways for area in way):
             partial.append(zone)
@@ -151,15 +179,25 @@ def sum_parts(
     return found
 
 
+def disagree(first: Series, second: Series) -> bool:
+    """Whether they give different loads for some time."""
+    both = first.rows.merge(second.rows, on=_KEY).query("not (is_conflicting_x or is_conflicting_y)")
+    return not np.allclose(both["load_mw_x"], both["load_mw_y"], rtol=_ROUNDING, atol=0)
+
+
 def merge(source: str, found: Iterable[Series]) -> list[Series]:
     """One series for each zone, kind and interval length. Where an archive's files overlap, the later one counts."""
     groups: dict[tuple[str, str, int], list[Series]] = {}
     for series in found:
         groups.setdefault((series.zone, series.kind, series.minutes), []).append(series)
     merged = []
-    for (zone, _, _), group in groups.items():
+    for group in groups.values():
         rows = pd.concat([series.rows for series in group], ignore_index=True)
+        notes = [note for series in group for note in series.notes]
         if len(group) > 1:
+            distinct = rows.drop_duplicates([*_KEY, "load_mw"], keep="last")
             rows = rows[rows["is_conflicting"] | ~rows.duplicated(_KEY, keep="last")]
-        merged.append(Series(source, zone, rows, tuple(dict.fromkeys(n for series in group for n in series.notes))))
+            if len(distinct) > len(rows):
+                notes.append(f"{len(distinct) - len(rows):,} value(s) gave way to those of a later file in it.")
+        merged.append(replace(group[0], source=source, rows=rows, notes=tuple(dict.fromkeys(notes))))
     return merged

@@ -78,7 +78,8 @@ def test_a_flagged_value_is_kept_and_can_be_accepted(home):
 
 def test_a_revision_in_the_wrong_unit_leaves_the_good_values(home):
     load(home, JULY)
-    load(home, JULY[:48] * 1000)
+    with pytest.raises(UserError, match=r"file.csv: every one of its values was set aside \(wrong_units\)"):
+        load(home, JULY[:48] * 1000)
     assert sql(home, "SELECT count(*), max(load_mw) FROM actual_loads") == [(len(JULY), JULY.max())]
     assert sql(home, "SELECT reason, count(*) FROM flagged_loads GROUP BY 1") == [("wrong_units", 48)]
 
