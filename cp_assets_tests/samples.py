@@ -30,10 +30,11 @@ def zipped(members, written=(2026, 1, 1, 0, 0, 0)):
     return buffer.getvalue()
 
 
-def workbook(rows):
+def workbook(rows, **other_sheets):
     book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
+    for sheet, own in [(book.active, rows), *((book.create_sheet(title), own) for title, own in other_sheets.items())]:
+        for row in own:
+            sheet.append(row)
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
@@ -102,6 +103,25 @@ def isone_actuals(loads):
 def isone_forecast(loads, issued):
     rows = [{"BeginDate": t.isoformat(), "CreationDate": issued.isoformat(), "LoadMw": mw} for t, mw in loads.items()]
     return json.dumps({"HourlyLoadForecasts": {"HourlyLoadForecast": rows}}).encode()
+
+
+def isone_hours(loads):
+    """Date, hour ending and load. The repeated hour is 02X."""
+    return [(f"{t:%m/%d/%Y}", f"{t.hour + 1:02}{'X' * t.fold}", mw) for t, mw in loads.items()]
+
+
+def isone_report(header, rows):
+    lines = ('"D",' + ",".join(f'"{cell}"' for cell in row) for row in rows)
+    return table(
+        f'"C","Real-Time Report"\n"C","Report for 07/15/2024"\n"H",{header}\n"H","Date","MW"', [*lines, '"T","9 lines"']
+    )
+
+
+def isone_workbook(loads):
+    header, rows = ["Date", "Hr_End", "DA_Demand", "RT_Demand"], isone_hours(loads)
+    area = [[*header, "System_Load"], *([day, hour, 1, 2, mw] for day, hour, mw in rows)]
+    zone = [header, *([day, hour, 1, 2] for day, hour, _ in rows)]
+    return workbook([["Notes"], ["Date", "The day"], ["Hr_End", "The hour"]], CA=area, ME=zone)
 
 
 def caiso_oasis(loads, run):

@@ -97,7 +97,7 @@ def _chosen(source: str, meters: list[_Meter], choice: str | None) -> list[_Mete
 
 def _added_up(meters: list[_Meter], notes: list[str]) -> pd.Series:
     """A time is left out if a meter misses it between its own first reading and its last."""
-    table = pd.concat([meter.loads for meter in meters], axis=1, ignore_index=True).sort_index()
+    table = pd.concat([meter.loads for meter in meters], axis=1, ignore_index=True, sort=True)
     is_shared = (table.notna().sum(axis=1) > 1).any()
     is_missing = (table.isna() & table.ffill().notna() & table.bfill().notna()).any(axis=1) & is_shared
     if is_missing.any():

@@ -45,22 +45,28 @@ def _roughness(logs: pd.Series) -> float:
     return max(float(bends.median()) / _GRID_BEND, 1.0) if bends.count() > 48 else 1.0
 
 
-def _is_harmless_swing(logs: pd.Series, minutes: int, scale: float) -> pd.Series:
-    """Where the load swings all day, as under rooftop solar and passing cloud, and the value is not the day's high."""
-    day = 24 * 60 // minutes + 1
-    bends = logs.diff().diff().abs().rolling(day, center=True, min_periods=day // 2).median()
-    return (bends > 2 * _GRID_BEND * scale) & (logs < logs.rolling(day, center=True, min_periods=1).max())
+def _is_swing(logs: pd.Series, place: int, minutes: int, scale: float) -> bool:
+    """Whether a value only overshoots a steep climb or fall, short of the day's high, on a day that swings throughout.
+
+    Rooftop solar does that under passing cloud.
+    """
+    reach = 12 * 60 // minutes
+    day = logs.iloc[max(place - reach, 0) : place + reach + 1]
+    is_steep = abs(logs[place + 1] - logs[place - 1]) > 2 * LONE_SPIKE
+    return bool(is_steep and logs[place] < day.max() and day.diff().diff().abs().median() > 2 * _GRID_BEND * scale)
 
 
 def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
-    def stands_out(left: pd.Series, right: pd.Series, limit: np.ndarray | float) -> pd.Series:
+    def stands_out(left: pd.Series, right: pd.Series, limit: float) -> pd.Series:
         return (np.minimum(logs - left, logs - right) > limit) | (np.maximum(logs - left, logs - right) < -2 * limit)
 
     scale, before, after = _roughness(logs), logs.shift(1), logs.shift(-1)
     medians = logs.rolling(3, min_periods=1).median()
     left, right = medians.shift(1), logs[::-1].rolling(3, min_periods=1).median()[::-1].shift(-1)
-    lone_limit = LONE_SPIKE * scale * np.where(_is_harmless_swing(logs, minutes, scale), 2, 1)
-    is_spike = stands_out(before, after, lone_limit) | stands_out(left, right, SHORT_SPIKE * scale)
+    is_lone = stands_out(before, after, LONE_SPIKE * scale)
+    for place in np.flatnonzero(is_lone & ~stands_out(before, after, 2 * LONE_SPIKE * scale)):
+        is_lone[place] = not _is_swing(logs, int(place), minutes, scale)
+    is_spike = is_lone | stands_out(left, right, SHORT_SPIKE * scale)
     # Beside a gap, and for the newest value, one side has to do, if it is steady itself.
     for side, beyond, other in ((before, logs.shift(2), after), (after, logs.shift(-2), before)):
         is_spike |= other.isna() & ((logs - side).abs() > 0.2 * scale) & ((side - beyond).abs() < SHORT_SPIKE * scale)

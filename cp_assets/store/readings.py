@@ -112,9 +112,15 @@ def replace_forecasts(
         f"""
         CREATE OR REPLACE TEMP TABLE judged AS
         WITH compared AS (
-            SELECT issues.*, load_mw / low_mw AS share, coalesce(is_actual, false) AS has_actuals
+            -- A storm can take the load below that of any recent day, and a forecast that saw it coming is sound.
+            SELECT issues.*, coalesce(is_actual, false) AS has_actuals,
+                if(load_mw >= $still_low_share * actual_mw, NULL, load_mw / low_mw) AS share
             FROM (FROM {_WITH_ACCEPTED} WHERE {within}) AS issues LEFT JOIN lows
             ON day = epoch(issued_at)::BIGINT // 86400 AND hour = epoch(interval_start)::BIGINT // 3600 % 24
+            LEFT JOIN (
+                SELECT epoch(interval_start)::BIGINT // 3600 AS actual_hour, min(load_mw) AS actual_mw
+                FROM actual_loads WHERE zone = $zone AND interval_start >= $first - INTERVAL 1 DAY GROUP BY ALL
+            ) ON actual_hour = epoch(interval_start)::BIGINT // 3600
         ), reasoned AS (
             SELECT *, {_PRIORITY} AS priority, CASE
                 WHEN is_accepted THEN ''

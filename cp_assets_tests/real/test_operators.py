@@ -69,6 +69,14 @@ def test_every_other_file_is_read_but_the_one_that_is_not_load(home, real_data):
     assert sql(home, "FROM flagged_loads") == []
 
 
+@pytest.mark.parametrize("grid", ["fpl", "cple", "erco"])
+def test_sound_forecasts_of_hurricanes_and_heat_are_kept(home, real_data, grid):
+    cli(home, "import", real_data / f"league/{grid}.csv.gz", "--zone", "pjm")
+    query = """SELECT count(*) FROM flagged_loads AS flagged JOIN actual_loads AS actual USING (interval_start)
+        WHERE reason = 'too_low' AND flagged.load_mw > 0.7 * actual.load_mw"""
+    assert sql(home, query) == [(0,)]
+
+
 def official(real_data, program, year):
     with (real_data / "official_peaks.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if (row["program"], row["year"]) == (program, year)]
@@ -101,6 +109,9 @@ def test_the_zones_2024_peaks_and_the_two_known_differences(home, real_data):
 def test_eias_pjm_spikes_are_set_aside_and_its_shift_reported(home, real_data):
     result = cli(home, "import", real_data / "series/eia930_pjm_2015_2024.csv")
     assert "an hour early from 2019" in result.stderr
+    query = """SELECT min(forecast.load_mw / actual.load_mw) FROM load_forecasts AS forecast
+        JOIN actual_loads AS actual USING (interval_start) WHERE interval_start < '2016-01-01'"""
+    assert sql(home, query)[0][0] > 0.7
     cli(home, "backfill", "pjm_5cp", "--start", "2020-07-29", "--end", "2020-07-29")
     assert sql(home, "SELECT max(load_mw) FROM flagged_loads") == [(2_147_480_000,)]
     assert sql(home, "SELECT max(load_mw) < 153000 FROM daily_peaks") == [(True,)]

@@ -30,6 +30,7 @@ MAX_DEPTH = 3
 _ALWAYS_ALLOWED_BYTES = 2 * 10**7
 _LOCAL_HEADER = struct.Struct("<6xH6xIII")  # flags, CRC, compressed size, size
 _SIZES_FOLLOW = 0x08
+_ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError)
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 _NOT_DATA = (".md", ".pdf", ".tmp", ".part", ".partial", ".crdownload", ".filepart", ".swp")
 
@@ -63,7 +64,7 @@ class Unpacker:
                 yield [_parquet(name, data, hints)]
             else:
                 yield [read_text(name, data, hints)]
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, CalamineError, pa.ArrowException) as e:
+        except (*_ZIP_DAMAGE, OSError, RuntimeError, UnicodeDecodeError, CalamineError, pa.ArrowException) as e:
             raise UserError(f"{name}: it is damaged, cut short or locked ({e}). Download or save it again.") from None
 
     def _spend(self, name: str, size: int) -> None:
@@ -76,6 +77,8 @@ class Unpacker:
 
     def _zip(self, name: str, data: bytes, hints: Hints, depth: int) -> Iterator[list[Sheet]]:
         archive = zipfile.ZipFile(io.BytesIO(data))
+        if any(member.header_offset < 0 for member in archive.infolist()):
+            raise zipfile.BadZipFile("bytes are missing")
         self._spend(name, sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" in archive.namelist():
             for member in archive.infolist():
@@ -94,7 +97,7 @@ class Unpacker:
         """A zip describes each member twice. If its directory is stale, the data must pass the other description."""
         try:
             return archive.read(member)
-        except (zipfile.BadZipFile, zlib.error, EOFError):
+        except _ZIP_DAMAGE:
             header = data[member.header_offset : member.header_offset + _LOCAL_HEADER.size]
             if len(header) < _LOCAL_HEADER.size:
                 raise

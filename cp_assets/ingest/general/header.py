@@ -111,8 +111,8 @@ def date_columns(sheet: Sheet) -> list[str]:
     def has_dates(name: str) -> bool:
         is_named = is_time_name(name) or is_issue_name(name) or name == stated
         pattern = f"{SPELLED_DATE}|{NUMERIC_DATE}" if is_named else SPELLED_DATE
-        cells = sample(sheet[name])
-        return bool(cells.str.lower().str.contains(pattern).sum() > len(cells) / 3)
+        cells = sample(sheet[name]).tolist()[:_SAMPLE_ROWS]
+        return sum(bool(re.match(pattern, cell.lower())) for cell in cells) > len(cells) / 3
 
     return [name for name in sheet.cells if has_dates(name)]
 

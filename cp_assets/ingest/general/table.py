@@ -37,8 +37,8 @@ class _Roles:
 def read(sheet: Sheet) -> list[Series]:
     sheet = _tidied(sheet)
     times = find_time_columns(sheet)
-    dates = [times.time.date, *(name for name in (times.end, times.issued) if name in header.date_columns(sheet))]
-    sheet = with_date_order(sheet, *dates)
+    dates = [times.time.date, None if times.time.hour else times.end, times.issued]
+    sheet = with_date_order(sheet, *filter(None, dates))
     others = [name for name in sheet.cells if name not in (*times.named, clock_column(sheet))]
     labels = [name for name in others if not name.startswith("#")]
     texts = [name for name in labels if not is_numeric(sheet[name])]

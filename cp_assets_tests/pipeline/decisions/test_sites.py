@@ -1,10 +1,12 @@
 """Schedules, savings, the report, and the queries in the docs."""
 
+import json
 import re
 from html.parser import HTMLParser
 
 import dagster as dg
 import duckdb
+import pandas as pd
 import pytest
 
 from cp_assets.defs.instance import open_instance
@@ -66,6 +68,21 @@ def test_the_view_and_the_backtest_agree_and_the_load_caps_the_cut(home):
     assert 0 < kw <= figures["perfect_foresight"]["tag_reduction_kw"] == 200
 
 
+def test_battery_takes_the_readers_options_and_shows_its_notes(home, tmp_path):
+    rows = (f"{end:%d/%m/%Y %H:%M},9,7.5" for end in pd.date_range("2023-07-03 00:15", periods=96, freq="15min"))
+    file = write(tmp_path / "meter.csv", "\n".join(["Time,Usage A,Usage B", *rows]))
+    battery = ("battery", "pjm_5cp", "--power-kw", 100, "--energy-kwh", 2000, *YEAR, "--load-file", file)
+    with pytest.raises(UserError, match="--column"):
+        cli(home, *battery)
+    options = ("--column", "Usage B", "--unit", "kwh", "--date-order", "dmy", "--hour-ending", "--load-timezone", "EST")
+    result = cli(home, *battery, *options, "--json")
+    figures = json.loads(result.stdout)
+    assert figures["perfect_foresight"]["tag_reduction_kw"] == 30
+    assert figures["load_notes"][0] in result.stderr
+    for said in ("96 intervals of 15 minutes from 2023-07-03 to 2023-07-03", "covers only", "out of scale"):
+        assert said in result.stderr
+
+
 def test_no_rate_is_assumed(home):
     battery = ("battery", "pjm_5cp", "--power-kw", 100, "--energy-kwh", 200, *YEAR)
     figures = cli_json(home, *battery)
@@ -97,6 +114,7 @@ def test_the_report_stands_alone_and_names_stay_text(home, tmp_path):
     page.handle_starttag = lambda _, attributes: addresses.extend(v for k, v in attributes if k in ("src", "href"))
     page.feed((tmp_path / "report.html").read_text())
     assert f"Savings: {NAME}" in texts
+    assert any("'load (kW)' was read in kW" in text for text in texts)
     assert len(addresses) == 11
     assert all(address.startswith("data:") for address in addresses)
     assert "'=mill" in cli(home, "sql", "FROM savings", "--csv").stdout

@@ -85,9 +85,7 @@ def test_the_repeated_hours_two_forecasts_are_two_issues(home):
     ]
 
 
-@pytest.mark.parametrize(
-    ("name", "total"), [("rank", None), ("mw_name", 741_500), ("ept", 741_500), ("he", 741_500)]
-)
+@pytest.mark.parametrize(("name", "total"), [("rank", None), ("mw_name", 741_500), ("ept", 741_500), ("he", 741_500)])
 def test_official_peaks(home, name, total):
     cli(home, "import", CASES / f"peaks/peaks_{name}.csv")
     query = "SELECT count(*), sum(load_mw), arg_min(interval_start, rank) FROM official_peaks"

@@ -22,6 +22,12 @@ def test_a_subfolder_names_the_zone_unless_the_file_does(home, tmp_path):
     assert sql(home, "SELECT zone, load_mw FROM actual_loads ORDER BY 1") == [("pjm", 100), ("pseg", 10)]
 
 
+def test_a_misspelt_subfolder_is_named(home, tmp_path):
+    write(tmp_path / "in/pjn/a.csv", loads("Load", 100))
+    with pytest.raises(UserError, match=r"folder 'pjn' is not a known one\. Did you mean 'pjm'"):
+        cli(home, "import", tmp_path / "in")
+
+
 def test_a_failed_import_stores_nothing(home, tmp_path):
     good, bad = write(tmp_path / "a.csv", loads("pjm", 100)), write(tmp_path / "b.csv", loads("pjm", 100, "lots"))
     with pytest.raises(UserError, match=r"b.csv, line 3: 'lots'"):

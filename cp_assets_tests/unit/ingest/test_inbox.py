@@ -43,3 +43,9 @@ def test_a_bad_file_is_set_aside_with_the_reason(home):
     assert "ambiguous" in (home.path / "rejected/a.csv.reason.txt").read_text()
     assert (home.path / "rejected/a.csv").read_text() == LOADS
     assert sql(home, "SELECT count(*) FROM actual_loads") == [(2,)]
+
+
+def test_a_file_of_nothing_but_flagged_values_is_rejected(home):
+    write(home.inbox / "pjm/a.csv", LOADS.replace(",100", ",0").replace(",110", ",0"))
+    assert sweeps(home, 0, 5).imported == []
+    assert "set aside (zero)" in (home.path / "rejected/pjm/a.csv.reason.txt").read_text()

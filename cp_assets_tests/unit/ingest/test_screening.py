@@ -104,6 +104,41 @@ def test_a_verified_actual_outranks_a_preliminary_one_whichever_comes_last(home,
     assert highest(home) == 100
 
 
+def forecast(home, loads):
+    cli(home, "import", write(home.path / "forecast.csv", actuals_csv(loads, "pjm_forecast")))
+
+
+def days_too_low(home):
+    query = "SELECT day(timezone('America/New_York', interval_start)), count(*) FROM flagged_loads GROUP BY 1"
+    return dict(sql(home, query))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_forecast_is_judged_against_recent_days_whichever_is_imported_first(home, order):
+    """Two in five of a summer's load is over half of the year's median."""
+    actuals = pd.concat([grid().region["2023-03":"2023-05"] / 2, JULY])
+    for step, loads in [(load, actuals), (forecast, JULY * np.where(JULY.index.day >= 10, 0.4, 1))][::order]:
+        step(home, loads)
+    assert days_too_low(home) == dict.fromkeys(range(10, 32), 24)
+
+
+def test_the_first_hot_day_and_a_storm_that_came_are_sound(home):
+    def bump(day):
+        return np.exp(-(((np.arange(len(JULY)) - 24 * day + 12) / 12) ** 2))
+
+    loads = JULY * (1 + 0.7 * bump(20) - 0.6 * bump(25))
+    forecast(home, loads)
+    load(home, loads[:"2023-07-19"])
+    assert 20 not in days_too_low(home) and 25 in days_too_low(home)
+    load(home, loads)
+    assert sql(home, "SELECT count(*) FROM load_forecasts") == [(len(JULY),)]
+
+
+def test_with_no_actuals_a_forecast_is_judged_against_the_others(home):
+    forecast(home, JULY * np.where(JULY.index.day == JULY.idxmax().day, 0.36, 1))
+    assert days_too_low(home) == {JULY.idxmax().day: 24}
+
+
 def test_a_forecast_labelled_an_hour_early_is_reported_and_the_setting_mends_it(home):
     forecasts = grid().forecasts["da"].assign(load=grid().forecasts["da"]["load"].shift(-1))
     july = forecasts[forecasts["Forecast_time"].isin(JULY.index)]
