@@ -15,6 +15,7 @@ from cp_assets.ingest.operators import operators
 from cp_assets.ingest.tables import official
 from cp_assets.ingest.tables.official import OfficialPeaks
 from cp_assets.ingest.tables.series import Series, disagree, merge
+from cp_assets.programs.catalogue import simplify
 
 _UNKNOWN = (
     "this is not a load or forecast format that cp-assets knows. A table needs a header with a time column and a "
@@ -73,7 +74,8 @@ def _read(whole: Sheet, parsed: Parsed) -> list[Series] | None:
     """None for a sheet in no known format."""
     hints = whole.hints
     formats = [] if hints.is_meter else [known for operator in operators().values() for known in operator.FORMATS]
-    if sheet := whole.under_header(lambda names: any(known.matches(names) for known in formats)):
+    sheet = whole.under_header(lambda names: any(known.matches(names) for known in formats))
+    if sheet and simplify(hints.column or "") not in sheet:  # a column that the user names is read as in any table
         known = next(known for known in formats if known.matches(list(sheet.cells)))
         sheet = replace(sheet, hints=replace(hints, is_operator_format=True))
         if sheet.cells.empty:

@@ -37,7 +37,8 @@ def read_readings(name: str, root: Element) -> pd.DataFrame:
             rows.append((_text(reading, "timePeriod/start"), seconds, value and f"{value}e{power}", *shared))
     if not rows:
         raise NoLoads(f"{name}: it has only a register's running totals. Download the interval data.")
-    return pd.DataFrame(rows, columns=["start", "duration (seconds)", "value", "unit", "direction", "meter"])
+    table = pd.DataFrame(rows, columns=["start", "duration (seconds)", "value", "unit", "direction", "meter"])
+    return table if len(meters) > 1 else table.drop(columns="meter")
 
 
 def _text(element: Element, path: str) -> str:

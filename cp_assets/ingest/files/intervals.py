@@ -126,6 +126,9 @@ def read_intervals(
         stamps = stamps.assign(
             wall=dates + hours.mask(is_extra, 2 * SECONDS_PER_HOUR), is_repeat=stamps["is_repeat"] | is_extra
         )
+    into_step = stamps["wall"] % 300
+    if sheet.hints.hour_ending and into_step.isin([0, 240, 299]).all():  # an end written as 00:14 or 23:59:59
+        stamps["wall"] += -into_step % 300
     minutes = minutes or usual_minutes(sheet, stamps["wall"])
     length = 60 * minutes * bool(sheet.hints.hour_ending)
     starts = _to_utc(sheet, column, stamps.assign(wall=stamps["wall"] - length))

@@ -13,14 +13,18 @@ _CUSTOMER = r"(?i)(?:account|customer|service|meter|premise)? ?(?:name|address|n
 _MARGIN_LINES = 5
 
 
+def is_customer_line(sheet: Sheet) -> pd.Series:
+    first = sheet.cells.iloc[:, 0]
+    return first.str.fullmatch(_CUSTOMER) & first.str.contains("[A-Za-z]")
+
+
 def without_margins(sheet: Sheet, *time_columns: str) -> Sheet:
     """A damaged time still has digits or a value beside it. It stays, to be refused rather than dropped."""
     times = [sheet[name] for name in time_columns]
     has_time = np.logical_or.reduce([time.str.contains(_TIME_LIKE).to_numpy() for time in times])
     if not has_time.any():
         return sheet
-    first = sheet.cells.iloc[:, 0]
-    is_customer = (first.str.fullmatch(_CUSTOMER) & (first != "")).to_numpy()
+    is_customer = is_customer_line(sheet).to_numpy()
     has_time &= ~(is_customer & (sheet.cells.iloc[:, 2:] == "").all(axis=1).to_numpy())
     if has_time.all():
         return sheet

@@ -125,7 +125,7 @@ class Sheet:
                 name += "#"
             if name:
                 places[name] = place
-        after = max(places.values()) + 1
+        after = max(place for place, label in enumerate(labels) if label) + 1
         if after < len(labels) and self.delimiter == ",":
             spill = rows.iloc[:, after].rename(f"{after + 1}, which has no header,")
             problem = "may be part of a number. Quote numbers that hold a comma, or name the column."

@@ -7,8 +7,9 @@ from itertools import takewhile
 import pandas as pd
 
 from cp_assets.ingest.files.dates import NUMERIC_DATE, SPELLED_DATE
+from cp_assets.ingest.files.margins import is_customer_line
 from cp_assets.ingest.files.sheet import HEADER_SEARCH_LINES, Sheet
-from cp_assets.ingest.tables.words import clock_in, has_other_unit, units_in, words
+from cp_assets.ingest.tables.words import UNITS, clock_in, has_other_unit, units_in, words
 from cp_assets.programs.catalogue import simplify
 
 _TIME = "time|date|^day$|period|interval|^(local|utc)?(ts|dt|ds|dttm)(utc|local)?$|^utc|^(from|to)$"
@@ -17,7 +18,7 @@ _TIME += (
 )
 _NOT_TIME = "zone|minutes|offset|mw|kw|realtime"
 _ISSUE = "issue|evaluat|creat|publish|posted|asof|vintage"
-_DATE_PARTS = ("year", "month", "day")
+DATE_PARTS = ("year", "month", "day")
 # How far under a header its first date may be, and how many rows are looked at to choose among headers.
 _NEAR_ROWS, _SAMPLE_ROWS = 4, 40
 
@@ -39,11 +40,34 @@ def find_table(whole: Sheet) -> Sheet | None:
     place = max(runs, key=lambda place: (runs[place], place))
     if runs.get(place - 1) and _is_units_row(rows[place]) and _same_columns(rows[place - 1], rows[place]):
         place -= 1
+    while place and rows[place][0] == rows[place - 1][0] == "H":  # the later ones give units and types
+        place -= 1
     place = rows.index(rows[place])
     labels = rows[place]
     if not any(is_time_name(simplify(label)) for label in labels) and not labels[0]:
         labels = ["Time", *labels[1:]]
-    return _without_record_marks(_with_units_row(whole.below(place, labels)))
+    elif place and not rows[place - 1][0]:
+        labels = [_under(upper, label) for upper, label in zip(rows[place - 1], labels, strict=True)]
+    sheet = _without_record_marks(_with_units_row(whole.below(place, labels)))
+    return _with_meter_of_block(whole, sheet) if whole.hints.is_meter else sheet
+
+
+def _under(upper: str, label: str) -> str:
+    """A header of two lines, where one is only a unit."""
+    return f"{upper} {label}".strip() if label and {words(upper), words(label)} & set(UNITS) else label
+
+
+def _with_meter_of_block(whole: Sheet, sheet: Sheet) -> Sheet:
+    """Where several meters' files are joined end to end, the details above each header tell them apart."""
+    is_detail = is_customer_line(whole) & (whole.cells.iloc[:, 2:] == "").all(axis=1)
+    details = whole.cells[is_detail].iloc[:, :2].set_axis(["label", "value"], axis=1)
+    if not sheet.repeated_headers or "meterofblock" in sheet or not 0 < details["label"].nunique() < 20:
+        return sheet
+    latest = details.pivot(columns="label", values="value").ffill().fillna("").agg(" ".join, axis=1)
+    meters = ("of " + latest.reindex(sheet.cells.index, method="ffill")).mask(is_detail[sheet.cells.index])
+    if meters.nunique() < 2:
+        return sheet
+    return sheet.with_column("meterofblock", meters.fillna("").astype("str"), "meter of block")
 
 
 def _dates_under(whole: Sheet, rows: list[list[str]], place: int) -> int:
@@ -59,7 +83,7 @@ def _dates_under(whole: Sheet, rows: list[list[str]], place: int) -> int:
     elif sum(map(bool, names)) < 2:
         return 0
     patterns = dict.fromkeys(times, f"{SPELLED_DATE}|{NUMERIC_DATE}")
-    if set(_DATE_PARTS) <= set(names):
+    if set(DATE_PARTS) <= set(names):
         patterns[names.index("year")] = r"^\d{4}$"
     has_date = [any(re.search(pattern, line[at].lower()) for at, pattern in patterns.items()) for line in below]
     if not any(has_date[:_NEAR_ROWS]):
@@ -120,11 +144,3 @@ def date_columns(sheet: Sheet) -> list[str]:
 def sample(column: pd.Series) -> pd.Series:
     """Its first cells that are not blank."""
     return column[column != ""].head(400)
-
-
-def with_joined_date(sheet: Sheet) -> Sheet:
-    """Columns for the year, the month and the day become one."""
-    if not all(name in sheet for name in _DATE_PARTS) or date_columns(sheet):
-        return sheet
-    dates = sheet["year"] + "-" + sheet["month"] + "-" + sheet["day"]
-    return sheet.with_column("date", dates, sheet.listed(_DATE_PARTS)).without_columns(_DATE_PARTS)

@@ -8,6 +8,7 @@ import pandas as pd
 from cp_assets.errors import UserError
 from cp_assets.ingest.files.numbers import BLANKS, is_numeric
 from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.general.header import is_time_name
 from cp_assets.ingest.general.rows import DELIVERED, FORECAST, NET, RECEIVED
 from cp_assets.ingest.general.units import header_units, stated_unit
 from cp_assets.ingest.general.wide import SLOT
@@ -35,6 +36,11 @@ def load_candidates(sheet: Sheet, names: list[str]) -> list[str]:
         return [_stated(sheet, names)]
     if SLOT in sheet:
         names = [name for name in names if name.startswith("#")]
+    names = [
+        name
+        for name in names
+        if not is_time_name(name) or re.search(f"{FORECAST}|{_LOAD}|[kmg]?wh", words(sheet.labels[name]))
+    ]
     possible = [name for name in names if named_zone(sheet, name) or not _is_something_else(sheet, name)]
     numeric = [name for name in possible if is_numeric(sheet[name])]
     is_only = len(names) == 1  # then a cell that is no number is worth a message
@@ -68,7 +74,7 @@ def _is_named(sheet: Sheet, name: str) -> bool:
 
 def _is_something_else(sheet: Sheet, name: str) -> bool:
     label = sheet.labels[name]
-    spoken = re.sub(r"\b(meter|account) (no|number|id) \d+|\bper (interval|hour|half hour)\b", "", words(label))
+    spoken = re.sub(r"\b(meter|account) (no|number|id) \d+|\bper (interval|half hour|\d+ ?min\w*)\b", "", words(label))
     if re.search(_NOT_LOAD, spoken) or (has_other_unit(label) and not header_units(sheet, name)):
         return True
     if re.search(FORECAST, spoken):
@@ -97,7 +103,7 @@ def shortlist(sheet: Sheet, names: list[str], numbers: pd.DataFrame) -> list[str
             bool(numbers[name].fillna(0).any()),
             stated in units,
             not re.search(_SECOND_BEST, spoken),
-            not (sheet.hints.is_meter and re.search(NET, spoken)),
+            not re.search(f"{NET}|native", spoken),
             sheet.hints.is_meter and bool(units),
         )
 

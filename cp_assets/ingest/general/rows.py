@@ -9,11 +9,12 @@ from cp_assets.ingest.files.dates import SPELLED_DATE
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.tables.words import words
 
-FORECAST = r"forecast|fcst|predict|project|^df$"
+FORECAST = r"forecast|fcst|predict|projected|projection|^df$"
 RECEIVED = r"receiv|surplus|generat|\b(rec|rcv|rcvd|recv|rev|reverse|gen|out|outflow)\b|export|produc|solar|to grid"
 DELIVERED = r"deliver|consum|import|\b(del|dlv|fwd|forward|inflow|purchased)\b|from grid"
 NET = r"\bnet\b"
-_NOT_ELECTRIC = r"\b(gas|water|steam|reactive)\b"
+_FLOW_LETTERS = (("C", "G"), ("D", "R"))  # consumed and generated; delivered and received
+_NOT_ELECTRIC = r"\b(gas|water|steam|reactive|interchange|price|lmp)\b"
 _ACTUAL = r"actual|observ|measur|meter|histor|real ?time|verified|prelim|final|estimat|^(d|a|act|rt|load|demand)$"
 _FORECAST_CELL = rf"{FORECAST}|day ?ahead|^(f|da|dam|fc)$"
 # Types that sort a single series' rows without changing what they are.
@@ -21,6 +22,8 @@ _HARMLESS = r"^(e|(on|off|mid|super off|part) ?peak|peak|shoulder|week ?(day|end
 _TYPE_COLUMN = (
     r"^((data|series|value|record|load|row|read|reading|usage|demand) ?)?(type|kind)( name)?$|^series$|^variable$"
 )
+_SOURCE_COLUMN = r"^(market|scenario|source|run|category|market run( id)?)$"
+_REMARK_COLUMN = r"note|comment|remark|weather|temp|file|name of|customer|address"
 _FLOW_COLUMN = (
     r"type|kind|direction|flow|channel|generation|register|category|measure|uom|unit|commodity|^service$|descr"
 )
@@ -62,6 +65,9 @@ def only_load_rows(sheet: Sheet, names: Collection[str]) -> Sheet:
             continue
         reason = f"that '{sheet.shown(name)}' marks as"
         is_received = says(sheet[name], RECEIVED) & ~says(sheet[name], f"{DELIVERED}|{NET}")
+        for drawn, sent_back in _FLOW_LETTERS:
+            if set(sheet[name].unique()) == {drawn, sent_back}:
+                is_received = sheet[name] == sent_back
         sheet = _leave_out(sheet, is_received, f"{reason} generated or received")
         sheet = _leave_out(sheet, says(sheet[name], _NOT_ELECTRIC), f"{reason} not electric load")
         is_net = says(sheet[name], NET)
@@ -85,7 +91,9 @@ def kind_column(sheet: Sheet, names: Collection[str]) -> tuple[str, pd.Series] |
         if re.search(FORECAST, spoken) and (flags := cells.str.lower()).isin(_YES + _NO).all() and (flags != "").any():
             return name, flags.isin(_YES)
         is_named = bool(re.search(_TYPE_COLUMN, spoken))
-        is_forecast = says(cells, _FORECAST_CELL if is_named else rf"^(load |demand )?({FORECAST})(ed|ion)?$")
+        if re.search(_REMARK_COLUMN, spoken):
+            continue
+        is_forecast = says(cells, _FORECAST_CELL if is_named or re.search(_SOURCE_COLUMN, spoken) else "forecast|fcst")
         if sheet.hints.is_meter and not is_forecast.any():
             continue  # other types there are told apart as units, directions or meters
         if is_forecast.any() or (is_named and (cells.nunique() > 1 or says(cells, _ACTUAL).any())):

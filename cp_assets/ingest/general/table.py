@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from cp_assets.errors import NoLoads
 from cp_assets.ingest.files.dates import with_date_order
 from cp_assets.ingest.files.intervals import Intervals, read_instants
 from cp_assets.ingest.files.margins import without_margins
@@ -14,15 +15,20 @@ from cp_assets.ingest.files.numbers import is_numeric, read_numbers
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.general import header, load_columns, rows, units, wide, zones
 from cp_assets.ingest.general.clocks import clock_column, find_clock
-from cp_assets.ingest.general.time_columns import TimeColumns, find_time_columns, with_ranges_split
+from cp_assets.ingest.general.time_cells import with_hour_parts_joined, with_joined_date, with_ranges_split
+from cp_assets.ingest.general.time_columns import TimeColumns, find_time_columns
 from cp_assets.ingest.general.timing import read_timing
 from cp_assets.ingest.tables.series import Issue, Series, make_series
-from cp_assets.ingest.tables.words import UNITS, words
+from cp_assets.ingest.tables.words import UNITS, clock_in, words
 
 SITE = "site"
 # A column of power and one of energy are the same load if their ratio is within this.
 _AGREEMENT = 2
 _REGISTER_HOURS = 36
+
+
+class RunningTotal(NoLoads):
+    """A column holds a register's readings, not each interval's usage."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,8 @@ def read(sheet: Sheet) -> list[Series]:
     roles = replace(roles, series=[name for name in series if name not in values])
     numbers = read_numbers(sheet, *values)
 
+    if kind and is_forecast is not None and is_forecast.any() and not sheet.hints.is_meter:
+        sheet.note(f"The column '{sheet.shown(kind)}' marks {is_forecast.sum():,} row(s) as forecasts.")
     found = []
     for says_forecast, part in _by_kind(sheet, is_forecast):
         found += _read_columns(part, roles, numbers.loc[part.cells.index], says_forecast)
@@ -68,12 +76,13 @@ def _tidied(sheet: Sheet) -> Sheet:
     """Only rows of data, an interval to a row, and one thing in each cell."""
     if sheet.cells.empty:
         raise sheet.no_loads()
-    sheet = rows.without_received_blocks(header.with_joined_date(sheet))
+    sheet = rows.without_received_blocks(with_joined_date(sheet))
     if dates := header.date_columns(sheet):
         sheet = without_margins(sheet, *dates)
     if wide.has_slot_columns(sheet):
         sheet = wide.one_interval_to_a_row(sheet)
-    return units.with_cell_units_split(with_ranges_split(sheet))
+    sheet = with_hour_parts_joined(with_ranges_split(sheet))
+    return units.with_own_units_joined(units.with_cell_units_split(sheet))
 
 
 def _by_kind(sheet: Sheet, is_forecast: pd.Series | None) -> Iterator[tuple[bool | None, Sheet]]:
@@ -138,7 +147,11 @@ def _repeats_a_zone(sheet: Sheet, name: str, numbers: pd.DataFrame) -> bool:
 
 def _energy_beside_power(reader: "_ColumnReader", energy: str, power: str, is_forecast: bool) -> list[Series]:
     """The energy gives the interval's mean, where the power may be its highest. They must roughly agree."""
-    sheet, found = reader.sheet, reader.series(energy, is_forecast)
+    sheet = reader.sheet
+    try:
+        found = reader.series(energy, is_forecast)
+    except RunningTotal:
+        return reader.series(power, is_forecast)
     loads = pd.concat([series.rows["load_mw"] for series in found])
     ratio = (reader.numbers[power] * units.header_units(sheet, power)[0].megawatts / loads[loads > 0]).median()
     if ratio < 1 / _AGREEMENT or ratio > _AGREEMENT:
@@ -186,6 +199,10 @@ class _ColumnReader:
             if timezone is None:  # on the same clock as the other times, unless only those are in UTC
                 own, _ = find_clock(sheet, times.time.date)
                 timezone = own if own != "UTC" or "local" not in issued else None
+            elif clock_in(sheet.labels[times.time.last]) and not clock_in(sheet.labels[issued]):
+                sheet.note(
+                    f"'{sheet.shown(issued)}' names no clock, and was read in {timezone} where it has no offset."
+                )
             issue = Issue(read_instants(sheet.on_clock(timezone), issued))
         keys = [*self.roles.series, *([issued] if issued else [])]
         group = sheet.cells.groupby(keys).ngroup() if keys else pd.Series(0, sheet.cells.index)
@@ -199,10 +216,11 @@ class _ColumnReader:
         """The loads, and the unit that they had."""
         found = {key: UNITS.get(key) or units.assumed_unit(sheet, name, intervals.minutes) for key in keys.unique()}
         numbers, unit = self.numbers[name][keys.index], " and ".join(unit.name for unit in found.values())
-        if any(unit.is_energy for unit in found.values()) or sheet.hints.is_meter:
+        is_energy = any(unit.is_energy for unit in found.values())
+        if is_energy or (sheet.hints.is_meter and "" in found):
             _refuse_running_total(sheet, name, numbers, intervals)
         wanted = "kW" if sheet.hints.is_meter else "MW"
-        if any(unit.is_energy for unit in found.values()) and intervals.minutes != 60:
+        if is_energy and intervals.minutes != 60:
             sheet.note(f"'{sheet.shown(name)}' was converted from {unit} in {intervals.minutes} minutes to {wanted}.")
         elif unit not in (wanted, f"{wanted}h"):
             sheet.note(f"'{sheet.shown(name)}' was converted from {unit} to {wanted}.")
@@ -228,7 +246,7 @@ def _refuse_running_total(sheet: Sheet, name: str, numbers: pd.Series, intervals
     is_named = re.search("read|regist|cumul|index", name)
     is_long = len(rises) * intervals.minutes >= 60 * (3 if is_named else _REGISTER_HOURS)
     if sheet.hints.column is None and is_long and (rises >= 0).all() and (rises > 0).mean() > 0.5:
-        raise sheet.no_loads(
-            f"'{sheet.shown(name)}' never falls, like a register's running total. Each interval's own usage is "
-            "needed. If this is that, name it with --column."
+        raise RunningTotal(
+            f"{sheet.name}: '{sheet.shown(name)}' never falls, like a register's running total. Each interval's "
+            "own usage is needed. If this is that, name it with --column."
         )

@@ -18,7 +18,6 @@ _HOUR = r"\b(hour|hr|he|hb|hours|time|tod|start|end|begin|from|to)|hour|time$"
 _NUMBERED = r"^(settlement |trading )?(interval|period|slot|int)( (number|no|num|id|index|ending|end))?$"
 _DURATION = r"duration|length|^(interval )?(minutes|mins?|seconds)$|^interval \w+ (minutes|seconds)$"
 _TIME_OF_DAY = r"(?i)(he ?)?\d\d?(:\d\d|([.,]0+)?$|\d\d$| ?[ap]\.?m| ?(x|\*|dst)$)"
-_RANGE = r"(?i)^(?P<start>.*?\d:\d\d(?::\d\d)?(?: ?[ap]m)?)(?: to | - | ?\u2013 ?|-)(?P<end>.*\d:\d\d.*)$"
 
 
 @dataclass(frozen=True)
@@ -51,18 +50,6 @@ def marks_end(sheet: Sheet, name: str) -> bool:
 
 def marks_start(sheet: Sheet, name: str) -> bool:
     return bool(re.search(r"begin|start|\bhb\b|^from$", words(sheet.labels[name])))
-
-
-def with_ranges_split(sheet: Sheet) -> Sheet:
-    """A column such as `00:00 - 00:15` becomes a start and an end."""
-    for name in [name for name in sheet.cells if is_time_name(name) or re.search(_HOUR, name)]:
-        cells = sample(sheet[name])
-        has_offset = cells.str.contains(r"\d{4}.*\d-\d\d:\d\d$")
-        if (cells.str.match(_RANGE) & ~has_offset).sum() > len(cells) / 2:
-            parts, label = sheet[name].str.extract(_RANGE), sheet.labels[name]
-            sheet = sheet.with_column(name, parts["start"].fillna(sheet[name]), f"{label} (start)")
-            sheet = sheet.with_column(f"{name}end", parts["end"].fillna(""), f"{label} (end)")
-    return sheet
 
 
 def find_time_columns(sheet: Sheet) -> TimeColumns:
@@ -137,7 +124,7 @@ def _has_clock(sheet: Sheet, name: str) -> bool:
     """Whether its dates have a time of day, other than midnight throughout."""
     cells = sample(sheet[name]).str.lower()
     has_time = cells.str.contains(r"\d:\d\d|\d[t_]\d|^\d{5}[.,]\d*[1-9]|^\d{10}|\d[-/.]\d+ +\d|^\d{8} +\d|\d ?[ap]\.?m")
-    is_midnight = cells.str.contains(r"[ t](?:0?0:00(?::00(?:\.0+)?)?z?|12:00(?::00)? ?am)$")
+    is_midnight = cells.str.contains(r"[ t](?:0?0:00(?::00(?:\.0+)?)?(?:z|[+-]\d\d:?\d\d)?|12:00(?::00)? ?am)$")
     return bool((has_time & ~is_midnight).any())
 
 

@@ -30,6 +30,8 @@ def read_timing(
 ) -> list[Intervals]:
     """The rows of each interval length. Only if it `needs_lengths`, as an energy does, may there be several."""
     date, hour = columns.time.date, columns.time.hour
+    if hour:  # a midnight's offset need not hold for the rest of its day
+        sheet = sheet.with_column(date, sheet[date].str.replace(r"[ T]00:00:00-0[1-9]:?00$", "", regex=True))
     timezone, offsets = find_clock(sheet, date, *([hour] if hour else []))
     hours, is_counted = _hours(sheet, columns) if hour else (None, False)
     wall = _wall(sheet, date) + (0 if hours is None else hours)

@@ -13,6 +13,7 @@ _NOT_UNIT_COLUMN = r"price|cost|currency|temp|interval|duration|generat|business
 _WITH_UNIT = r"(?i)^([-+]?[\d.,][\d., ]*?) ?([kmg]?wh?)$"
 _PLAIN_POWER = r"load|demand|power|forecast|fcst|actual"
 _ENERGY = r"usage|consum|energy|deliver|import"
+_SCALED = r"(?i)[x*\u00d7/] ?10+\b|\b'?000s?\b|thousand|million|hundred"
 _MOST_UNITS = 20
 _REMEDY = "Pass --unit, as in --unit kW or --unit kWh."
 
@@ -25,6 +26,17 @@ def with_cell_units_split(sheet: Sheet) -> Sheet:
             parts = sheet[name].str.extract(_WITH_UNIT)
             sheet = sheet.with_column(name, parts[0].fillna(sheet[name]))
             sheet = sheet.with_column(f"{name}unit", parts[1].fillna(""), f"{sheet.labels[name]} unit")
+    return sheet
+
+
+def with_own_units_joined(sheet: Sheet) -> Sheet:
+    """Where `Demand` has a `Demand Unit` that never changes, that unit joins its header."""
+    for name in list(sheet.cells):
+        own = next((name + ending for ending in ("unit", "units", "uom") if name + ending in sheet), None)
+        if own and name in sheet and not units_in(sheet.labels[name]) and sheet[own].nunique() == 1:
+            unit = sheet[own].iloc[0]
+            if units_in(unit) or has_other_unit(unit):
+                sheet = sheet.with_column(name, sheet[name], f"{sheet.labels[name]} ({unit})").without_columns([own])
     return sheet
 
 
@@ -61,6 +73,8 @@ def row_units(sheet: Sheet, name: str, columns: list[str], is_alone: bool) -> pd
     column = own or (columns[0] if columns and (is_alone or not header) else None)
     if len(header) > 1 and not stated and not column:
         raise sheet.error(f"the header '{sheet.shown(name)}' names two units. {_REMEDY}")
+    if not stated and re.search(_SCALED, sheet.labels[name]):
+        raise sheet.error(f"the header '{sheet.shown(name)}' scales its unit. Pass the unit that results with --unit.")
     said = header if len(header) == 1 else [] if header or column else _in_preamble(sheet)
     default = said[0].name.lower() if len(said) == 1 else ""
     units = _by_row(sheet, column, default) if column else pd.Series(default, sheet.cells.index, dtype="str")
@@ -78,10 +92,10 @@ def row_units(sheet: Sheet, name: str, columns: list[str], is_alone: bool) -> pd
 
 
 def _in_preamble(sheet: Sheet) -> list[Unit]:
-    """From a line such as `UOM,kWh`. A unit that is only mentioned there, as in a total, settles nothing."""
+    """From the sheet's title, or a line such as `UOM,kWh`. The unit of a total there settles nothing."""
     lines = [line for line in sheet.preamble if re.search(r"\b(units?|uom|values|data|readings|in)\b", words(line))]
     plain = [line for line in lines if not re.search(r"total|peak|max|address|name", words(line))]
-    return list(dict.fromkeys(unit for line in plain for unit in units_in(line, is_meter=False)))
+    return list(dict.fromkeys(unit for line in (*plain, sheet.title) for unit in units_in(line, is_meter=False)))
 
 
 def _by_row(sheet: Sheet, column: str, default: str) -> pd.Series:

@@ -74,10 +74,10 @@ def _families(sheet: Sheet) -> dict[str, list[_Slot]]:
     found = defaultdict(list)
     for name in sheet.cells:
         label = sheet.labels[name]
-        if match := _SLOT.search(label):
+        for match in _SLOT.finditer(label):
             rest = re.sub(_SLOT_WORDS, "", words(f"{label[: match.start()]} {label[match.end() :]}"))
             found[" ".join(rest.split())].append(_slot(name, match))
-    # Many meters side by side are numbered too, but their rows have a time of day.
+    # Many meters side by side are numbered too.
     return {rest: slots for rest, slots in found.items() if len(slots) >= _LEAST_COLUMNS and "meter" not in rest}
 
 
@@ -100,6 +100,7 @@ def _times(sheet: Sheet, slots: list[_Slot]) -> tuple[list[int], bool]:
         else:
             minutes = min((5, 10, 15, 30, 60), key=lambda minutes: abs(_DAY_MINUTES / minutes - len(set(values))))
             values = [value * minutes for value in values]
+    values = [value + (value % 5 == 4) for value in values]  # an end written as 00:14 or 23:59
     if values[-1] == 0:
         values[-1] = _DAY_MINUTES
     distinct = sorted(set(values))

@@ -57,7 +57,9 @@ def _workbook(sheet: Sheet) -> list[Series]:
     if "systemload" in sheet or "sysload" in sheet:
         return _hourly(sheet, "isone", sheet.column("systemload", "sysload"), "final")
     if (zone := sheet.hints.default_zone) in (None, "isone"):
-        raise sheet.no_loads("it is for part of ISO New England. To read it, pass --sheet and a --zone of your own.")
+        raise sheet.no_loads(
+            "it is for part of ISO New England. To read it, pass --sheet and a --zone of your own, or --column."
+        )
     return _hourly(sheet, str(zone), sheet.column("rtdemand", "demand"), "final")
 
 

@@ -15,6 +15,8 @@ _NOT_LOAD_UNIT = r"\b([km]?var?h?|therms?|[cm]cf|m3|gal(lons?)?|pf|power factor|
 def words(label: str) -> str:
     """In lower case with single spaces, so that `UsageKWh`, `USAGE_KWH` and `Usage (kilowatt-hours)` are alike."""
     text = re.sub(_SPELLED_UNIT, lambda found: f" {(found[1] or ' ')[0]}w{'h' if found[2] else ''} ", label[:500])
+    text = re.sub(r"(?i)(?<=w)h ?/ ?h(ours?|r)?\b", "", text)  # kWh/h is kW
+    text = re.sub(r"(?i)(?<=[a-z]{3})(?<![kmg])wh\b", " wh", text)
     text = re.sub(_SYMBOL, lambda found: f" {''.join(found.groups('')).lower()} ", text)
     text = re.sub(_OTHER_SYMBOL, lambda found: f" {found[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("$", " usd ").replace("%", " percent ")

@@ -59,6 +59,9 @@ SAME = {
     "a calendar date": saved("calendar_datetime,Zone,Real-Time Load,Load Factor", "{t:%Y-%m-%d %H:%M},PJM,{mw},0.6"),
     "cleared demand beside": saved("Date,HE (EPT),Area,DA_Demand,RT_Demand", "{t:%Y-%m-%d},{he},PJM,7,{mw}"),
     "a clock in the header": saved("Time (CPT),pjm", "{t:%Y-%m-%d %H:%M},{mw}", LOADS.tz_convert("US/Central")),
+    "a day of the month": saved("Time,Day,Zone,Load,Native Load", "{t},{t.day},PJM,{mw},7"),
+    "marked lines": saved("C,Report\nH,Date,Hour Ending,pjm\nH,Date,String,Number", "D,{t:%m/%d/%Y},{he},{mw}")
+    + b"T,24 lines",
     "a row of units": saved("Time,pjm\n,kW", "{t:%Y-%m-%d %H:%M},{kw}"),
     "harmless types": saved("Time,Type,Day Type,pjm", "{t:%Y-%m-%d %H:%M},Actual,Weekday,{mw}"),
     "gridstatus": saved(",Time,Interval Start,Interval End,Load,PJM RTO", "1,{t},{t},{t},{mw},{mw}"),
@@ -149,8 +152,14 @@ def test_gridstatus_forecasts(header, row):
 def test_a_forecast_is_told_by_a_flag_or_by_its_sheets_title():
     flagged = saved("Time,is_forecast,pjm", "{t},false,{mw}\n{t},true,5")
     rows = [["Time", "pjm"], *([str(t), mw] for t, mw in LOADS.items())]
-    for data in (flagged, workbook(rows, Forecast=[rows[0], *([time, 5] for time, _ in rows[1:])])):
+    labelled = saved("Time,Scenario,pjm", "{t},Observed,{mw}\n{t},Day-Ahead Forecast,5")
+    for data in (flagged, labelled, workbook(rows, Forecast=[rows[0], *([time, 5] for time, _ in rows[1:])])):
         assert {s.kind: s.rows["load_mw"].max() for s in read(data)} == {"actual": LOADS.max(), "forecast": 5}
+
+
+def test_a_named_column_of_an_operators_file():
+    data = saved("Hour Ending,COAST,EAST,WEST,ERCOT", "{t},{mw},1,1,5")
+    assert read(data, column="coast", zone="ercot")[0].rows["load_mw"].tolist() == LOADS.tolist()
 
 
 def test_24_rows_on_the_day_that_has_23_hours():

@@ -27,6 +27,7 @@ UNSURE = {
     "usage": (written(KW, "Time,Usage", TIME + ",{kwh}"), "--unit kW or --unit kWh", {"unit": "kWh"}),
     "two units": (written(KW, "Time,kWh or kW", TIME + ",{kw}"), "two units", {"unit": "kW"}),
     "units that differ": (written(KW, "Time,kW,Unit", TIME + ",{kwh},kWh"), "not the unit in", {"unit": "kWh"}),
+    "a scaled unit": (written(KW, "Time,kW x 1000", TIME + ",{kw}e-3"), "scales its unit", {"unit": "MW"}),
     "an unknown unit": (written(KW, "Time,Usage,Unit", TIME + ",{kwh},KH"), "not a unit", {"unit": "kWh"}),
     "a total beside days": (
         by_day(KW, lambda n, start, end: f"{start:%H:%M}", after=(",Total", ",9")),
@@ -50,6 +51,10 @@ SEVERAL = {
     "columns": written(KW, f"Time,1{ACCOUNT} kWh,2{ACCOUNT} kWh", TIME + ",{kwh},3"),
     "files": zipped(
         {f"{n}{ACCOUNT}.csv": written(kw, CUSTOMER + "Time,kW", TIME + ",{kw}") for n, kw in enumerate([KW, OTHER])}
+    ),
+    "joined files": b"".join(
+        written(kw, CUSTOMER.replace(ACCOUNT, f"{n}{ACCOUNT}") + "Time,kW", TIME + ",{kw}")
+        for n, kw in enumerate([KW, OTHER])
     ),
     "usage points": green_button((f"1{ACCOUNT}", {}, KW), (f"2{ACCOUNT}", {}, OTHER)),
 }

@@ -87,6 +87,11 @@ LONG = {
     "unit in the cell": ("Day,Date,Time,Usage", "{t:%A}," + DAY + ",{t:%H%M},{kwh} kWh"),
     "a column of clocks": ("Timestamp,Time Zone,Power (MW),Temp", TIME + ",{t:%Z},{kw}e-3,71"),
     "a daily total beside": ("Time,Daily Total Usage (kWh),Peak Demand (kW),Energy (Wh)", TIME + ",9000,{kw},{wh}"),
+    "a register beside": ("Timestamp,kW,Register kWh", TIME + ",{kw},{t:%j%H%M}"),
+    "a letter for the direction": ("Time,kWh/h,Consumption_Generation", TIME + ",{kw},C", TIME + ",2,G"),
+    "a unit for each column": ("Time,Usage,Usage Unit,Demand,Demand Unit", TIME + ",{kwh},kWh,{kw},kW"),
+    "a header of two lines": (",Received,Delivered\nEnd,kWh,kWh", "{last:%m/%d/%Y - %H:%M},2,{kwh}"),
+    "hour and minute": ("Date,Hour,Minute,KWH", DAY + ",{t:%H,%M},{kwh}"),
     "an unnamed index": (",kW", "{t},{kw}"),
 }
 LAYOUTS = {name: lambda kw, layout=layout: written(kw, *layout) for name, layout in LONG.items()} | {
@@ -122,7 +127,8 @@ HEADERS = {
     "ends at 12 AM": lambda n, start, end: f"{end:%I:%M %p} KWH",
     "starts": lambda n, start, end: f"kWh {start:%H:%M:%S}",
     "ranges": lambda n, start, end: f"{start:%H:%M}-{end:%H:%M} (kWh)",
-    "numbers": lambda n, start, end: f"KWH_{n}",
+    "numbers": lambda n, start, end: f"CH1_KWH_{n}",
+    "last minutes": lambda n, start, end: f"{end - pd.Timedelta(minutes=1):%H:%M} kWh",
     "digits": lambda n, start, end: f"INTERVAL_HR{end:%H%M}_KWH".replace("0000", "2400"),
 }
 
@@ -167,6 +173,8 @@ def test_intervals_by_number_and_a_last_one_that_ends_at_zero():
     kw = site_load()
     numbered = "".join(f"{t:%Y-%m-%d},{4 * t.hour + t.minute // 15 + 1},{power}\n" for t, power in kw.items())
     assert_reads(f"Date,Interval,kW\n{numbered}".encode(), kw)
+    in_hours = "".join(f"{t:%Y-%m-%d},{t.hour + 1},{t.minute // 15 + 1},{power}\n" for t, power in kw.items())
+    assert_reads(f"Date,Hour Ending,Interval,kW\n{in_hours}".encode(), kw)
     assert_reads(written(kw, "Date,Time,kW", DAY + ",{end:%H:%M},{kw}"), kw)
 
 
