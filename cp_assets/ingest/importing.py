@@ -90,7 +90,7 @@ def import_paths(
         progress(done, len(files))
         parsed.append(read_file(file, file_hints))
     require_content(parsed)
-    return store_parsed(home, settings, parsed, queue_new_days=False)
+    return store_parsed(home, settings, parsed, queue_new_days=False, screen_again=True)
 
 
 def require_content(parsed: list[Parsed]) -> None:
@@ -113,8 +113,13 @@ def require_use(results: list[Imported]) -> None:
         )
 
 
-def store_parsed(home: Home, settings: Settings, parsed: list[Parsed], *, queue_new_days: bool) -> list[Imported]:
-    """`queue_new_days` asks the sensor for past days that were never materialized, too."""
+def store_parsed(
+    home: Home, settings: Settings, parsed: list[Parsed], *, queue_new_days: bool, screen_again: bool = False
+) -> list[Imported]:
+    """`queue_new_days` asks the sensor for past days that were never materialized, too.
+
+    `screen_again` judges values that were already stored, perhaps by a release with other tests.
+    """
     stored = []
     touched: dict[str, list[Series]] = defaultdict(list)
     with home.warehouse.write() as con:
@@ -123,7 +128,7 @@ def store_parsed(home: Home, settings: Settings, parsed: list[Parsed], *, queue_
             counts = [readings.add_readings(con, s.rows, s.zone, Path(file.source).name, now) for s in file.series]
             stored.append((file, counts))
             for series, count in zip(file.series, counts, strict=True):
-                touched[series.zone] += [series] * any(count)
+                touched[series.zone] += [series] * (screen_again or any(count))
         changes = [change for zone, group in touched.items() for change in _derive(con, zone, group)]
         staleness.data_changed(con, settings, changes, queue_new_days=queue_new_days)
         _store_official(con, settings, [listed for file in parsed for listed in file.official])

@@ -19,7 +19,7 @@ from cp_assets.programs.catalogue import simplify
 _LOAD = r"actual|load|demand|usage|consum|deliver|\b(values?|rto|d|energy|power|import|quantity|qty)\b"
 _NOT_LOAD = (
     r"factor|percent|reactive|apparent|\b(usd|cost|costs|price|rate|charges?|lmp|pct|ratio|share|error|temp\w*|humidity"
-    r"|dew|wind|weather|co2|carbon|emissions?|id|uid|number|no|num|count|code|flags?|quality|qc|status|multiplier"
+    r"|dew|wind|weather|co2|carbon|emissions?|id|uid|rank|number|no|num|count|code|flags?|quality|qc|status|multiplier"
     r"|constant|frequency|voltage|current \w?amps?|year|month|week|weekday|dst|esiid|account|acct|serial|zip|per)\b"
 )
 # Not the interval's own load, though their headers name one.

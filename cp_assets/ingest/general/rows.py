@@ -57,12 +57,23 @@ def without_received_blocks(sheet: Sheet) -> Sheet:
     return _leave_out(sheet, is_received, "under a heading for energy received")
 
 
+def _flow_columns(sheet: Sheet, names: Collection[str]) -> list[str]:
+    spoken = {name: words(sheet.labels[name]) for name in names}
+    return [
+        name
+        for name in names
+        if re.search(_FLOW_COLUMN, spoken[name]) and not re.search(_NOT_FLOW_COLUMN, spoken[name])
+    ]
+
+
+def direction_columns(sheet: Sheet, names: Collection[str]) -> list[str]:
+    """Those that mark the rows as power drawn."""
+    return [name for name in _flow_columns(sheet, names) if says(sheet[name], f"{DELIVERED}|{NET}").any()]
+
+
 def only_load_rows(sheet: Sheet, names: Collection[str]) -> Sheet:
     """Leave out what the site sent back and what is not electricity. A net figure counts only with no other."""
-    for name in names:
-        spoken = words(sheet.labels[name])
-        if not re.search(_FLOW_COLUMN, spoken) or re.search(_NOT_FLOW_COLUMN, spoken):
-            continue
+    for name in _flow_columns(sheet, names):
         reason = f"that '{sheet.shown(name)}' marks as"
         is_received = says(sheet[name], RECEIVED) & ~says(sheet[name], f"{DELIVERED}|{NET}")
         for drawn, sent_back in _FLOW_LETTERS:

@@ -66,7 +66,9 @@ def read(sheet: Sheet) -> list[Series]:
         found += _read_columns(part, roles, numbers.loc[part.cells.index], says_forecast)
     if not found:
         raise sheet.no_loads()
-    used = {series.reading.load_column for series in found}
+    used = {series.reading.load_column for series in found} | set(
+        map(sheet.shown, rows.direction_columns(sheet, texts))
+    )
     if unread := [name for name in others if sheet.shown(name) not in used and name not in roles.series]:
         sheet.note(f"Columns not read: {sheet.listed(unread)}.")
     return found

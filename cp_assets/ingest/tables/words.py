@@ -15,6 +15,8 @@ _NOT_LOAD_UNIT = r"\b([km]?var?h?|therms?|[cm]cf|m3|gal(lons?)?|pf|power factor|
 def words(label: str) -> str:
     """In lower case with single spaces, so that `UsageKWh`, `USAGE_KWH` and `Usage (kilowatt-hours)` are alike."""
     text = re.sub(_SPELLED_UNIT, lambda found: f" {(found[1] or ' ')[0]}w{'h' if found[2] else ''} ", label[:500])
+    text = re.sub(r"(?i)(?<![a-z])([km])[ _.-](wh?)(?![a-z])", r"\1\2", text)  # as in K_WH
+    text = re.sub(r"(?i)(?<=[kmg]w)[ _]h(?![a-z0-9]| \d)", "h", text)
     text = re.sub(r"(?i)(?<=w)h ?/ ?h(ours?|r)?\b", "", text)  # kWh/h is kW
     text = re.sub(r"(?i)(?<=[a-z]{3})(?<![kmg])wh\b", " wh", text)
     text = re.sub(_SYMBOL, lambda found: f" {''.join(found.groups('')).lower()} ", text)

@@ -139,6 +139,17 @@ def test_with_no_actuals_a_forecast_is_judged_against_the_others(home):
     assert days_too_low(home) == {JULY.idxmax().day: 24}
 
 
+def test_importing_a_file_again_screens_it_again(home, monkeypatch):
+    loads = JULY * np.where(JULY.index.day == 10, 0.4, 1)
+    load(home, JULY)
+    with monkeypatch.context() as lenient:
+        lenient.setattr("cp_assets.ingest.screening.LOW_SHARE", 0)
+        forecast(home, loads)
+    assert days_too_low(home) == {}
+    forecast(home, loads)
+    assert days_too_low(home) == {10: 24}
+
+
 def test_a_forecast_labelled_an_hour_early_is_reported_and_the_setting_mends_it(home):
     forecasts = grid().forecasts["da"].assign(load=grid().forecasts["da"]["load"].shift(-1))
     july = forecasts[forecasts["Forecast_time"].isin(JULY.index)]
