@@ -11,7 +11,7 @@ from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.general.header import is_time_name
 from cp_assets.ingest.general.rows import DELIVERED, FORECAST, NET, RECEIVED
 from cp_assets.ingest.general.units import header_units, stated_unit
-from cp_assets.ingest.general.wide import SLOT
+from cp_assets.ingest.general.wide import JOINED, SLOT
 from cp_assets.ingest.general.zones import named_zone
 from cp_assets.ingest.tables.words import has_other_unit, words
 from cp_assets.programs.catalogue import simplify
@@ -35,7 +35,7 @@ def load_candidates(sheet: Sheet, names: list[str]) -> list[str]:
     if sheet.hints.column is not None:
         return [_stated(sheet, names)]
     if SLOT in sheet:
-        names = [name for name in names if name.startswith("#")]
+        names = [name for name in names if name.startswith(JOINED)]
     names = [
         name
         for name in names
@@ -60,7 +60,7 @@ def load_candidates(sheet: Sheet, names: list[str]) -> list[str]:
 
 def _stated(sheet: Sheet, names: list[str]) -> str:
     wanted = simplify(sheet.hints.column or "")
-    for name in (wanted, f"#{wanted}"):
+    for name in (wanted, JOINED + wanted):
         if name in names:
             return name
     numeric = [name for name in names if is_numeric(sheet[name])]

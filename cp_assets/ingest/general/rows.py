@@ -7,7 +7,7 @@ import pandas as pd
 
 from cp_assets.ingest.files.dates import SPELLED_DATE
 from cp_assets.ingest.files.sheet import Sheet
-from cp_assets.ingest.tables.words import words
+from cp_assets.ingest.tables.words import has_other_unit, words
 
 FORECAST = r"forecast|fcst|predict|projected|projection|^df$"
 RECEIVED = r"receiv|surplus|generat|\b(rec|rcv|rcvd|recv|rev|reverse|gen|out|outflow)\b|export|produc|solar|to grid"
@@ -31,6 +31,7 @@ _NOT_FLOW_COLUMN = r"customer|account|rate|tariff|premise|site"
 _METER_COLUMN = r"meter|esi ?id|account|acct|point|channel|mpan|mprn|nmi|site|premise|serial|recorder|service|sdp|zone"
 _METER_COLUMN += r"|building|facility|location|device|^id$"
 _NOT_METER_COLUMN = r"status|type|quality|read|flag|time|multiplier|\b[kmg]?wh?\b|usage$|load|demand|value"
+_NOT_METER_COLUMN += r"|temp|humid|dew|factor|percent|cost|charge|occup|\bcount\b"
 _MOST_LABELS = 200
 _YES, _NO = ("1", "true", "y", "yes"), ("0", "false", "n", "no", "")
 
@@ -117,12 +118,12 @@ def kind_column(sheet: Sheet, names: Collection[str]) -> tuple[str, pd.Series] |
 
 
 def meter_columns(sheet: Sheet, names: Collection[str]) -> list[str]:
-    """Those that could tell one meter from another."""
-    spoken = {name: words(sheet.labels[name]) for name in names}
-    return [
-        name
-        for name, label in spoken.items()
-        if re.search(_METER_COLUMN, label)
-        and not re.search(_NOT_METER_COLUMN, label)
-        and sheet[name].nunique() <= _MOST_LABELS
-    ]
+    """Those that could tell one meter from another: named so, with few labels, and none of them a measurement."""
+
+    def could_be(name: str) -> bool:
+        label, spoken = sheet.labels[name], words(sheet.labels[name])
+        if not re.search(_METER_COLUMN, spoken) or re.search(_NOT_METER_COLUMN, spoken) or has_other_unit(label):
+            return False
+        return sheet[name].nunique() <= _MOST_LABELS and not sheet[name].str.fullmatch(r"-?\d+[.,]\d+").any()
+
+    return [name for name in names if could_be(name)]

@@ -16,7 +16,7 @@ from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.general import header, load_columns, rows, units, wide, zones
 from cp_assets.ingest.general.clocks import clock_column, find_clock
 from cp_assets.ingest.general.time_cells import with_hour_parts_joined, with_joined_date, with_ranges_split
-from cp_assets.ingest.general.time_columns import TimeColumns, find_time_columns
+from cp_assets.ingest.general.time_columns import TimeColumns, find_time_columns, has_times_of_day
 from cp_assets.ingest.general.timing import read_timing
 from cp_assets.ingest.tables.series import Issue, Series, make_series
 from cp_assets.ingest.tables.words import UNITS, clock_in, words
@@ -46,30 +46,26 @@ def read(sheet: Sheet) -> list[Series]:
     dates = [times.time.date, None if times.time.hour else times.end, times.issued]
     sheet = with_date_order(sheet, *filter(None, dates))
     others = [name for name in sheet.cells if name not in (*times.named, clock_column(sheet))]
-    labels = [name for name in others if not name.startswith("#")]
+    labels = [name for name in others if not name.startswith(wide.JOINED)]
     texts = [name for name in labels if not is_numeric(sheet[name])]
+
     sheet = rows.only_load_rows(sheet, texts)
     kind, is_forecast = rows.kind_column(sheet, labels) or (None, None)
     area = None if sheet.hints.is_meter else zones.zone_column(sheet)
-    series = rows.meter_columns(sheet, labels) if sheet.hints.is_meter else [area] if area else []
-    roles = _Roles(times, units.unit_columns(sheet, texts), series)
-    others = [name for name in others if name not in (kind, area, *roles.units)]
+    unit_columns = units.unit_columns(sheet, texts)
+    others = [name for name in others if name not in (kind, area, *unit_columns)]
     load_columns.refuse_multiplier(sheet, others)
     values = load_columns.load_candidates(sheet, others)
-    roles = replace(roles, series=[name for name in series if name not in values])
-    numbers = read_numbers(sheet, *values)
+    meters = rows.meter_columns(sheet, [name for name in labels if name not in values]) if sheet.hints.is_meter else []
+    roles, numbers = _Roles(times, unit_columns, [area] if area else meters), read_numbers(sheet, *values)
 
-    if kind and is_forecast is not None and is_forecast.any() and not sheet.hints.is_meter:
-        sheet.note(f"The column '{sheet.shown(kind)}' marks {is_forecast.sum():,} row(s) as forecasts.")
     found = []
     for says_forecast, part in _by_kind(sheet, is_forecast):
         found += _read_columns(part, roles, numbers.loc[part.cells.index], says_forecast)
     if not found:
         raise sheet.no_loads()
-    used = {series.reading.load_column for series in found} | set(
-        map(sheet.shown, rows.direction_columns(sheet, texts))
-    )
-    if unread := [name for name in others if sheet.shown(name) not in used and name not in roles.series]:
+    used, loads = (*meters, *rows.direction_columns(sheet, texts)), {series.reading.load_column for series in found}
+    if unread := [name for name in others if name not in used and sheet.shown(name) not in loads]:
         sheet.note(f"Columns not read: {sheet.listed(unread)}.")
     return found
 
@@ -81,7 +77,7 @@ def _tidied(sheet: Sheet) -> Sheet:
     sheet = rows.without_received_blocks(with_joined_date(sheet))
     if dates := header.date_columns(sheet):
         sheet = without_margins(sheet, *dates)
-    if wide.has_slot_columns(sheet):
+    if (slots := wide.slot_columns(sheet)) and not has_times_of_day(sheet.without_columns(slots)):
         sheet = wide.one_interval_to_a_row(sheet)
     sheet = with_hour_parts_joined(with_ranges_split(sheet))
     return units.with_own_units_joined(units.with_cell_units_split(sheet))
@@ -97,19 +93,22 @@ def _by_kind(sheet: Sheet, is_forecast: pd.Series | None) -> Iterator[tuple[bool
     if is_forecast.any() and sheet.hints.is_meter:
         sheet.note(f"{is_forecast.sum():,} row(s) of forecasts were left out.")
     elif is_forecast.any():
+        sheet.note(f"{is_forecast.sum():,} row(s) are marked as forecasts, and were read as such.")
         yield True, sheet.where(is_forecast)
 
 
 def _is_forecast(sheet: Sheet, name: str, times: TimeColumns, rows_say: bool | None, values: list[str]) -> bool:
     """By the column's header, or else by the rows' type, an issue time, the time's header or the sheet's title."""
-    if sheet.hints.is_meter or ("actual" in name and not re.search(rows.FORECAST, name)):
-        return bool(rows_say) and len(values) == 1
-    if rows_say is not None and len(values) == 1:
+    says_forecast, says_actual = bool(re.search(rows.FORECAST, name)), "actual" in name
+    if sheet.hints.is_meter:
+        return False
+    if rows_say is not None and (says_forecast == says_actual or (rows_say and len(values) == 1)):
         return rows_say
-    is_titled = re.fullmatch(r"(load |demand )?forecasts?", words(sheet.title))
-    is_titled = is_titled if not any(re.search(rows.FORECAST, other) for other in values) else None
-    is_implied = times.issued or "forecast" in times.time.date or is_titled
-    return bool(re.search(rows.FORECAST, name) or (is_implied if rows_say is None else rows_say))
+    if says_forecast or says_actual:
+        return says_forecast
+    has_forecast_column = any(re.search(rows.FORECAST, other) for other in values)
+    is_titled = re.fullmatch(r"(load |demand )?forecasts?", words(sheet.title)) and not has_forecast_column
+    return bool(times.issued or "forecast" in times.time.date or is_titled)
 
 
 def _read_columns(sheet: Sheet, roles: _Roles, numbers: pd.DataFrame, rows_say: bool | None) -> list[Series]:
@@ -139,12 +138,10 @@ def _read_columns(sheet: Sheet, roles: _Roles, numbers: pd.DataFrame, rows_say: 
 
 def _repeats_a_zone(sheet: Sheet, name: str, numbers: pd.DataFrame) -> bool:
     """As where `Load` stands beside `PJM RTO`, with the same values."""
-    alike = [
-        other for other in numbers if bool(re.search(rows.FORECAST, other)) <= bool(re.search(rows.FORECAST, name))
-    ]
-    return any(
-        zones.named_zone(sheet, other) and load_columns.are_equal(numbers[name], numbers[other]) for other in alike
-    )
+    zoned = [other for other in numbers if zones.named_zone(sheet, other)]
+    if not re.search(rows.FORECAST, name):
+        zoned = [other for other in zoned if not re.search(rows.FORECAST, other)]
+    return any(load_columns.are_equal(numbers[name], numbers[other]) for other in zoned)
 
 
 def _energy_beside_power(reader: "_ColumnReader", energy: str, power: str, is_forecast: bool) -> list[Series]:
@@ -233,9 +230,8 @@ class _ColumnReader:
         """Each zone or meter in the column, with its lines."""
         columns = self.roles.series
         if not sheet.hints.is_meter:
-            yield from (
-                (zone, "", lines) for zone, lines in zones.by_zone(sheet, name, next(iter(columns), None)).items()
-            )
+            for zone, lines in zones.by_zone(sheet, name, columns[0] if columns else None).items():
+                yield zone, "", lines
         elif not columns:
             yield SITE, "", sheet.cells.index
         else:

@@ -128,6 +128,16 @@ def _has_clock(sheet: Sheet, name: str) -> bool:
     return bool((has_time & ~is_midnight).any())
 
 
+def has_times_of_day(sheet: Sheet) -> bool:
+    """Whether its rows are shorter than a day. The time of a day's peak does not make them so."""
+    sheet = sheet.without_columns(name for name in sheet.cells if re.search("peak|max", name))
+    dates = date_columns(sheet)
+    stamps = [name for name in dates if not re.search(_BOOKKEEPING, name) and not is_issue_name(name)]
+    clocks = [sample(sheet[name]).str.extract(r"(\d\d?:\d\d)")[0] for name in stamps]
+    hours = _hour_columns(sheet, [name for name in sheet.cells if name not in dates], None)
+    return any(column.nunique() > 3 for column in (*clocks, *(sheet[name] for name in hours)))
+
+
 def _choose(sheet: Sheet, dates: list[str], hours: list[str], stated: str | None) -> Stamp:
     """Times that tell the rows apart come first. Among those, UTC and then an interval's start."""
     if stated and stated not in (*dates, *hours):

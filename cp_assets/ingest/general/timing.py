@@ -22,7 +22,7 @@ from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 _LENGTHS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
 _DAY_MINUTES = 1440
 # So many equal steps in a row are a meter's interval, not a run of missing readings.
-_STEADY_STEPS = 6
+_STEADY_STEPS = 12
 
 
 def read_timing(
@@ -131,7 +131,7 @@ def _lengths(sheet: Sheet, columns: TimeColumns, wall: pd.Series, group: pd.Seri
     sheet.refuse(sheet[name], ~(stated.isin(_LENGTHS) | is_total), problem)
     is_compared = steps["minutes"].notna() & ~is_total
     differs = is_compared & (steps["minutes"] != stated)
-    if differs.sum() > max(is_compared.sum() / 2, _STEADY_STEPS):
+    if differs.sum() > max(is_compared.sum() / 2, 2):
         problem = "gives an interval that is not the step from row to row. Correct it, or remove the column."
         sheet.refuse(sheet[name], differs, problem)
     return stated

@@ -10,11 +10,12 @@ import pandas as pd
 
 from cp_assets.ingest.files.numbers import BLANKS
 from cp_assets.ingest.files.sheet import Sheet
-from cp_assets.ingest.tables.words import words
+from cp_assets.ingest.tables.words import clock_in, words
 from cp_assets.programs.catalogue import simplify
 
-# The column of times that is made here. Its name is no header's.
-SLOT = "#slot"
+# How the names of the columns made here begin, as no header's can; and the one with the times.
+JOINED = "#"
+SLOT = f"{JOINED}#slot"
 _DAY_MINUTES = 1440
 _LEAST_COLUMNS = 23
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::00)? ?(?:(?P<half>[ap])\.?m\b\.?)?"
@@ -36,8 +37,9 @@ class _Slot:
     is_repeat: bool
 
 
-def has_slot_columns(sheet: Sheet) -> bool:
-    return bool(_families(sheet))
+def slot_columns(sheet: Sheet) -> set[str]:
+    """Those whose headers could be a day's intervals."""
+    return {slot.column for slots in _families(sheet).values() for slot in slots}
 
 
 def one_interval_to_a_row(sheet: Sheet) -> Sheet:
@@ -46,27 +48,23 @@ def one_interval_to_a_row(sheet: Sheet) -> Sheet:
     slots = max(families.values(), key=len)
     times, is_ending = _times(sheet, slots)
     families = {rest: own for rest, own in families.items() if [s.value for s in own] == [s.value for s in slots]}
-    others = sheet.without_columns(slot.column for own in families.values() for slot in own).cells
-    cells = others.loc[others.index.repeat(len(slots))]
-    cells = cells.set_axis(cells.index + np.tile(np.arange(len(slots)) / 1000, len(others)))
-    cells[SLOT] = np.tile(
-        [f"{t // 60:02}:{t % 60:02}{'*' * s.is_repeat}" for t, s in zip(times, slots, strict=True)], len(others)
-    )
-    labels = {SLOT: "the headers' ends" if is_ending else "the headers' starts"}
-    is_used = np.zeros(len(cells), dtype=bool)
+    days = sheet.without_columns({slot.column for own in families.values() for slot in own}).cells
+    cells = days.loc[days.index.repeat(len(slots))]
+    cells = cells.set_axis(cells.index + np.tile(np.arange(len(slots)) / 1000, len(days)))
+    texts, is_extra = [], []  # the columns for autumn's extra hour are there on every day
+    for place, (time, slot) in enumerate(zip(times, slots, strict=True)):
+        texts.append(f"{time // 60:02}:{time % 60:02}{'*' * slot.is_repeat}")
+        is_extra.append(time > _DAY_MINUTES or slot.is_repeat or time in times[:place])
+    cells[SLOT], is_kept = np.tile(texts, len(days)), ~np.tile(is_extra, len(days))
+    clock = clock_in(sheet.labels[slots[0].column])
+    labels = {SLOT: f"the headers' {'ends' if is_ending else 'starts'}{f' in {clock.word}' if clock else ''}"}
     for rest, own in families.items():
-        name = f"#{simplify(rest)}"
+        name = JOINED + simplify(rest)
         cells[name] = pd.array(sheet.cells[[slot.column for slot in own]].to_numpy().ravel(), dtype="str")
         labels[name] = f"{sheet.labels[own[0].column]} to {sheet.labels[own[-1].column]}"
-        is_used |= ~(cells[name].str.lower().isin(BLANKS) | cells[name].str.fullmatch(r"[0.,]+")).to_numpy()
-    # The columns for autumn's extra hour are there on every day.
-    is_extra = [
-        t > _DAY_MINUTES or s.is_repeat or t in times[:i] for i, (t, s) in enumerate(zip(times, slots, strict=True))
-    ]
-    cells = cells[is_used | ~np.tile(is_extra, len(others))]
-    return replace(sheet, cells=cells, labels=sheet.labels | labels).on_clock(
-        sheet.hints.timezone, hour_ending=is_ending
-    )
+        is_kept |= ~(cells[name].str.lower().isin(BLANKS) | cells[name].str.fullmatch(r"[0.,]+")).to_numpy()
+    sheet = replace(sheet, cells=cells[is_kept], labels=sheet.labels | labels)
+    return sheet.on_clock(sheet.hints.timezone, hour_ending=is_ending)
 
 
 def _families(sheet: Sheet) -> dict[str, list[_Slot]]:
@@ -77,8 +75,7 @@ def _families(sheet: Sheet) -> dict[str, list[_Slot]]:
         for match in _SLOT.finditer(label):
             rest = re.sub(_SLOT_WORDS, "", words(f"{label[: match.start()]} {label[match.end() :]}"))
             found[" ".join(rest.split())].append(_slot(name, match))
-    # Many meters side by side are numbered too.
-    return {rest: slots for rest, slots in found.items() if len(slots) >= _LEAST_COLUMNS and "meter" not in rest}
+    return {rest: slots for rest, slots in found.items() if len(slots) >= _LEAST_COLUMNS}
 
 
 def _slot(column: str, match: re.Match[str]) -> _Slot:

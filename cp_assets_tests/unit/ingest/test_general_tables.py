@@ -62,6 +62,9 @@ SAME = {
     "a day of the month": saved("Time,Day,Zone,Load,Native Load", "{t},{t.day},PJM,{mw},7"),
     "marked lines": saved("C,Report\nH,Date,Hour Ending,pjm\nH,Date,String,Number", "D,{t:%m/%d/%Y},{he},{mw}")
     + b"T,24 lines",
+    "numbered columns beside": saved(
+        "Time,pjm" + "".join(f",Station {n}" for n in range(1, 25)), "{t},{mw}" + ",7" * 24
+    ),
     "a row of units": saved("Time,pjm\n,kW", "{t:%Y-%m-%d %H:%M},{kw}"),
     "harmless types": saved("Time,Type,Day Type,pjm", "{t:%Y-%m-%d %H:%M},Actual,Weekday,{mw}"),
     "gridstatus": saved(",Time,Interval Start,Interval End,Load,PJM RTO", "1,{t},{t},{t},{mw},{mw}"),

@@ -91,6 +91,7 @@ LONG = {
     "a letter for the direction": ("Time,kWh/h,Consumption_Generation", TIME + ",{kw},C", TIME + ",2,G"),
     "a unit for each column": ("Time,Usage,Usage Unit,Demand,Demand Unit", TIME + ",{kwh},kWh,{kw},kW"),
     "a header of two lines": (",Received,Delivered\nEnd,kWh,kWh", "{last:%m/%d/%Y - %H:%M},2,{kwh}"),
+    "a building's temperature": ("Time,kWh,Building Temp,Meter kVAR", TIME + ",{kwh},{t.minute},{t.hour}"),
     "hour and minute": ("Date,Hour,Minute,KWH", DAY + ",{t:%H,%M},{kwh}"),
     "an unnamed index": (",kW", "{t},{kw}"),
 }
@@ -139,6 +140,11 @@ def test_a_day_to_a_row(name, minutes):
     kw = site_load(minutes=minutes)
     data = by_day(kw, HEADERS[name], "Account,Date", ACCOUNT + ",{day:%m/%d/%Y}", after=(",Total kWh", ",99999"))
     assert_reads(data, kw)
+
+
+def test_a_day_to_a_row_with_the_time_of_its_peak():
+    kw = site_load(minutes=60, days=6)
+    assert_reads(by_day(kw, HEADERS["ends"], "Date,Peak Time", "{day:%m/%d/%Y},{day:%d}:00"), kw)
 
 
 def test_a_day_to_a_row_with_quality_flags_and_a_row_for_each_channel():
