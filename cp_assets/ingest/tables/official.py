@@ -76,8 +76,11 @@ def read(sheet: Sheet) -> list[OfficialPeaks]:
         program = programs[simplify(sheet["program"][line])]
         minutes = program.interval_minutes if is_interval[line] else 60
         timezone = _timezone(sheet, str(interval if is_interval[line] else hour), program)
-        [start] = localize(pd.Series([dates[line] + ends[line] - 60 * minutes]), timezone)
-        if pd.isna(start) or ends[line] % (60 * minutes):
+        end = ends[line]
+        if hour and minutes == 60:  # an hourly program's peak is the whole hour
+            end += -end % SECONDS_PER_HOUR
+        [start] = localize(pd.Series([dates[line] + end - 60 * minutes]), timezone)
+        if pd.isna(start) or end % (60 * minutes):
             raise sheet.error(f"no {minutes}-minute interval of {program.name} ends then. Correct the time.", line)
         own_day = local_day(datetime.fromtimestamp(start, UTC), program.timezone)
         if window_of(program, own_day) is None:

@@ -19,6 +19,7 @@ def peaks(header="program,date,hour_ending,mw", row="pjm_5cp,2024-07-1{n},18,10{
     [
         ("program,date,hour_ending,mw", "pjm_5cp,2024-07-1{n},18,10{n}", 15, 105),
         ("Rank,Program,Peak Date,Hr_End,Peak Load (GW)", "{n},PJM 5CP,2024-07-1{n},18,10{n}", 11, 101_000),
+        ("program,date,hour_ending,interval_ending,mw", "pjm_5cp,2024-07-1{n},18,17:45,10{n}", 15, 105),
         ("program,day,HE (UTC),Demand", "pjm_5cp,2024-07-1{n},22,10{n}", 15, 105),
     ],
 )
