@@ -56,7 +56,8 @@ def test_an_evening_vintage_gives_the_chance_that_the_peak_has_passed(home):
     passed = dict(sql(home, "SELECT vintage, avg(p_passed) FROM cp_signals GROUP BY 1"))
     assert passed["da"] == 0
     ended = """
-        SELECT day, p_passed, sum(probability) FROM cp_signals JOIN peak_hour_probabilities USING (program, day, vintage)
+        SELECT day, p_passed, sum(probability)
+        FROM cp_signals JOIN peak_hour_probabilities USING (program, day, vintage)
         WHERE vintage = '17' AND interval_start + INTERVAL 1 HOUR <= as_of GROUP BY ALL ORDER BY p_passed DESC
     """
     days, stored, summed = zip(*sql(home, ended), strict=True)
