@@ -17,11 +17,11 @@ from cp_assets.evaluation.totals import Record, Totals, season_figures
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.home import Home
 from cp_assets.model.arrays import Floats
-from cp_assets.model.day.fit import Fit, NoSignal
+from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.known import History
 from cp_assets.model.history.vintages import DAY_AHEAD, last_issue, vintage_time
-from cp_assets.model.predict import predict, predict_hour
+from cp_assets.model.predict import HourChance, predict, predict_hour
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, year_start
 from cp_assets.programs.clock import local_time
@@ -140,7 +140,7 @@ class Backtest:
         if self.notice_minutes is None:
             return hour_calls.at_vintage(starts, self.due_at(i), signal, self.options)
 
-        def judge(hour: int, time: float) -> tuple[float, Fit] | None:
+        def judge(hour: int, time: float) -> HourChance | None:
             if self.history.calendar.origin <= time <= self.truth.now:
                 with suppress(NoSignal):
                     return predict_hour(self.history.as_of(time), self.history.calendar.days[i], hour, self.options)

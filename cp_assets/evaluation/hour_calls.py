@@ -10,7 +10,7 @@ from cp_assets.decisions.strategies import hour_cutoff
 from cp_assets.evaluation.figures import HourPoint
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.model.arrays import Bools, Floats, Ints
-from cp_assets.model.day.fit import Fit
+from cp_assets.model.predict import HourChance
 from cp_assets.programs.options import Options
 
 
@@ -50,7 +50,7 @@ def at_vintage(starts: Ints, due_at: float, signal: Signal | None, options: Opti
 def by_following(
     starts: Ints,
     notice_minutes: int,
-    judge: Callable[[int, float], tuple[float, Fit] | None],
+    judge: Callable[[int, float], HourChance | None],
     signal: Signal | None,
     cutoff: float,
 ) -> HourCalls:
@@ -58,7 +58,7 @@ def by_following(
     has_forecast = np.zeros(len(starts), dtype=bool)
     for hour, time in enumerate(decided_at.tolist()):
         if judged := judge(hour, time):
-            p_final[hour], has_forecast[hour] = judged[0], judged[1].has_forecast
+            p_final[hour], has_forecast[hour] = judged.p_final, judged.has_forecast
     return HourCalls(decided_at, p_final, p_final >= cutoff, _window(starts, signal), has_forecast)
 
 

@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 
 from cp_assets.model.arrays import Floats
-from cp_assets.model.day.adaptive.day_model import day_model
-from cp_assets.model.day.fit import Fit, PrecisionSolver
+from cp_assets.model.day.adaptive.day_model import DayModel, day_model
+from cp_assets.model.day.fit import Fit, PrecisionSolver, seed_for
 from cp_assets.model.day.fitting import fit_day
 from cp_assets.model.day.scenarios import draw_scenarios
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.program_days import Calendar
-from cp_assets.model.history.vintages import fit_time, vintage_at
+from cp_assets.model.history.vintages import DAY_AHEAD, fit_time, vintage_at
 from cp_assets.model.season.chances import Chances, chances_of
 from cp_assets.programs.options import Options
 
@@ -51,28 +51,41 @@ class Prediction:
         return vintage_at(self.calendar, self.i, self.as_of)
 
 
+@dataclass(frozen=True)
+class HourChance:
+    p_final: float
+    has_forecast: bool
+
+
 def predict(known: Known, day: date, options: Options, done: Steps = NO_STEPS) -> Prediction:
     """Predict an eligible day that has not ended, or raise NoSignal. Steps that are `done` are taken as they are."""
     calendar, i, zone = known.calendar, _index(known, day), known.zones[0]
-    fit, precisions = (
-        (done.fit, done.precisions or _solve(known, done.fit)) if done.fit else _newest_fit(known, i, options)
-    )
-    scenarios = _scenarios(known, i, options, fit, precisions) if done.scenarios is None else done.scenarios
+    if done.fit:
+        fit, precisions = done.fit, done.precisions or _solve(known, done.fit)
+    else:
+        fit, precisions = _newest_fit(known, i, options)
+    if done.scenarios is not None:
+        scenarios = done.scenarios
+    elif zone.readings_through > fit.as_of:
+        scenarios = _followed_scenarios(known, day_model(known, i, options), options)
+    else:
+        scenarios = draw_scenarios(fit, precisions, options.scenarios, calendar.clock(i))
     chances, through = chances_of(known, i, scenarios, options), zone.readings_through
     return Prediction(calendar, i, known.time, fit, precisions, scenarios, chances, through, zone.telemetry_offset)
 
 
-def predict_hour(known: Known, day: date, hour: int, options: Options) -> tuple[float, Fit]:
-    """The `p_final` that `predict` gives one of the day's hours, and its fit. Quicker for an hour that never peaks."""
+def predict_hour(known: Known, day: date, hour: int, options: Options) -> HourChance:
+    """What `predict` gives one of the day's hours under the adaptive model, less the work that this does not need."""
     i = _index(known, day)
-    fit, precisions = _newest_fit(known, i, options)
-    scenarios = _scenarios(known, i, options, fit, precisions)
-    if known.calendar.program.interval_minutes == 60 and not np.any(
-        scenarios[:, hour] >= np.fmax.reduce(scenarios, axis=1)
-    ):
-        return 0.0, fit
-    final = chances_of(known, i, scenarios, options).final
-    return float(final.hour_probabilities[hour]) if final else np.nan, fit
+    model = day_model(known, i, options)
+    if known.zones[0].readings_through > fit_time(known, i):
+        scenarios = _followed_scenarios(known, model, options)
+    else:
+        scenarios = draw_scenarios(*_newest_fit(known, i, options), options.scenarios, known.calendar.clock(i))
+    is_hourly = known.calendar.program.interval_minutes == 60
+    never_peaks = is_hourly and not np.any(scenarios[:, hour] >= np.fmax.reduce(scenarios, axis=1))
+    final = None if never_peaks else chances_of(known, i, scenarios, options).final
+    return HourChance(float(final.hour_probabilities[hour]) if final else 0.0, model.inputs is not None)
 
 
 def _index(known: Known, day: date) -> int:
@@ -88,11 +101,10 @@ def _newest_fit(known: Known, i: int, options: Options) -> tuple[Fit, dict[str, 
     return known.remember_lately("fit", (i, time, options), lambda: _fit(known.as_of(time), i, options), most=3)
 
 
-def _scenarios(known: Known, i: int, options: Options, fit: Fit, precisions: dict[str, Floats]) -> Floats:
-    clock = known.calendar.clock(i)
-    if known.zones[0].readings_through > fit.as_of:
-        return day_model(known, i, options).followed(known).draw(options.scenarios, fit.seed).T[clock].T
-    return draw_scenarios(fit, precisions, options.scenarios, clock)
+def _followed_scenarios(known: Known, model: DayModel, options: Options) -> Floats:
+    calendar = known.calendar
+    seed = seed_for(calendar.program.name, calendar.days[model.i], DAY_AHEAD)
+    return model.followed(known).draw(options.scenarios, seed).T[calendar.clock(model.i)].T
 
 
 def _fit(known: Known, i: int, options: Options) -> tuple[Fit, dict[str, Floats]]:

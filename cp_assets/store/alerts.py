@@ -7,7 +7,7 @@ from cp_assets.store.queries import append, select
 from cp_assets.store.schema import ALERTS, AlertRow, DeliveryRow, SignalRow
 from cp_assets.store.warehouse import Connection
 
-SIGNAL_KINDS = ("alert", "upgrade", "window_moved", "called_off", "no_signal", "all_clear")
+SIGNAL_KINDS = ("alert", "upgrade", "window_moved", "called_off", "all_clear")
 
 
 class TriedAlert(AlertRow):
@@ -34,12 +34,19 @@ def add(con: Connection, message: Message, now: datetime) -> None:
 
 
 def current(con: Connection, since: date) -> list[TriedAlert]:
-    """Each day's latest word on the signal, and its notices, with the `attempts` to deliver each."""
+    """Each day's latest word on the signal, and its notices, with the `attempts` to deliver each.
+
+    A `no_signal` notice lapses once a later message rests on a forecast.
+    """
     return select(
         con,
         """
         SELECT *, (SELECT list(d) FROM alert_deliveries AS d WHERE d.alert_id = alerts.alert_id) AS attempts
-        FROM alerts WHERE day >= ?
+        FROM alerts WHERE day >= ? AND NOT EXISTS (
+            FROM alerts AS later WHERE alerts.kind = 'no_signal' AND later.alert_id > alerts.alert_id
+            AND (later.program, later.day) = (alerts.program, alerts.day)
+            AND (later.kind = 'all_clear' OR later.issued_at IS NOT NULL)
+        )
         QUALIFY alert_id = max(alert_id) OVER (PARTITION BY program, day, if(list_contains(?, kind), '', kind))
         ORDER BY alert_id
         """,

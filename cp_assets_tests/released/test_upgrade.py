@@ -50,6 +50,7 @@ def released(tmp_path_factory):
         return subprocess.run(line, cwd=folder, check=True, capture_output=True, text=True).stdout
 
     write(folder / "in/pseg.csv", actuals_csv(grid().city, "pseg"))
+    write(folder / "in/midatl.csv", actuals_csv(grid().region, "midatl"))
     for vintage in ("da", "11"):
         write(folder / f"in/{vintage}.csv", forecasts_csv(grid().forecasts[vintage], "midatl"))
     run("import", folder / "in")

@@ -43,7 +43,7 @@ class Fit:
     `observed` holds the program zone's hours that were over at the time `as_of`, and
     `forecast_zone_observed` the same for the zone that was forecast. `forecast_peak` is the operator's
     own figure for the day's peak; a parent's is scaled to the zone. `coming_ratios` are the next days'
-    forecast peaks over this day's.
+    forecast peaks over this day's, kept for the table `fits`.
     """
 
     as_of: float

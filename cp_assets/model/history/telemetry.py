@@ -9,7 +9,7 @@ from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # The offset is the median over this many of the latest hours that have both kinds of reading.
-OFFSET_HOURS = 7 * 24
+OFFSET_HOURS = 7 * 24 + 1
 _LEAST_HOURS = 3
 _RECENT_HOURS = 7 * 24
 # The latest readings show where the load is going, and those before them where it has been.
@@ -20,9 +20,14 @@ def steady_ratios(early: Floats, metered: Floats, wanted: Ints) -> Floats:
     """How far the early readings stood above the metered ones, in the hours before each of the `wanted` hours."""
     ratios = early / metered
     both = np.flatnonzero(np.isfinite(ratios))
-    counts, which = np.unique(np.searchsorted(both, wanted), return_inverse=True)
-    latest = (ratios[both[max(count - OFFSET_HOURS, 0) : count]] for count in counts)
-    return np.array([np.median(each) if len(each) >= _LEAST_HOURS else 1.0 for each in latest])[which]
+    if not len(both) or not len(wanted):
+        return np.ones(len(wanted))
+    from scipy.ndimage import median_filter  # most zones have one kind of reading, and need not wait for the import
+
+    medians = median_filter(ratios[both], OFFSET_HOURS, origin=OFFSET_HOURS // 2)
+    for count in range(1, min(len(both) + 1, OFFSET_HOURS)):
+        medians[count - 1] = np.median(ratios[both[:count]]) if count >= _LEAST_HOURS else 1
+    return np.append(1, medians)[np.searchsorted(both, wanted)]
 
 
 @dataclass(frozen=True)

@@ -124,7 +124,9 @@ def test_the_test_alert(home, hook, monkeypatch):
 def test_a_day_with_no_forecast_is_predicted_labelled_everywhere_and_still_warned_of(home, hook, set_clock, tmp_path):
     day = alert_day(home)
     with home.warehouse.write() as con:
-        con.execute("DELETE FROM load_forecasts WHERE timezone('America/New_York', interval_start)::DATE = ?", [day])
+        for table in ("readings", "load_forecasts"):
+            local_day = "timezone('America/New_York', interval_start)::DATE"
+            con.execute(f"DELETE FROM {table} WHERE issued_at IS NOT NULL AND {local_day} = ?", [day])
     configure(home, CONFIG + "[signals]\nmiss_cost_ratio = 1000")
     set_clock(f"{day} 09:00-04:00")
     result = cli(home, "backfill", "pjm_5cp", "--start", day, "--end", day)

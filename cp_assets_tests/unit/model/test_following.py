@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from cp_assets.model.day.adaptive.hour_under_way import parabola_weights
+from cp_assets.model.history.telemetry import OFFSET_HOURS, steady_ratios
 from cp_assets.model.predict import predict, predict_hour
 from cp_assets.model.stats.regression import shared_ridge, standardized
 from cp_assets.programs.options import Options
@@ -157,7 +158,7 @@ def test_the_quick_call_for_one_hour_gives_what_the_whole_prediction_does():
     day = grid().region["2023-06":"2023-09"][lambda loads: loads.index.day_of_week < 5].idxmax().date()
     for hour in range(24):
         known = history.as_of(instant(day) + 3600 * max(hour - 1, 0))
-        chances.append(predict_hour(known, day, hour, options)[0])
+        chances.append(predict_hour(known, day, hour, options).p_final)
         assert chances[-1] == predict(known, day, options).chances.final.hour_probabilities[hour]
     assert min(chances) == 0 and max(chances) > 0.1
 
@@ -181,3 +182,10 @@ def test_the_shared_ridge_equals_refitting_without_each_day():
     today, residuals = shared_ridge(features, targets, 5)
     assert today == pytest.approx(predicted(np.arange(30), 30))
     assert residuals[:, 7] == pytest.approx(targets[:, 7] - predicted(np.delete(np.arange(30), 7), 7))
+
+
+@pytest.mark.parametrize("hours", [2, 50, 400])
+def test_the_offset_is_the_median_of_the_hours_before(hours):
+    early, wanted = np.random.default_rng(0).uniform(1, 2, hours), np.arange(hours)
+    slow = [np.median(early[max(hour - OFFSET_HOURS, 0) : hour]) if hour >= 3 else 1 for hour in wanted]
+    assert steady_ratios(early, np.ones(hours), wanted) == pytest.approx(slow)
