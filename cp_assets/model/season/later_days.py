@@ -71,6 +71,7 @@ class LaterDays:
         if not len(later) or not len(past):
             return np.empty((0, count))
         slopes, rests = np.zeros(later[-1] + 1 - i), np.zeros((later[-1] + 1 - i, count))
+        week = week[: len(slopes)]
         slopes[0], last = 1, max(len(week) - 1, 0)
         for lead, (before, day) in enumerate(pairwise(week), start=1):
             slope, rest = day.draw_given(before, count, rng)

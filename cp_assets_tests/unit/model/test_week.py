@@ -6,7 +6,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
+from cp_assets.decisions.outlook import outlook_of
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.season.chances import _final_chance
 from cp_assets.model.season.later_days import LaterDays
@@ -14,7 +17,7 @@ from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.model.season.week import forecast_peak
 from cp_assets.programs.options import Options
 from cp_assets_tests.support import grid
-from cp_assets_tests.unit.model.histories import history_of, instant, signal
+from cp_assets_tests.unit.model.histories import history_of, instant, seconds, signal
 
 TUESDAY, THURSDAY = date(2023, 8, 22), date(2023, 8, 24)
 MONDAY_NOON = instant("2023-08-21 12:00")
@@ -82,6 +85,25 @@ def test_the_days_compete_and_share_one_peak():
 def test_a_coming_day_stays_in_doubt_when_today_is_certain():
     history = with_peaks({TUESDAY: 1.15, THURSDAY: 1.18})
     assert 0.15 < p_final(history, TUESDAY, instant(f"{TUESDAY} 22:00")) < 0.6
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 120 * 24 * 60), st.integers(0, 999), st.sampled_from([0, 0.02, 0.3]))
+@example(116 * 24 * 60, 0, 0)  # the period ends on a Saturday, after its last eligible day
+def test_any_outlook_on_thinned_data_has_chances_that_add_up_or_a_reason(minutes, seed, lost):
+    rng, actual, forecasts = np.random.default_rng(seed), grid().region, week_of_forecasts()
+    time = instant("2023-06-01") + 60 * minutes
+    is_near = np.abs(seconds(actual.index) - time) < 4 * 86400
+    lost_issues = [issue for issue in forecasts["Issue_time"].unique()[-150:] if rng.random() < 2 * lost]
+    history = history_of(
+        actual[~is_near | (rng.random(len(actual)) > lost)], forecasts[~forecasts["Issue_time"].isin(lost_issues)]
+    )
+    for day in outlook_of(history.as_of(time), Options(scenarios=100))["days"]:
+        if day["p_final"] is None:
+            assert day["reason"]
+        else:
+            assert 0 <= day["p_final"] <= 1 and day["peak_p05_mw"] <= day["peak_p95_mw"]
+            assert sum(hour["p_final"] for hour in day["hours"]) == pytest.approx(day["p_final"], abs=1e-4)
 
 
 def without_forecast(day):
