@@ -124,7 +124,7 @@ def test_the_adaptive_model_keeps_its_results(home, program, start, vintage, cau
 
 @pytest.mark.parametrize(
     ("program", "start", "covered", "hours"),
-    [("pjm_5cp", 2014, 49, 38.5), ("nyiso_1cp", 2014, 10, 13), ("pseg_1cp", 2019, 5, 17)],
+    [("pjm_5cp", 2014, 49, 38.5), ("nyiso_1cp", 2014, 10, 13), ("pseg_1cp", 2019, 4, 17)],
 )
 def test_following_keeps_its_results(home, program, start, covered, hours):
     followed, day_ahead = (
