@@ -8,7 +8,7 @@ from cp_assets.defs.assets.group import Group
 from cp_assets.defs.assets.loads import load_assets
 from cp_assets.defs.assets.signals import prediction_assets, schedules_asset
 from cp_assets.defs.jobs import fetch_job, program_job
-from cp_assets.defs.live import sensors
+from cp_assets.defs.live import feeds, sensors
 from cp_assets.defs.partitions import daily_partitions
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.home import Home
@@ -29,7 +29,7 @@ def build_defs(home: Path | str | None = None, *, model: str | None = None) -> d
         jobs=jobs,
         sensors=[
             sensors.new_data_sensor(opened, program_jobs),
-            sensors.feeds_sensor(opened, fetch_jobs),
+            feeds.feeds_sensor(opened, fetch_jobs),
             sensors.alerts_sensor(opened, list(settings.active), [job.name for job in jobs]),
         ],
         resources={"warehouse": WarehouseResource(database=str(opened.warehouse.path), model=model)},
