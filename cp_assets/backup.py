@@ -2,13 +2,16 @@
 
 import shutil
 import tempfile
+import time
 import zipfile
 import zlib
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from cp_assets.errors import UserError
 from cp_assets.files import replacing
+from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
 from cp_assets.store.warehouse import Warehouse
 
@@ -51,5 +54,12 @@ def restore(home: Home, source: Path, *, force: bool) -> Path:
             unpacked.config.rename(home.config)
         if unpacked.replies.exists():
             shutil.copytree(unpacked.replies, home.replies, dirs_exist_ok=True)
+    _skip_used_ids(home)
     warehouse.publish()
     return aside
+
+
+def _skip_used_ids(home: Home) -> None:
+    """Another home may have sent any number of messages since the backup, but not one a second since 1970."""
+    if not (beat := Heartbeat.read(home.heartbeat)).last_alert_id:
+        replace(beat, last_alert_id=int(time.time())).write(home.heartbeat)

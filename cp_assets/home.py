@@ -25,7 +25,7 @@ class Home:
         home = cls(Path(path or os.environ.get(HOME_VARIABLE) or "data").expanduser().resolve())
         try:
             home.inbox.mkdir(parents=True, exist_ok=True)
-            if not home.config.exists():
+            if not home.config.exists() and not home.heartbeat.exists():  # a live home must not lose its sites unseen
                 template = files("cp_assets").joinpath("config.template.toml")
                 write_text(home.config, template.read_text(encoding="utf-8"))
         except OSError as error:
@@ -43,6 +43,14 @@ class Home:
         return self.path / "inbox"
 
     @property
+    def rejected(self) -> Path:
+        return self.path / "rejected"
+
+    @property
+    def heartbeat(self) -> Path:
+        return self.path / "heartbeat.json"
+
+    @property
     def replies(self) -> Path:
         return self.path / "replies"
 
@@ -55,4 +63,10 @@ class Home:
         return Warehouse(self.path / "warehouse.duckdb", self.lock_seconds, lambda: program_facts(self.settings()))
 
     def settings(self) -> Settings:
-        return load_settings(self.config)
+        try:
+            return load_settings(self.config)
+        except OSError as error:
+            raise UserError(
+                f"{self.config} cannot be read ({error.strerror}). Put it back, or restore a backup. An empty file "
+                "gives the default settings."
+            ) from None

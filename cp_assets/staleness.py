@@ -8,8 +8,8 @@ only if nothing has changed since and the stages before it are off too. So no ra
 import hashlib
 import json
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
-from cp_assets.store import day_states, loads, queries
+from cp_assets.store import day_states, issued, loads, queries
 from cp_assets.store.loads import Change
 from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
 from cp_assets.store.schema.migration import ProgramFacts
@@ -31,6 +31,11 @@ CODE_VERSION = 2
 _FLOWING = 3 * ONE_DAY
 # Settings that no result depends on.
 _LABELS = {"title", "source", "confidence", "billed_zone", "aliases", "feed", "eia_code", "usual_issue_time"}
+_LIVE_ONLY = {"notice_minutes", "quiet_hours", "alert_urls_variable"}
+# The running day's actuals come every few minutes, and plans do not wait for a run. So a run takes many in at once.
+_ACTUALS_WAIT = timedelta(hours=3)
+# The `run_after` of a day that a run has begun. It is long past, so a failed run is tried again.
+_TAKEN = datetime.fromtimestamp(0, UTC)
 
 
 def settings_version(settings: Settings, program: Program) -> str:
@@ -39,10 +44,17 @@ def settings_version(settings: Settings, program: Program) -> str:
     models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
     parts = [
         [model.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS) for model in models],
-        {name: site.model_dump(mode="json", exclude_defaults=True) for name, site in sites.items()},
+        {name: site.model_dump(mode="json", exclude_defaults=True, exclude=_LIVE_ONLY) for name, site in sites.items()},
         {name: _file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file},
     ]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def live_version(con: Connection, settings: Settings, program: Program, time: datetime) -> str:
+    """A digest of all that a live outlook depends on, but the time itself."""
+    zones = [zone.name for zone in settings.catalogue.zones_of(program)]
+    own = settings_version(replace(settings, sites={}), program)
+    return f"{CODE_VERSION}-{own}-{issued.data_version(con, zones, time)}"
 
 
 def _file_version(path: Path) -> str | None:
@@ -75,6 +87,7 @@ def _changed(program: Program, day: date, model: str, version: str, *, is_wanted
         "code_version": CODE_VERSION,
         "stages_left": list(STAGES),
         "is_wanted": is_wanted,
+        "run_after": None,
     }
 
 
@@ -106,7 +119,23 @@ def data_changed(con: Connection, settings: Settings, changes: list[Change], *, 
             model = settings.options[program.name].model
             marked |= {(day, model) for day in days if day >= oldest and not why_ineligible(program, day)}
         version = settings_version(settings, program)
-        day_states.save(con, [_changed(program, *key, version, is_wanted=key in marked) for key in marked | begun])
+        changed = {key: _changed(program, *key, version, is_wanted=key in marked) for key in marked | begun}
+        if _is_only_todays_actuals(program, own):
+            for state in states:
+                changed[state["day"], state["model"]]["run_after"] = _put_off(program, state)
+        day_states.save(con, list(changed.values()))
+
+
+def _is_only_todays_actuals(program: Program, changes: list[Change]) -> bool:
+    start = local_time(local_day(now(), program.timezone), program.timezone)
+    return all(change.first_issued_at is None and min(change.hours) >= start for change in changes)
+
+
+def _put_off(program: Program, state: DayStateRow) -> datetime | None:
+    """A day that waits for a run keeps its turn. Any other can wait, though not past midnight."""
+    midnight = local_time(local_day(now(), program.timezone) + ONE_DAY, program.timezone)
+    is_waiting = state["stages_left"] and state["run_after"] != _TAKEN
+    return state["run_after"] if is_waiting else min(now() + _ACTUALS_WAIT, midnight)
 
 
 def _first_day_to_see(con: Connection, program: Program, change: Change) -> date:
@@ -125,7 +154,7 @@ def official_peaks_changed(con: Connection, program: Program, period: Period) ->
     states = queries.rows(con, DAY_STATES, Scope(program.name, period.start, period.end))
     for state in states:
         state["stages_left"] = [stage for stage in STAGES if stage in (*state["stages_left"], "scores")]
-        state["changed_at"] = datetime.now(UTC)
+        state["changed_at"], state["run_after"] = datetime.now(UTC), None
     day_states.save(con, states)
 
 
@@ -147,7 +176,9 @@ class Claim:
             for day in eligible_days
             if day not in states or not _is_of(states[day], version)
         }
-        day_states.save(con, list(renewed.values()))
+        live = [state for day, state in (states | renewed).items() if day >= local_day(now(), program.timezone)]
+        taken: dict[date, DayStateRow] = {state["day"]: {**state, "run_after": _TAKEN} for state in live}
+        day_states.save(con, list((renewed | taken).values()))
         _forget_ineligible(con, program, states.values())
         return cls({day: state["changed_at"] for day, state in (states | renewed).items()})
 
@@ -189,7 +220,7 @@ def due_days(warehouse: Warehouse, settings: Settings, program: Program) -> list
     today = local_day(now(), program.timezone)
 
     def due(con: Connection) -> list[DayStateRow]:
-        return day_states.due(con, program.name, settings.first_day, today + ONE_DAY)
+        return day_states.due(con, program.name, settings.first_day, today + ONE_DAY, now())
 
     with warehouse.read() as con:
         found = due(con)

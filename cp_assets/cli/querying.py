@@ -22,10 +22,9 @@ if TYPE_CHECKING:
 @with_home
 def sql(home: "Home", query: str, as_csv: bool) -> None:
     """Query any table, also while runs are writing. Times print in UTC."""
-    from cp_assets.store.queries import run_user_query
+    from cp_assets.store.user_queries import run_user_query
 
-    with home.warehouse.read() as con:
-        header, rows = run_user_query(con, query)
+    header, rows = run_user_query(home.warehouse, query)
     if as_csv:
         write_csv(sys.stdout, header, rows)
     else:
@@ -33,19 +32,20 @@ def sql(home: "Home", query: str, as_csv: bool) -> None:
 
 
 @click.command()
+@click.argument("name", required=False)
 @click.option("--day", type=Day(), help="Default: today, and tomorrow once it has a signal.")
 @arguments.as_json
 @with_home
-def today(home: "Home", day: date | None, as_json: bool) -> None:
-    """Show each active program's signal, its peaks so far and the age of its data."""
-    from cp_assets.reports.today import statuses
+def today(home: "Home", name: str | None, day: date | None, as_json: bool) -> None:
+    """Show each site's standing plan and each program's signal, or only the site or program NAME."""
+    from cp_assets.reports.today import read_today
     from cp_assets.reports.today_text import describe
 
-    found = statuses(home, day, now())
+    found = read_today(home, day, now(), name)
     if as_json:
-        print_json({"programs": [status.as_json() for status in found]})
+        print_json(found.as_json())
     else:
-        click.echo("\n\n".join(map(describe, found)) or f"No program is active. Add one to `active` in {home.config}.")
+        click.echo(describe(found) or f"No program is active. Add one to `active` in {home.config}.")
 
 
 @click.command()

@@ -42,10 +42,10 @@ def backfill(home: "Home", program: str, start: date | None, end: date | None, m
 @with_home
 def up(home: "Home", port: int) -> None:
     """Start the UI and the sensors, on 127.0.0.1."""
-    from cp_assets.notify.delivery import URLS_VARIABLE, checked_destinations
+    from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
 
     settings = home.settings()
-    if not checked_destinations():
+    if not checked_destinations(settings):
         warn(f"{URLS_VARIABLE} is not set, so alerts are recorded but not sent.")
     if not any(map(settings.live_zones, settings.feeds)):
         warn("No feed is live, so only the inbox brings data. `cp-assets fetch ZONE --live` switches one on.")
@@ -53,12 +53,13 @@ def up(home: "Home", port: int) -> None:
 
 
 @click.command("test-alert")
-def test_alert() -> None:
-    """Send a test message to each address in $CP_ASSETS_ALERT_URLS."""
-    from cp_assets.notify.delivery import URLS_VARIABLE, checked_destinations
+@with_home
+def test_alert(home: "Home") -> None:
+    """Send a test message to each address in $CP_ASSETS_ALERT_URLS, and to each site's own."""
+    from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
 
     message = {"kind": "test", "title": "cp-assets test", "body": "This is a test. Peak alerts will arrive here."}
-    results = {destination.label: destination.send(message) for destination in checked_destinations()}
+    results = {destination.label: destination.send(message) for destination in checked_destinations(home.settings())}
     if not results:
         raise UserError(f"{URLS_VARIABLE} is not set. Put one or more addresses in it; docs/live.md has examples.")
     for number, (label, is_delivered) in enumerate(results.items(), start=1):
@@ -86,7 +87,8 @@ def demo(home: "Home", no_ui: bool, port: int) -> None:
         from cp_assets.defs.backfill import backfill as run
         from cp_assets.demo.home import REPORT_PROGRAM, SEASON_END, SEASON_START, create_demo_home
         from cp_assets.reports.page import render_report
-        from cp_assets.reports.season import SAVINGS_HEADER, SEASON_HEADER, savings_rows, season_rows
+        from cp_assets.reports.savings_text import SAVINGS_HEADER
+        from cp_assets.reports.season import SEASON_HEADER, savings_rows, season_rows
 
         demo_home = create_demo_home(home.path / "demo")
     # Fewer events to log, at the price that the UI would not mark a failed run's partitions.

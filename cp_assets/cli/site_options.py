@@ -10,7 +10,9 @@ from cp_assets.home import Home
 from cp_assets.programs.sites import READING_OPTIONS, Site
 
 
-def site_from_options(home: Home, program: str, name: str | None, options: dict[str, Any]) -> tuple[Site, bool]:
+def site_from_options(
+    home: Home, program: str, name: str | None, options: dict[str, Any], *, keeps_other_programs: bool
+) -> tuple[Site, bool]:
     """The named site or else a new battery, with the options that were given. Also whether it has a rate."""
     given, sites = {key: value for key, value in options.items() if value is not None}, home.settings().sites
     if name is not None and name not in sites:
@@ -20,9 +22,11 @@ def site_from_options(home: Home, program: str, name: str | None, options: dict[
     if "load_file" in given:
         values["load_file"] = str(given.pop("load_file").resolve())
     values |= {f"load_{key}": given.pop(key) for key in READING_OPTIONS if key in given}
+    values |= {key: given.pop(key) for key in ["notice_minutes"] if key in given}
+    others = values["rates"] if keeps_other_programs and rate else {}
     values["curtailment" if values.get("curtailment") else "battery"] |= given
     try:
-        site = Site.model_validate(values | {"rates": {program: rate or 1}})
+        site = Site.model_validate(values | {"rates": others | {program: rate or 1}})
     except ValidationError as error:
         problem = error.errors()[0]
         raise UserError(f"--{str(problem['loc'][-1]).replace('_', '-')}: {problem['msg']}.") from None

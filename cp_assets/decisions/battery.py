@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cp_assets.decisions.signal import HourlySignal
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.programs.sites import Battery, Curtailment
 
@@ -36,6 +37,10 @@ class Plan:
     @classmethod
     def idle(cls, hours: int) -> "Plan":
         return cls(np.zeros(hours), np.zeros(hours))
+
+    def rounded(self) -> "Plan":
+        """To the watt, as it is stored and sent."""
+        return Plan(self.charge.round(3) + 0.0, self.discharge.round(3) + 0.0)
 
     def energy(self, battery: Battery) -> Floats:
         """kWh stored at the end of each hour. All the round trip's loss is taken on charging."""
@@ -81,17 +86,25 @@ def _plan_battery(battery: Battery, prospects: Prospects, earlier: Plan, first: 
 def _plan_curtailment(load: Curtailment, prospects: Prospects, earlier: Plan, first: int) -> Plan:
     """One unbroken stop. There are few enough of them to try each."""
     hours, shed = np.arange(len(prospects.value)), np.clip(prospects.load, 0, load.power_kw)
-    stops = [shed * ((hours >= start) & (hours < start + n)) for n in range(load.max_hours + 1) for start in hours]
-    possible = [stop for stop in stops if np.array_equal(stop[:first], earlier.discharge[:first])]
-    return Plan(earlier.charge, max(possible, key=lambda stop: round(stop @ (prospects.value - load.cost_per_kwh), 9)))
+    is_open, stopped = hours >= first, np.flatnonzero(earlier.discharge[:first])
+    if len(stopped):  # it can only go on, and only if it has not ended
+        has_ended = shed[stopped[-1] + 1 : first].any()
+        starts = [] if has_ended else [int(stopped[0])]
+    else:
+        starts = list(range(first, len(hours)))
+    stops = [(hours >= start) & (hours < start + n) for n in range(1, load.max_hours + 1) for start in starts]
+    best = max(
+        [np.zeros(len(hours)), *(shed * (stop & is_open) for stop in stops)],
+        key=lambda stop: round(float(stop @ (prospects.value - load.cost_per_kwh)), 9),
+    )
+    return Plan(earlier.charge * ~is_open, np.where(is_open, best, earlier.discharge))
 
 
-def peak_chances(p_day: float, hour_probabilities: Floats, hour_p_final: Floats | None) -> Floats:
+def peak_chances(signal: HourlySignal) -> Floats:
     """Each hour's chance of being a coincident peak.
 
     A thousand scenarios leave most hours at exactly zero. A little is spread to the hours nearby, so that
     energy to spare goes where it is likeliest to help.
     """
-    chances = p_day * hour_probabilities if hour_p_final is None else hour_p_final
-    nearby = np.convolve(hour_probabilities, 0.3 ** np.abs(np.arange(-4, 5)), "same")
-    return np.asarray(0.98 * chances + 0.02 * p_day * nearby / nearby.sum())
+    nearby = np.convolve(signal.hour_probabilities, 0.3 ** np.abs(np.arange(-4, 5)), "same")
+    return np.asarray(0.98 * signal.hour_chances + 0.02 * signal.probability * nearby / nearby.sum())

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 
-from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, peak_chances, replan
+from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, cost_per_kwh, peak_chances, replan
 from cp_assets.decisions.signal import HourlySignal
 from cp_assets.ingest.site_load import SiteLoad
 from cp_assets.model.arrays import Floats, Ints
@@ -16,6 +16,17 @@ from cp_assets.programs.options import CALL_OFF_SHARE
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.sites import Site
 from cp_assets.settings import Settings
+from cp_assets.store.schema.results import SiteRateRow
+
+
+@dataclass(frozen=True)
+class VintagePlan:
+    """`program` is the one that the day's first plan was chiefly made for."""
+
+    vintage: str
+    program: str
+    prospects: Prospects
+    plan: Plan
 
 
 @dataclass(frozen=True)
@@ -56,19 +67,37 @@ class Planner:
         """How many of the plan's hours can no longer be changed."""
         return int(np.count_nonzero(self.starts(day) <= time))
 
+    def hours_fixed(self, day: date, now: datetime) -> int:
+        """How many start too soon for the site's notice."""
+        return int(np.count_nonzero(self.starts(day) < now.timestamp() + 60 * self.site.notice_minutes))
+
+    def peak_dollars_per_kw(self, program: str) -> float:
+        """What a kW less in one of the program's peaks saves."""
+        return self.site.rates[program] / peaks_per_year(self.programs[program])
+
+    def by_plan_hour(self, day: date, by_day_hour: Floats) -> Floats:
+        """Values for a day's hours from midnight, laid on the plan's hours. Those of the next morning get zero."""
+        early = (self.instant(day, FIRST_HOUR) - self.instant(day, 0)) // SECONDS_PER_HOUR
+        return np.pad(by_day_hour[early:], (0, len(self.starts(day)) - len(by_day_hour[early:])))
+
+    def _value(self, day: date, signal: HourlySignal) -> Floats:
+        return self.peak_dollars_per_kw(signal.program) * self.by_plan_hour(day, peak_chances(signal))
+
     def prospects(self, day: date, signals: list[HourlySignal]) -> Prospects:
-        hours, early = len(self.starts(day)), (self.instant(day, FIRST_HOUR) - self.instant(day, 0)) // SECONDS_PER_HOUR
-        value, is_likely = np.zeros(hours), np.zeros(hours, dtype=bool)
+        value, is_likely = np.zeros(len(self.starts(day))), np.zeros(len(self.starts(day)), dtype=bool)
         for signal in signals:
-            chances = peak_chances(signal.probability, signal.hour_probabilities, signal.hour_p_final)[early:]
-            dollars_per_kw = self.site.rates[signal.program] / peaks_per_year(self.programs[signal.program])
-            value[: len(chances)] += dollars_per_kw * chances
-            is_likely[: len(chances)] |= signal.hour_probabilities[early:] >= LIKELY
+            value += self._value(day, signal)
+            is_likely |= self.by_plan_hour(day, signal.hour_probabilities) >= LIKELY
         return Prospects(value, is_likely, self.loads(day))
 
-    def plans(self, day: date, signals: list[HourlySignal]) -> Iterator[tuple[str, Prospects, Plan]]:
+    def chief_program(self, day: date, signals: list[HourlySignal]) -> str:
+        """The one with the most dollars in prospect."""
+        return max(signals, key=lambda signal: self._value(day, signal).sum()).program
+
+    def plans(self, day: date, signals: list[HourlySignal]) -> Iterator[VintagePlan]:
         """A plan for each vintage from the first alert on. Each keeps the hours that had begun when it was made."""
         plan: Plan | None = None
+        program = ""
         latest: dict[str, HourlySignal] = {}
         for vintage in VINTAGES:
             if not (new := {signal.program: signal for signal in signals if signal.vintage == vintage}):
@@ -81,4 +110,18 @@ class Planner:
                 prospects.value[:] *= is_alert
                 begun = self.hours_begun(day, max(signal.as_of for signal in new.values()))
                 plan = replan(self.site.means, prospects, plan or Plan.idle(len(prospects.value)), begun)
-                yield vintage, prospects, plan
+                program = program or self.chief_program(day, list(latest.values()))
+                yield VintagePlan(vintage, program, prospects, plan)
+
+
+def site_rates(settings: Settings, program: Program) -> list[SiteRateRow]:
+    return [
+        {
+            "site": name,
+            "program": program.name,
+            "dollars_per_kw_year": site.rates[program.name],
+            "peaks_per_year": peaks_per_year(program),
+            "cost_per_kwh": cost_per_kwh(site.means),
+        }
+        for name, site in settings.sites_of(program).items()
+    ]

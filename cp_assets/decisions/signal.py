@@ -1,6 +1,7 @@
 """A prediction's verdict: whether to alert, in which hours, and with what cautions."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from cp_assets.model.arrays import Floats
 from cp_assets.model.predict import Prediction
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.programs.options import Options
+from cp_assets.store.schema import OutlookRow
+from cp_assets.store.signals import SignalWithHours
 
 _NOTABLE_OFFSET = 0.005
 
@@ -55,6 +58,23 @@ class HourlySignal:
             hour_p_final=chances.final.hour_probabilities if chances.final else None,
         )
 
+    @classmethod
+    def stored(cls, row: OutlookRow | SignalWithHours) -> "HourlySignal":
+        return cls(
+            program=row["program"],
+            vintage=row["vintage"],
+            as_of=row["as_of"].timestamp(),
+            probability=row["p_strategy"],
+            cutoff=row["cutoff"],
+            hour_probabilities=np.array(row["hour_probabilities"]),
+            hour_p_final=None if row["p_final"] is None else np.array(row["hour_p_final"], dtype=float),
+        )
+
+    @property
+    def hour_chances(self) -> Floats:
+        """Each hour's chance of being a coincident peak."""
+        return self.probability * self.hour_probabilities if self.hour_p_final is None else self.hour_p_final
+
 
 def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int, int, float]:
     """Start, end and probability of the likeliest run of hours that starts at `earliest` or later.
@@ -76,9 +96,9 @@ def signal_of(prediction: Prediction, options: Options) -> Signal:
     start, end, p_window = best_window(shares, options.window_hours, hours_ended)
     notes = [prediction.fit.note]
     if count := chances.earlier.days_missing:
-        notes.append(f"{count} earlier day(s) of the period lack actuals, so the load to beat may be wrong.")
+        notes.append(f"{count} earlier day(s) of the period lack actuals, so the chance may be wrong.")
     if count := chances.earlier.days_unforecast:
-        notes.append(f"{count} earlier day(s) are not over and have no forecast, so the load to beat may be wrong.")
+        notes.append(f"{count} earlier day(s) are not over and have no forecast, so the chance may be wrong.")
     if abs(offset := prediction.telemetry_offset) >= _NOTABLE_OFFSET:
         side = "above" if offset > 0 else "below"
         notes.append(f"Preliminary readings have run {abs(offset):.1%} {side} the metered load, which is allowed for.")
@@ -92,3 +112,35 @@ def signal_of(prediction: Prediction, options: Options) -> Signal:
         p_window=p_window,
         note=" ".join(filter(None, notes)),
     )
+
+
+def signal_cells(signal: Signal) -> dict[str, Any]:
+    """Its columns of `cp_signals` and `outlooks`. Instants are seconds, and NaN stands for NULL."""
+    prediction, chances, decision = signal.prediction, signal.prediction.chances, signal.decision
+    low, median, high = chances.peaks.quantiles([0.05, 0.5, 0.95]).round(1)
+    return {
+        "as_of": prediction.as_of,
+        "issued_at": prediction.fit.issued_at,
+        "actuals_through": prediction.actuals_through,
+        "p_running": chances.p_running,
+        "p_ranks": chances.rank_probabilities,
+        "p_final": chances.final and chances.final.probability,
+        "strategy": decision.strategy,
+        "p_strategy": decision.probability,
+        "cutoff": decision.cutoff,
+        "is_alert": decision.is_alert,
+        "color": decision.color,
+        "load_to_beat_mw": round(decision.level, 1),
+        "peak_p05_mw": low,
+        "peak_p50_mw": median,
+        "peak_p95_mw": high,
+        "window_start": signal.window_start,
+        "window_end": signal.window_end,
+        "p_window": round(signal.p_window, 6),
+        "p_passed": round(signal.p_passed, 6),
+        "days_left": chances.days_left,
+        "days_missing": chances.earlier.days_missing,
+        "note": signal.note or None,
+        "has_forecast": prediction.fit.has_forecast,
+        "history_years": chances.history_years,
+    }

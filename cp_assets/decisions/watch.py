@@ -1,14 +1,16 @@
 """Why a program's silence cannot be trusted right now."""
 
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from cp_assets.programs.calendar import why_ineligible
-from cp_assets.programs.clock import format_time
+from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
+from cp_assets.programs.wording import NO_FORECAST
 from cp_assets.settings import Settings
-from cp_assets.store import loads, queries
-from cp_assets.store.schema import ACTUAL_LOADS, CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS
+from cp_assets.store import issued, loads, queries
+from cp_assets.store.schema import CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS, OutlookRow
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
@@ -20,26 +22,60 @@ def fetch_job_name(feed: str) -> str:
     return f"fetch_{feed}"
 
 
-def problems(con: Connection, settings: Settings, program: Program, now: datetime) -> dict[str, str]:
-    """A sentence for each of run_failed, no_signal and stale_actuals that holds."""
-    feeds = [feed for feed in settings.feeds if settings.live_zones(feed, [program])]
-    jobs = [program.name, *map(fetch_job_name, feeds)]
-    failures = [row for row in queries.matching(con, JOB_FAILURES) if row["job"] in jobs]
-    found = {"run_failed": " ".join(f"The last run of {row['job']} failed: {row['message']}" for row in failures)}
+@dataclass(frozen=True)
+class Supply:
+    """How a program's data are coming in. `failures` has the cause for each of its jobs whose last run failed."""
 
-    local, extent = (
-        now.astimezone(ZoneInfo(program.timezone)),
-        loads.program_extent(con, settings.catalogue.zones_of(program)),
-    )
-    if (feeds or (extent and now - extent[1] < _IN_USE)) and not why_ineligible(program, local.date()):
-        scope = Scope(program.name, local.date(), local.date())
-        signals = queries.rows(con, CP_SIGNALS, scope)
-        if f"{local:%H:%M}" >= settings.alerts.deadline and not any(row["has_forecast"] for row in signals):
-            why = [row["detail"] for row in queries.rows(con, SKIPPED_DAYS, scope)] or ["No forecast has been run."]
-            lacking = "forecast" if signals else "signal"
-            found["no_signal"] = f"There is no {lacking} for {local.date()}, and the day could be a peak. {why[0]}"
-        through = loads.summary(con, ACTUAL_LOADS, program.zone, None, now).through
-        if through is None or now - through > timedelta(hours=settings.alerts.stale_hours):
-            end = f"end at {format_time(through, program.timezone)}" if through else "are missing"
-            found["stale_actuals"] = f"The {program.zone} actuals {end}, so the load to beat may be wrong."
-    return {kind: text for kind, text in found.items() if text}
+    program: Program
+    is_in_use: bool
+    actuals_through: datetime | None
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, con: Connection, settings: Settings, program: Program, now: datetime) -> "Supply":
+        feeds = [feed for feed in settings.feeds if settings.live_zones(feed, [program])]
+        jobs = [program.name, *map(fetch_job_name, feeds)]
+        extent = loads.program_extent(con, settings.catalogue.zones_of(program))
+        return cls(
+            program,
+            is_in_use=bool(feeds or (extent and now - extent[1] < _IN_USE)),
+            actuals_through=loads.actuals_through(con, program.zone, now),
+            failures={row["job"]: row["message"] for row in queries.matching(con, JOB_FAILURES) if row["job"] in jobs},
+        )
+
+    def why_stale(self, settings: Settings, now: datetime) -> str | None:
+        through = self.actuals_through
+        if through and now - through <= timedelta(hours=settings.alerts.stale_hours):
+            return None
+        end = f"end at {format_time(through, self.program.timezone)}" if through else "are missing"
+        return f"The {self.program.zone} actuals {end}, so the chance may be wrong."
+
+    def problems(self, settings: Settings, now: datetime, lack: str | None) -> dict[str, str]:
+        """A sentence for each of no_signal, run_failed and stale_actuals. `lack` is today's want of a signal."""
+        local = now.astimezone(ZoneInfo(self.program.timezone))
+        is_watched = self.is_in_use and not why_ineligible(self.program, local.date())
+        is_due = is_watched and f"{local:%H:%M}" >= settings.alerts.deadline
+        found = {
+            "no_signal": is_due and lack and f"There is no signal to trust, and {local.date()} could be a peak. {lack}",
+            "run_failed": " ".join(f"The last run of {job} failed: {cause}" for job, cause in self.failures.items()),
+            "stale_actuals": is_watched and self.why_stale(settings, now),
+        }
+        return {kind: text for kind, text in found.items() if text}
+
+
+def lack_of(outlook: OutlookRow) -> str | None:
+    return None if outlook["has_forecast"] or not outlook["is_eligible"] else outlook["reason"]
+
+
+def problems(con: Connection, settings: Settings, program: Program, now: datetime) -> dict[str, str]:
+    """By the live outlook or, if today has none, by the stored signals."""
+    day = local_day(now, program.timezone)
+    scope = Scope(program.name, day, day)
+    live = [row for row in issued.latest_outlooks(con, day, day) if row["program"] == program.name]
+    if any(row["has_forecast"] for row in queries.rows(con, CP_SIGNALS, scope)):
+        lack = None
+    elif live:
+        lack = lack_of(live[0])
+    else:
+        lack = next((row["detail"] for row in queries.rows(con, SKIPPED_DAYS, scope)), NO_FORECAST)
+    return Supply.read(con, settings, program, now).problems(settings, now, lack)

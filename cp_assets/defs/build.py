@@ -5,6 +5,7 @@ from pathlib import Path
 import dagster as dg
 
 from cp_assets.defs.assets.group import Group
+from cp_assets.defs.assets.issued import issued_assets
 from cp_assets.defs.assets.loads import load_assets
 from cp_assets.defs.assets.signals import prediction_assets, schedules_asset
 from cp_assets.defs.jobs import fetch_job, program_job
@@ -24,21 +25,27 @@ def build_defs(home: Path | str | None = None, *, model: str | None = None) -> d
     program_jobs = {program.name: program_job(program) for program in settings.active}
     fetch_jobs = {feed: fetch_job(feed) for feed in settings.feeds if settings.live_zones(feed)}
     jobs = [*program_jobs.values(), *fetch_jobs.values()]
+    dispatch = sensors.Dispatch()
     return dg.Definitions(
         assets=[asset for program in settings.active for asset in _program_assets(settings, program)],
         jobs=jobs,
         sensors=[
-            sensors.new_data_sensor(opened, program_jobs),
+            sensors.new_data_sensor(opened, program_jobs, dispatch),
             feeds.feeds_sensor(opened, fetch_jobs),
-            sensors.alerts_sensor(opened, list(settings.active), [job.name for job in jobs]),
+            sensors.alerts_sensor(opened, list(settings.active), [job.name for job in jobs], dispatch),
         ],
         resources={"warehouse": WarehouseResource(database=str(opened.warehouse.path), model=model)},
         executor=dg.in_process_executor,  # a process for each step would cost more than the steps do
     )
 
 
-def _program_assets(settings: Settings, program: Program) -> list[dg.AssetsDefinition]:
+def _program_assets(settings: Settings, program: Program) -> list[dg.AssetsDefinition | dg.AssetSpec]:
     """With the settings in the code version, the UI marks what was made under others."""
     group = Group(program, settings.catalogue.zones_of(program), daily_partitions(program, settings.first_day))
     version = f"{CODE_VERSION}-{settings_version(settings, program)}"
-    return [*load_assets(group), prediction_assets(group, version), schedules_asset(group, version)]
+    return [
+        *load_assets(group),
+        prediction_assets(group, version),
+        schedules_asset(group, version),
+        *issued_assets(group, settings),
+    ]

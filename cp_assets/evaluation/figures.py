@@ -99,12 +99,15 @@ class BacktestFigures(Heading, Figures):
 
 
 class Outcome(TypedDict):
-    """What one way of planning did for a site, in an average season."""
+    """What one way of planning did for a site, in an average season. `dollars_per_season` is the net."""
 
     peak_reduction_share: float
     tag_reduction_kw: float
     dollars_per_season: int | None
     cycles_per_season: float
+    gross_dollars: int | None
+    cost_dollars: int | None
+    net_dollars: int | None
 
 
 class SiteFigures(Outcome):
@@ -122,6 +125,8 @@ class SizeFigures(SiteFigures):
 class BatteryFigures(Heading, SiteFigures):
     """The JSON also has the settings of the battery, or of the curtailable load."""
 
+    basis: str
+    planned_by: str
     true_peaks: int
     dollars_per_kw_year: float | None
     sizing: list[SizeFigures]

@@ -18,6 +18,8 @@ from cp_assets.ingest.importing import (
     store_parsed,
     with_folder_zone,
 )
+from cp_assets.ingest.rejected import REASON_SUFFIX
+from cp_assets.store.warehouse import WarehouseError
 
 QUIET_SECONDS = 3
 # A file that stops in mid-line or does not parse may be a stalled copy, so it gets longer.
@@ -41,7 +43,7 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
         relative = path.relative_to(home.inbox)
         with suppress(FileNotFoundError):
             state, before = _state(path), waiting.get(str(relative), [])
-            since = before[2] if before[:2] == state else now
+            since = before[2] if before[:2] == state else now - _seconds_quiet(path)
             result.waiting[str(relative)] = [*state, since]
             is_overdue = now - since >= DOUBTFUL_QUIET_SECONDS
             if now - since < QUIET_SECONDS or time.monotonic() > deadline or _is_open_for_writing(path):
@@ -53,25 +55,48 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
                 require_content(parsed)
             except Exception as error:  # whatever a file does to a reader, it must not stop the sensor
                 if is_overdue:
-                    reason = str(error) if isinstance(error, UserError) else f"{path}: it cannot be read ({error!r})."
-                    result.rejected.append(_reject(home, relative, reason))
+                    result.rejected.append(_reject(home, relative, _reason(path, error)))
                 continue
-            if _state(path) == state:
-                stored = store_parsed(home, settings, parsed, queue_new_days=True)
-                try:
-                    require_use(stored)
-                except UserError as error:
-                    result.rejected.append(_reject(home, relative, str(error)))
-                    continue
-                _move(path, home.path / "imported" / relative)
-                result.imported.append(str(relative))
+            if _state(path) != state:
+                continue
+            try:
+                require_use(store_parsed(home, settings, parsed, queue_new_days=True))
+            except WarehouseError:  # no fault of the file's, so it stays
+                raise
+            except Exception as error:
+                result.rejected.append(_reject(home, relative, _reason(path, error)))
+                continue
+            _move(path, home.path / "imported" / relative)
+            result.imported.append(str(relative))
     result.waiting = {name: state for name, state in result.waiting.items() if (home.inbox / name).exists()}
     return result
 
 
+def sweep_promptly(home: Home, waiting: dict[str, list[float]]) -> Sweep:
+    """A file that will have been quiet for long enough in a moment is waited for, and not left to the next look."""
+    first = sweep(home, waiting, time.time())
+    waits = [wait for *_, since in first.waiting.values() if (wait := since + QUIET_SECONDS - time.time()) > 0]
+    if not waits:
+        return first
+    time.sleep(min(max(waits), QUIET_SECONDS))
+    second = sweep(home, first.waiting, time.time())
+    return Sweep(second.waiting, first.imported + second.imported, first.rejected + second.rejected)
+
+
+def _seconds_quiet(path: Path) -> float:
+    """By the time of its last change, which a copy cannot set back. Another machine's clock gains it little."""
+    return min(max(time.time() - path.stat().st_ctime, 0), QUIET_SECONDS)
+
+
+def _reason(path: Path, error: Exception) -> str:
+    if not isinstance(error, UserError):
+        return f"{path}: it cannot be imported ({error!r}). Check it with `cp-assets inspect`."
+    return str(error)
+
+
 def _reject(home: Home, relative: Path, reason: str) -> str:
-    moved = _move(home.inbox / relative, home.path / "rejected" / relative)
-    moved.with_name(f"{moved.name}.reason.txt").write_text(f"{reason}\n", encoding="utf-8")
+    moved = _move(home.inbox / relative, home.rejected / relative)
+    moved.with_name(f"{moved.name}{REASON_SUFFIX}").write_text(f"{reason}\n", encoding="utf-8")
     return reason
 
 

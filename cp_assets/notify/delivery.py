@@ -1,120 +1,128 @@
-"""Delivering recorded messages through apprise, and retrying the ones that fail."""
+"""Delivering recorded messages, each day's in their order, and retrying the ones that fail."""
 
-import hashlib
-import json
-import logging
-import os
-import re
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+from typing import TypeVar
 
-import apprise
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
-from cp_assets.errors import UserError
 from cp_assets.home import Home
+from cp_assets.notify.addresses import Destination, destinations, variables
+from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import local_day
-from cp_assets.store import alerts, queries
-from cp_assets.store.schema import ALERT_DELIVERIES, ALERTS, DeliveryRow
+from cp_assets.settings import Settings
+from cp_assets.store import issued, queries
+from cp_assets.store.issued import TriedAlert
+from cp_assets.store.schema import ALERT_DELIVERIES, AlertRow, DeliveryRow
 
-URLS_VARIABLE = "CP_ASSETS_ALERT_URLS"
+Message = TypeVar("Message", bound=AlertRow)
+
 _LONGEST_RETRY_SECONDS = 900
 _BUDGET_SECONDS = 10
-
-logging.getLogger("apprise").disabled = True  # its messages can quote an address, and addresses hold secrets
-
-
-@dataclass(frozen=True)
-class Destination:
-    url: str = field(repr=False)
-
-    @property
-    def label(self) -> str:
-        return f"{self.url.partition(':')[0]}#{hashlib.sha256(self.url.encode()).hexdigest()[:6]}"
-
-    def service(self) -> apprise.NotifyBase | None:
-        """An http address that is no known service's is a JSON webhook."""
-        service = apprise.Apprise.instantiate(self.url)
-        return apprise.Apprise.instantiate(re.sub("^http", "json", self.url)) if service is None else service
-
-    def send(self, alert: Mapping[str, Any]) -> bool:
-        service, sender = self.service(), apprise.Apprise()
-        if service is None:
-            return False
-        if self.label.startswith(("json", "http")) and hasattr(service, "payload_extras"):  # a controller wants fields
-            fields = {
-                column.name: alert.get(column.name) for column in ALERTS.columns if column.name not in ("title", "body")
-            }
-            fields["schedules"] = json.loads(fields["schedules"] or "[]")
-            service.payload_extras["alert"] = json.loads(json.dumps(fields, default=_iso))
-        sender.add(service)
-        return bool(sender.notify(alert["body"], alert["title"], body_format=apprise.NotifyFormat.TEXT))
+_DAYS_AHEAD = timedelta(days=8)
 
 
-def _iso(value: date) -> str:
-    return value.isoformat()
+def threads(messages: Sequence[Message]) -> list[list[Message]]:
+    """The messages that must arrive in order: those about one day of a site, or of a program."""
+    found = defaultdict(list)
+    for message in messages:
+        found[message["day"], message["site"], message["site"] or message["program"]].append(message)
+    return list(found.values())
 
 
-def destinations() -> list[Destination]:
-    return [Destination(url) for url in dict.fromkeys(os.environ.get(URLS_VARIABLE, "").split())]
+def released(thread: list[Message], time: datetime) -> list[Message]:
+    """Those that quiet hours no longer hold. An urgent one takes the earlier ones with it."""
+    free = [n for n, message in enumerate(thread, 1) if not message["send_after"] or message["send_after"] <= time]
+    return thread[: max(free, default=0)]
 
 
-def checked_destinations() -> list[Destination]:
-    found = destinations()
-    for number, destination in enumerate(found, start=1):
-        if destination.service() is None:
-            raise UserError(f"Address {number} in {URLS_VARIABLE} is not one that apprise knows. See docs/live.md.")
-    return found
-
-
-def deliver_pending(home: Home, now: datetime) -> int:
-    """Try each current message at each address that has not taken it. Returns the number of attempts."""
-    settings, attempts, deadline = home.settings(), 0, time.monotonic() + _BUDGET_SECONDS
-    with FileLock(home.path / ".delivery.lock"):
-        with home.warehouse.read() as con:
-            current = alerts.current(con, now.date() - ONE_DAY)
-        timezones = {program.name: program.timezone for program in settings.active}
-        pending = [
-            (len(tried), alert, destination)
-            for alert in current
-            if alert["program"] in timezones and alert["day"] >= local_day(now, timezones[alert["program"]])
-            if alert["window_end"] is None or now < alert["window_end"]
-            for destination in destinations()
-            if _is_due(
-                tried := [a for a in alert["attempts"] or [] if a["destination"] == destination.label],
-                settings.alerts.retry_seconds,
-            )
-        ]
-        for _, alert, destination in sorted(pending, key=lambda item: item[0]):  # a dead address goes last
-            if time.monotonic() > deadline:
-                break
-            row = {
-                "alert_id": alert["alert_id"],
-                "destination": destination.label,
-                "is_delivered": destination.send(alert),
-            }
-            with Home(home.path).warehouse.write() as con:  # however busy it is, or the message would go again
-                queries.append(con, ALERT_DELIVERIES, row | {"attempted_at": datetime.now(UTC)})
-            attempts += 1
+def deliver_pending(home: Home) -> int:
+    """Returns the number of attempts. A dead address holds up no other."""
+    settings, started = home.settings(), now()
+    with home.warehouse.read() as con:
+        messages = issued.with_attempts(con, started.date() - 2 * ONE_DAY, started.date() + _DAYS_AHEAD, started)
+    due = [
+        released([message for message in thread if not message["is_expired"]], started) for thread in threads(messages)
+    ]
+    waiting = [
+        destination
+        for destination in destinations(variables(settings))
+        if any(_untaken(settings, thread, destination) for thread in due)
+    ]
+    if not waiting:
+        return 0
+    with ThreadPoolExecutor(len(waiting)) as pool:
+        attempts = sum(pool.map(lambda destination: _deliver_to(home, settings, destination, due), waiting))
     if attempts:
         home.warehouse.publish()
     return attempts
 
 
-def tell_of_breakdown(problem: str, day: date, told: list[str]) -> list[str]:
-    """Send, with no record, to each address not yet `told` on this day. Returns those that have been."""
-    message = {"kind": "run_failed", "day": day, "title": "RUN FAILED: no alerts can be made", "body": problem}
-    marks = {f"{day} {destination.label}": destination for destination in destinations()}
-    return [mark for mark, destination in marks.items() if mark in told or destination.send(message)]
+def _untaken(settings: Settings, thread: list[TriedAlert], destination: Destination) -> list[TriedAlert]:
+    return [
+        message
+        for message in thread
+        if destination in destinations(variables(settings, _sites_of(settings, message)))
+        if not any(attempt["is_delivered"] for attempt in _tried(message["attempts"], destination))
+    ]
+
+
+def _sites_of(settings: Settings, message: AlertRow) -> list[str]:
+    """Its own site or, for a notice, those of its programs."""
+    if message["site"]:
+        return [message["site"]]
+    return [name for name, site in settings.sites.items() if site.rates.keys() & set(message["programs"] or ())]
+
+
+def _tried(attempts: list[DeliveryRow], destination: Destination) -> list[DeliveryRow]:
+    return [attempt for attempt in attempts if attempt["destination"] == destination.label]
+
+
+def _deliver_to(home: Home, settings: Settings, destination: Destination, due: list[list[TriedAlert]]) -> int:
+    try:
+        with FileLock(home.path / f".delivery.{destination.label[-6:]}.lock", timeout=0):
+            return sum(1 for _ in _attempts(Home(home.path), settings, destination, due))
+    except Timeout:  # another tick is at it
+        return 0
+
+
+def _attempts(home: Home, settings: Settings, destination: Destination, due: list[list[TriedAlert]]) -> Iterator[None]:
+    """`home` waits for the warehouse however busy it is, or a message would go again."""
+    deadline = time.monotonic() + _BUDGET_SECONDS
+    for thread in due:
+        for message in _untaken(settings, thread, destination):
+            with home.warehouse.read() as con:  # again, now that no other tick can be sending it
+                tried = _tried(queries.matching(con, ALERT_DELIVERIES, alert_id=message["alert_id"]), destination)
+            if any(attempt["is_delivered"] for attempt in tried):
+                continue
+            if time.monotonic() > deadline or not _is_due(tried, settings.alerts.retry_seconds):
+                break
+            row = {"alert_id": message["alert_id"], "destination": destination.label}
+            row["is_delivered"] = is_delivered = destination.send(message)
+            row |= {"attempted_at": datetime.now(UTC), "clock_at": now()}
+            with home.warehouse.write() as con:
+                queries.append(con, ALERT_DELIVERIES, row)
+            yield
+            if not is_delivered:
+                break
 
 
 def _is_due(tried: list[DeliveryRow], retry_seconds: float) -> bool:
-    if not tried:
-        return True
     wait = timedelta(seconds=min(retry_seconds * 2 ** min(len(tried) - 1, 20), _LONGEST_RETRY_SECONDS))
-    is_delivered = any(attempt["is_delivered"] for attempt in tried)
-    return not is_delivered and datetime.now(UTC) >= max(attempt["attempted_at"] for attempt in tried) + wait
+    return not tried or datetime.now(UTC) >= max(attempt["attempted_at"] for attempt in tried) + wait
+
+
+def tell_of_breakdown(problem: str | None, names: list[str], told: list[str]) -> list[str]:
+    """Send, with no record, to the addresses in those variables. Returns the ones that know of a breakdown.
+
+    With no `problem`, those that were `told` of one hear that it is over.
+    """
+    found, day = {destination.label: destination for destination in destinations(names)}, datetime.now(UTC).date()
+    if problem:
+        message = {"kind": "run_failed", "day": day, "title": "RUN FAILED: no alerts can be made", "body": problem}
+        return [label for label, destination in found.items() if label in told or destination.send(message)]
+    message = {"kind": "all_clear", "day": day, "title": "Alerts are working again", "body": "The fault is gone."}
+    return [label for label in told if label in found and not found[label].send(message)]

@@ -1,89 +1,103 @@
-"""Recording the messages that today's and tomorrow's signals call for. Past days never get one."""
+"""Writing messages into the record, and the body that a webhook gets for one."""
 
 import json
-from collections.abc import Collection, Iterator
-from dataclasses import replace
-from datetime import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any, cast
+from zoneinfo import ZoneInfo
 
-from cp_assets.decisions import watch
-from cp_assets.decisions.alert_rules import next_message
-from cp_assets.home import Home
+from cp_assets.decisions.record import Record, SitePlan, Standing, Subject
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import local_day
+from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import Program
-from cp_assets.reports.today import Status, status_of
-from cp_assets.reports.today_text import signal_lines
 from cp_assets.settings import Settings
-from cp_assets.store import alerts, queries
-from cp_assets.store.alerts import Message
-from cp_assets.store.schema import ALERTS, PEAK_HOUR_PROBABILITIES, SignalRow
-from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
+from cp_assets.store.schema import ALERTS, AlertRow, OutlookRow
 
-_NOTICES = {"no_signal", "stale_actuals", "run_failed"}
-_TITLES = {
-    "alert": "Peak alert",
-    "upgrade": "Peak alert upgraded",
-    "window_moved": "Peak window moved",
-    "called_off": "Peak alert called off",
-    "all_clear": "Signal is back, no alert",
-    "no_signal": "NO SIGNAL",
-    "stale_actuals": "STALE DATA",
-    "run_failed": "RUN FAILED",
-}
+_OF_SIGNAL = ("vintage", "model", "issued_at", "actuals_through", "color", "peak_p50_mw", "load_to_beat_mw")
+_OF_STANDING = ("program", "site", "verdict", "revision", "window_start", "window_end", "plan", "schedules")
+# Quiet hours do not hold a message if less than this would be left, after them and the notice, to act on it.
+_TIME_TO_REACT = timedelta(hours=1)
 
 
-def record_due(home: Home, now: datetime, running: Collection[str] = ()) -> int:
-    """The signals of the `running` programs are left for later, since their schedules are still to come."""
-    settings = home.settings()
-
-    def due(con: Connection) -> list[Message]:
-        return [message for p in settings.active for message in _due(con, settings, p, now, p.name in running)]
-
-    with home.warehouse.read() as con:
-        if not due(con):
-            return 0
-    with home.warehouse.write() as con:  # decided again under the one lock, so that nothing is recorded twice
-        found = due(con)
-        for message in found:
-            alerts.add(con, message, now)
-    home.warehouse.publish()
-    return len(found)
+def draft(**cells: Any) -> AlertRow:
+    return cast(AlertRow, dict.fromkeys(column.name for column in ALERTS.columns) | cells)
 
 
-def _due(con: Connection, settings: Settings, program: Program, now: datetime, is_running: bool) -> Iterator[Message]:
-    today = local_day(now, program.timezone)
-    name = program.name + " (SIMULATED)" * settings.catalogue.zones[program.zone].is_simulated
-
-    def notice(kind: str, status: Status, body: str) -> Message:
-        title = "NO FORECAST" if kind == "no_signal" and status.signal else _TITLES[kind]
-        return Message(program.name, status.day, kind, f"{title}: {name}, {status.day:%a %Y-%m-%d}", body)
-
-    for day in (today, today + ONE_DAY):
-        sent = queries.matching(con, ALERTS, program=program.name, day=day)
-        kinds, status = {row["kind"] for row in sent}, status_of(con, settings, program, day, now)
-        if day == today:
-            problems = watch.problems(con, settings, program, now)
-            yield from (notice(kind, status, text) for kind, text in problems.items() if kind not in kinds)
-        if (signal := status.signal) and not is_running:
-            hours = queries.rows(con, PEAK_HOUR_PROBABILITIES, Scope(program.name, day, day, signal["model"]))
-            hours = [hour for hour in hours if hour["vintage"] == signal["vintage"]]
-            if change := next_message([row for row in sent if row["vintage"]], signal, hours, now):
-                if change != "called_off" or not status.is_outdated:
-                    yield _about_signal(notice(change, status, ""), status, signal)
-            elif status.status == "no_alert" and signal["has_forecast"] and {"no_signal"} <= kinds <= _NOTICES:
-                yield notice("all_clear", status, f"The chance is {signal['p_strategy']:.0%}. {status.reason}")
+def signal_cells(outlook: OutlookRow | None) -> dict[str, Any]:
+    if outlook is None:
+        return {}
+    return {name: outlook.get(name) for name in _OF_SIGNAL} | {"probability": outlook["p_strategy"]}
 
 
-def _about_signal(heading: Message, status: Status, signal: SignalRow) -> Message:
-    chance = f"{signal['p_strategy']:.0%}" + ("" if signal["has_forecast"] else ", without a forecast")
-    if heading.kind == "called_off":
-        return replace(heading, signal=signal, body=f"The chance has fallen to {chance}. {status.reason}")
-    lines = [" ".join(line.split()) for line in signal_lines(status)[1:]]
-    return replace(
-        heading,
-        signal=signal,
-        schedules=json.dumps(status.schedules, default=datetime.isoformat),
-        title=f"{heading.title}, {status.window} ({chance})",
-        body="\n".join([f"Chance of a coincident peak: {chance}.", *lines]),
-    )
+def plan_cells(plan: SitePlan) -> dict[str, Any]:
+    busy = [hour for hour in plan["hours"] if hour["discharge_kw"] or hour["charge_kw"]]
+    return {"plan": json.dumps(plan), "schedules": json.dumps([{"site": plan["site"], "hours": busy}] if busy else [])}
+
+
+@dataclass
+class Outbox:
+    """The messages of one update. Each goes into the record at once, so that later decisions see it."""
+
+    settings: Settings
+    record: Record
+    now: datetime
+    messages: list[AlertRow]
+
+    def add(self, row: AlertRow, programs: Sequence[Program], title: str, lines: Iterable[str]) -> None:
+        is_simulated = any(self.settings.catalogue.zones[program.zone].is_simulated for program in programs)
+        day_end = local_time(row["day"] + ONE_DAY, programs[0].timezone) if programs else self.now + ONE_DAY
+        self.record.last_alert_id += 1
+        row["alert_id"], row["created_at"] = self.record.last_alert_id, self.now
+        row["programs"] = [program.name for program in programs]
+        row["title"] = " ".join(title.split()) + " (SIMULATED)" * is_simulated
+        row["body"], row["expires_at"] = "\n".join(lines), row["expires_at"] or day_end
+        self.record.messages[row["day"]].append(row)
+        self.messages.append(row)
+
+    def add_notice(self, kind: str, day: date, programs: Sequence[Program], title: str, lines: Iterable[str]) -> None:
+        """One that is about no verdict. It is worth delivering for a day."""
+        name = programs[0].name if programs else None
+        self.add(draft(kind=kind, day=day, program=name, expires_at=self.now + ONE_DAY), programs, title, lines)
+
+    def add_about(
+        self, standing: Standing, kind: str, title: str, lines: Iterable[str], expires_at: datetime | None = None
+    ) -> None:
+        """One that carries what stands, and changes nothing."""
+        subject, last = standing.subject, standing.message
+        row = draft(kind=kind, day=standing.day, site=subject.site, program=subject.programs[0].name, revision=0)
+        cells = {name: last.get(name) for name in _OF_STANDING} if last else {}
+        cells |= {"verdict": standing.verdict, "expires_at": expires_at} | (
+            plan_cells(standing.plan) if subject.site else {}
+        )
+        cells["send_after"] = None if kind in ("reminder", "summary") else self.quiet_until(subject, None)
+        self.add(draft(**{**row, **cells}), subject.programs, title, lines)
+
+    def quiet_until(self, subject: Subject, first_changed: datetime | None) -> datetime | None:
+        """The end of the site's quiet hours, if it is within them and the change can wait."""
+        site = self.settings.sites.get(subject.site or "")
+        if not (site and site.quiet_hours):
+            return None
+        (start, end), local = site.quiet_hours, self.now.astimezone(ZoneInfo(subject.timezone))
+        clock = f"{local:%H:%M}"
+        if not (start <= clock < end if start <= end else clock >= start or clock < end):
+            return None
+        day = local.date() + ONE_DAY * (clock >= end)
+        until = datetime.combine(day, time.fromisoformat(end), local.tzinfo).astimezone(UTC)
+        is_urgent = first_changed and first_changed - timedelta(minutes=site.notice_minutes) < until + _TIME_TO_REACT
+        return None if is_urgent else until
+
+
+def webhook_fields(message: Mapping[str, Any]) -> dict[str, Any]:
+    """What a controller gets beside the text."""
+    alert = {column.name: message.get(column.name) for column in ALERTS.columns}
+    alert = {name: value for name, value in alert.items() if name not in ("title", "body", "plan")}
+    alert["schedules"] = json.loads(alert["schedules"] or "[]")
+    fields = {"alert": json.loads(json.dumps(alert, default=lambda value: value.isoformat()))}
+    return fields | ({"plan": json.loads(message["plan"])} if message.get("plan") else {})
+
+
+def webhook_body(message: Mapping[str, Any]) -> dict[str, Any]:
+    """All of it, as apprise sends it."""
+    text = {"version": "1.0", "title": message["title"], "message": message["body"], "attachments": [], "type": "info"}
+    return text | webhook_fields(message)

@@ -39,5 +39,6 @@ class FeedOptions(Strict):
 
 class AlertOptions(Strict):
     deadline: ClockTime = "08:00"
+    summary_at: ClockTime | None = None
     stale_hours: float = Field(default=36, gt=0)
     retry_seconds: float = Field(default=30, ge=0)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from cp_assets.programs.rules import Strict, TimeZone
+from cp_assets.programs.rules import ClockTime, Strict, TimeZone
 
 # The options for reading a file. A site has a setting for each, with "load_" before it.
 READING_OPTIONS = (
@@ -49,6 +49,9 @@ class Site(Strict):
     rates: dict[str, Annotated[float, Field(gt=0)]] = Field(min_length=1)
     battery: Battery | None = None
     curtailment: Curtailment | None = None
+    notice_minutes: int = Field(default=60, ge=0, le=720)
+    quiet_hours: tuple[ClockTime, ClockTime] | None = None
+    alert_urls_variable: Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,99}$")] | None = None
     load_file: str | None = None
     load_timezone: TimeZone | None = None
     load_hour_ending: bool | None = None

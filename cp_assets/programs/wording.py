@@ -13,6 +13,7 @@ _HOLIDAYS = {
 }
 
 THIN_YEARS = 5
+NO_FORECAST = "No forecast has arrived for this day."
 
 
 def rule_in_words(program: Program) -> str:
@@ -34,7 +35,7 @@ def chance_in_words(probability: float) -> str:
     """Nothing is certain, so neither 0% nor 100% is shown."""
     if not 0.001 <= probability <= 0.99:
         return "<0.1%" if probability < 0.5 else ">99%"
-    return f"{probability:.1%}" if probability < 0.1 else f"{probability:.0%}"
+    return f"{probability:.1%}" if probability < 0.0995 else f"{probability:.0%}"
 
 
 def thin_history(years: float | None) -> str | None:

@@ -8,10 +8,9 @@ from importlib.resources import files
 import jinja2
 import numpy as np
 
-from cp_assets.decisions.planner import Planner
 from cp_assets.errors import UserError
 from cp_assets.evaluation.backtest import Backtest, ScoredDay, Walk
-from cp_assets.evaluation.figures import BacktestFigures, SiteFigures, strategy_named
+from cp_assets.evaluation.figures import BacktestFigures, strategy_named
 from cp_assets.evaluation.savings import Replay
 from cp_assets.evaluation.truth import Season
 from cp_assets.home import Home
@@ -19,10 +18,13 @@ from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible, year_of
 from cp_assets.programs.clock import format_instant, format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.programs.wording import rule_in_words
+from cp_assets.programs.wording import chance_in_words, rule_in_words
 from cp_assets.reports.drawing import plots
 from cp_assets.reports.drawing.day_plots import DayPlots
-from cp_assets.reports.today import status_of
+from cp_assets.reports.plan_text import dollars, order
+from cp_assets.reports.season_savings import season_savings
+from cp_assets.reports.situation import Situation
+from cp_assets.reports.today import today_of
 from cp_assets.reports.today_text import verdict
 from cp_assets.store import loads
 
@@ -38,28 +40,15 @@ class _Peak:
     is_covered: bool
 
 
-@dataclass(frozen=True)
-class _Savings:
-    name: str
-    rate: float
-    figures: SiteFigures
-    load_notes: list[str]
-
-    @classmethod
-    def of(cls, name: str, rate: float, replay: Replay) -> "_Savings":
-        notes = replay.planner.load.notes if replay.planner.load else ()
-        return cls(name, rate, replay.figures(replay.planner.site.means), [*replay.load_warnings(), *notes])
-
-
 def render_report(
     home: Home, name: str, year: int | None, vintage: str, progress: Callable[[str, int, int], None]
 ) -> str:
     settings = home.settings()
     program = settings.catalogue.program(name)
-    today = local_day(now(), program.timezone)
     with home.warehouse.read() as con:
         extent = loads.extent(con, [settings.catalogue.zones[program.zone]])
-        status = status_of(con, settings, program, today, now())
+        current = today_of(Situation.read(con, home, None, now(), program), None, name, [])
+        [status] = current.programs
     if extent is None:
         raise UserError(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
     first, last = (local_day(instant, program.timezone) for instant in extent)
@@ -75,7 +64,7 @@ def render_report(
         raise UserError(f"{name} has no signals and peaks in {year}. Pass another --year.")
 
     progress("drawing", 0, 1)
-    figures, sites = backtest.figures(walk), settings.sites_of(program)
+    figures = backtest.figures(walk)
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -91,10 +80,11 @@ def render_report(
             season=figures["by_season"][-1],
             season_alerts=strategy_named(figures["by_season"][-1], figures["strategy"]),
             peaks=_peak_rows(backtest, season, walk),
-            savings=[
-                _Savings.of(site_name, site.rates[name], Replay(backtest, scores, [season], Planner.of(settings, site)))
-                for site_name, site in sites.items()
-            ],
+            savings=season_savings(home, Replay(backtest, walk, [season])),
+            sites=current.sites,
+            order=order,
+            chance=chance_in_words,
+            dollars=dollars,
             images=_day_images(backtest, season, scores)
             | _season_images(backtest, season, scores)
             | _record_images(figures, program),

@@ -1,24 +1,29 @@
-"""A battery backtest's figures as tables for an 80-column terminal."""
+"""Savings as tables for an 80-column terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from cp_assets.evaluation.figures import BatteryFigures, Outcome
 from cp_assets.evaluation.savings import FIXED_CENTRE
 from cp_assets.reports.backtest_text import Section, show
 
+SAVINGS_HEADER = ("Site", "Program", "Basis", "kW off", "Gross $", "Costs $", "Net $")
+_PLANNED_BY = {"follow": "following the day", "all_vintages": "all its programs and vintages"}
+
+
+def savings_cells(row: Mapping[str, Any]) -> list[str]:
+    figures = (show(row[name], ",.0f") for name in ("tag_reduction_kw", "gross_dollars", "cost_dollars", "net_dollars"))
+    return [row["site"], row["program"], row["basis"], *figures]
+
 
 def headline(figures: BatteryFigures, power_kw: float) -> str:
-    rate = figures["dollars_per_kw_year"]
+    rate, how = figures["dollars_per_kw_year"], _PLANNED_BY.get(figures["planned_by"], f"vintage {figures['vintage']}")
     return (
-        f"{figures['program']}{' (SIMULATED)' * figures['is_simulated']}, vintage {figures['vintage']}: "
-        f"{figures['true_peaks']} peaks in {figures['seasons']} season(s)\n"
+        f"{figures['program']}{' (SIMULATED)' * figures['is_simulated']}: "
+        f"{figures['true_peaks']} peaks in {figures['seasons']} season(s)\nA replay, by {how}.\n"
         f"{power_kw:,g} kW takes {figures['tag_reduction_kw']:,.1f} kW off the tag.\n"
         f"That saves {show(figures['share_of_perfect_foresight'], '.0%')} of what perfect foresight would.\n"
-        + (
-            f"Dollars are at ${rate:,g} per kW-year, less wear."
-            if rate
-            else "No rate is assumed. Pass --rate for dollars."
-        )
+        + (f"Dollars are at ${rate:,g} per kW-year." if rate else "No rate is assumed. Pass --rate for dollars.")
     )
 
 
@@ -27,18 +32,32 @@ def sections(figures: BatteryFigures) -> Iterator[Section]:
         return [
             show(outcome["peak_reduction_share"], ".0%"),
             show(outcome["tag_reduction_kw"], ",.1f"),
-            show(outcome["dollars_per_season"], ",.0f"),
+            show(outcome["net_dollars"], ",.0f"),
             show(outcome["cycles_per_season"], ".1f"),
         ]
 
-    header = ["Cover", "kW off", "$/season", "Cycles"]
+    def in_full(name: str, outcome: Outcome) -> list[str]:
+        cover, kw, net, uses = cells(outcome)
+        return [
+            name,
+            cover,
+            kw,
+            show(outcome["gross_dollars"], ",.0f"),
+            show(outcome["cost_dollars"], ",.0f"),
+            net,
+            uses,
+        ]
+
+    # Only a battery is sized. A curtailable load's use is counted in stops of its full length.
+    uses = "Cycles" if figures["sizing"] else "Stops"
+    header = ["Cover", "kW off", "Net $", uses]
     yield (
         "A season, on average. Cover is the share of the power given in the true peaks.",
-        ["Plan", *header],
+        ["Plan", "Cover", *SAVINGS_HEADER[3:], uses],
         [
-            ["Signals", *cells(figures)],
-            [f"Fixed window around {FIXED_CENTRE}:00, same days", *cells(figures["fixed_window"])],
-            ["Perfect foresight", *cells(figures["perfect_foresight"])],
+            in_full("Signals", figures),
+            in_full(f"Fixed at {FIXED_CENTRE}:00, same days", figures["fixed_window"]),
+            in_full("Perfect foresight", figures["perfect_foresight"]),
         ],
     )
     yield (

@@ -4,12 +4,13 @@ from datetime import timedelta
 
 from cp_assets.programs.clock import format_interval, format_span
 from cp_assets.programs.rules import VINTAGES, Program
+from cp_assets.programs.wording import chance_in_words
+from cp_assets.reports.savings_text import savings_cells
 from cp_assets.store import queries, schema, sites
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Warehouse
 
 SEASON_HEADER = ("Day", "Alert", "Window", "True peak")
-SAVINGS_HEADER = ("Site", "Program", "kW off the tag", "Dollars a year")
 
 
 def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: str) -> tuple[list[list[str]], str]:
@@ -24,9 +25,7 @@ def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: s
         alert, window, truth = "MISSED", "", ""
         if day in alerts:
             signal = signals[day]
-            alert = f"{signal['p_strategy']:4.0%} {signal['color'] or ''}" + ", no forecast" * (
-                not signal["has_forecast"]
-            )
+            alert = chance_in_words(signal["p_strategy"]) + ", no forecast" * (not signal["has_forecast"])
             hours += signal["window_end"] - signal["window_start"]
             covered += day in peaks and signal["window_start"] <= peaks[day]["interval_start"] < signal["window_end"]
             window = format_span(signal["window_start"], signal["window_end"], program.timezone)
@@ -42,8 +41,7 @@ def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: s
 
 def savings_rows(warehouse: Warehouse) -> list[list[str]]:
     with warehouse.read() as con:
-        rows = sites.savings(con)
-    return [[row["site"], row["program"], f"{row['tag_reduction_kw']:,.0f}", f"{row['dollars']:,.0f}"] for row in rows]
+        return list(map(savings_cells, sites.savings(con)))
 
 
 def backfill_summary(warehouse: Warehouse, scope: Scope) -> str:

@@ -1,10 +1,13 @@
-"""A program's status in words, for the terminal and for messages."""
+"""A day's plans and signals in words, for the terminal. Only a site, or a program with no site, gives an order."""
 
-from datetime import datetime, timedelta
+from collections.abc import Iterator
 
-from cp_assets.programs.clock import format_span, format_time
-from cp_assets.reports.today import Status
-from cp_assets.store.sites import PlannedHour
+from cp_assets.decisions.record import PlanHour
+from cp_assets.programs.clock import format_time
+from cp_assets.programs.wording import chance_in_words
+from cp_assets.reports.plan_text import VERDICTS, charge_in_words, cut_in_words, day_in_words, order
+from cp_assets.reports.program_status import Status
+from cp_assets.reports.today import SiteStatus, Today
 
 # From this chance on, the day's peak may well have passed.
 PASSED = 0.05
@@ -18,61 +21,74 @@ _HEADLINES = {
 }
 
 
+def describe(today: Today) -> str:
+    blocks = [[f"WARNING: {warning}" for warning in today.warnings]]
+    blocks += [[*_site_lines(site), *(_site_lines(site.tomorrow) if site.tomorrow else ())] for site in today.sites]
+    blocks += [list(_program_lines(status)) for status in today.programs]
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def _site_lines(site: SiteStatus) -> Iterator[str]:
+    standing, timezone = site.standing, site.standing.subject.timezone
+    yield f"{standing.subject.name}, {day_in_words(standing.day)}: {VERDICTS[standing.verdict]}: {order(standing)}"
+    if charge := charge_in_words(standing.plan["hours"], timezone):
+        yield f"  {charge}"
+    if standing.message:
+        yield f"  Revision {standing.revision}, decided {format_time(standing.message['created_at'], timezone)}"
+    yield from (f"  WARNING: {warning}" for warning in site.warnings)
+    if site.replayed:
+        hours: list[PlanHour] = [
+            {**hour, "interval_start": hour["interval_start"].isoformat()} for hour in site.replayed
+        ]
+        yield f"  A replay, which was never sent, would {cut_in_words(hours, timezone)}."
+
+
 def verdict(status: Status) -> str:
+    """A program's sites say whether to act, so beside them it gives only its chance."""
     lacks_forecast = status.signal is not None and not status.signal["has_forecast"]
-    return _HEADLINES[status.status] + ", WITHOUT A FORECAST" * lacks_forecast
+    words = _HEADLINES[status.status]
+    if status.status == "no_alert" and status.sites:
+        words = "a peak is unlikely"
+    elif status.status == "no_alert" and status.verdict == "watch":
+        words = "WATCH"
+    elif status.status == "alert" and status.sites and status.verdict not in ("act", None):
+        words = "a peak is possible"
+    return words + ", WITHOUT A FORECAST" * lacks_forecast
 
 
-def describe(status: Status) -> str:
-    lines = signal_lines(status) + [f"  WARNING: not delivered yet: {title}" for title in status.undelivered]
-    if status.is_alert_standing and status.status != "alert":
-        lines.append("  WARNING: An alert went out for this day and has not been called off.")
-    lines += [
-        f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
-        f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
-        for peak in status.peaks_so_far
-    ]
+def _program_lines(status: Status) -> Iterator[str]:
+    yield from _signal_lines(status)
+    for peak in status.peaks_so_far:
+        yield (
+            f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
+            f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
+        )
     if status.thin_history:
-        lines.append(f"  {status.thin_history}")
+        yield f"  {status.thin_history}"
     if through := status.latest_actual_at:
         age = status.actuals_age_hours or 0
         old = f"{age:.0f} hours" if age < 72 else f"{age / 24:,.0f} days"
-        lines.append(f"  Actuals      through {format_time(through, status.timezone)} ({old} old)")
+        yield f"  Actuals      through {format_time(through, status.timezone)} ({old} old)"
     else:
-        lines.append("  Actuals      none. Load some with `cp-assets import`.")
-    return "\n".join(lines + (signal_lines(status.tomorrow) if status.tomorrow else []))
+        yield "  Actuals      none. Load some with `cp-assets import`."
+    if status.tomorrow:
+        yield from _signal_lines(status.tomorrow)
 
 
-def signal_lines(status: Status) -> list[str]:
-    headline = f"{status.program}{' (SIMULATED)' if status.is_simulated else ''}, {status.day:%a %Y-%m-%d}: "
-    headline += verdict(status)
-    warnings = [f"  WARNING: {warning}" for warning in status.warnings]
-    if not (signal := status.signal):
-        return [headline, f"  {status.reason}", *warnings]
-    color = f", {signal['color']}" if signal["color"] else ""
-    outdated = ", OUTDATED" if status.is_outdated and status.is_alert else ""
-    issue = f"issued {format_time(signal['issued_at'], status.timezone)}" if signal["issued_at"] else "none"
-    lines = [
-        f"{headline} ({signal['p_strategy']:.0%}{color}){outdated}",
-        f"  {status.reason}",
-        f"  Window       {status.window}, {signal['p_window']:.0%} likely to hold the day's peak",
-        f"  Forecast     {issue} (vintage {signal['vintage']}, model {signal['model']}, strategy {signal['strategy']})",
-    ]
-    lines += [
-        f"  Schedule     {plan['site']}: {_schedule_text(plan['hours'], status.timezone)}" for plan in status.schedules
-    ]
-    if signal["p_passed"] >= PASSED:
-        lines.append(f"  The day's peak is {signal['p_passed']:.0%} likely to have passed by then.")
-    return lines + warnings
-
-
-def _schedule_text(hours: list[PlannedHour], timezone: str) -> str:
-    runs: list[tuple[float, datetime, datetime]] = []
-    for hour in hours:
-        kw, start = hour["discharge_kw"] - hour["charge_kw"], hour["interval_start"]
-        begun = runs.pop()[1] if runs and (runs[-1][0], runs[-1][2]) == (kw, start) else start
-        runs.append((kw, begun, start + timedelta(hours=1)))
-    return "; ".join(
-        f"{'cut' if kw > 0 else 'charge'} {abs(kw):,.0f} kW {format_span(start, end, timezone)}"
-        for kw, start, end in runs
-    )
+def _signal_lines(status: Status) -> Iterator[str]:
+    headline = f"{status.program}{' (SIMULATED)' * status.is_simulated}, {day_in_words(status.day)}: {verdict(status)}"
+    if signal := status.signal:
+        outdated = ", OUTDATED" * (status.is_outdated and bool(status.is_alert))
+        issue = f"issued {format_time(signal['issued_at'], status.timezone)}" if signal["issued_at"] else "none"
+        yield f"{headline} ({chance_in_words(signal['p_strategy'])}){outdated}"
+        if not status.sites and (status.is_alert or status.verdict == "watch"):
+            yield f"  {'Cut load' if status.is_alert else 'Likely hours':12} {status.window}"
+        yield f"  {status.summary}"
+        yield f"  Forecast     {issue}"
+        if signal["p_passed"] >= PASSED:
+            passed_by = format_time(signal["as_of"], status.timezone)
+            yield f"  The day's peak is {chance_in_words(signal['p_passed'])} likely to have passed by {passed_by}."
+    else:
+        yield from (headline, f"  {status.reason}")
+    yield from (f"  WARNING: {warning}" for warning in status.warnings)
+    yield from (f"  WARNING: not delivered yet: {title}" for title in status.undelivered if not status.sites)

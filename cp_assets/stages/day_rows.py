@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cp_assets.decisions.signal import Signal
+from cp_assets.decisions.signal import Signal, signal_cells
 from cp_assets.stages import fit_rows
 from cp_assets.store import schema
 from cp_assets.store.blocks import Block
@@ -35,35 +35,4 @@ def signal_blocks(signal: Signal) -> Iterator[tuple[Table[Any], Block]]:
         "p_final": chances.final.hour_probabilities if chances.final else np.nan,
     }
     yield schema.PEAK_HOUR_PROBABILITIES, hours
-    yield schema.CP_SIGNALS, _signal_block(signal)
-
-
-def _signal_block(signal: Signal) -> Block:
-    prediction, chances, decision = signal.prediction, signal.prediction.chances, signal.decision
-    low, median, high = chances.peaks.quantiles([0.05, 0.5, 0.95]).round(1)
-    return {
-        "as_of": prediction.as_of,
-        "issued_at": prediction.fit.issued_at,
-        "actuals_through": prediction.actuals_through,
-        "p_running": chances.p_running,
-        "p_ranks": chances.rank_probabilities,
-        "p_final": chances.final and chances.final.probability,
-        "strategy": decision.strategy,
-        "p_strategy": decision.probability,
-        "cutoff": decision.cutoff,
-        "is_alert": decision.is_alert,
-        "color": decision.color,
-        "load_to_beat_mw": round(decision.level, 1),
-        "peak_p05_mw": low,
-        "peak_p50_mw": median,
-        "peak_p95_mw": high,
-        "window_start": signal.window_start,
-        "window_end": signal.window_end,
-        "p_window": round(signal.p_window, 6),
-        "p_passed": round(signal.p_passed, 6),
-        "days_left": chances.days_left,
-        "days_missing": chances.earlier.days_missing,
-        "note": signal.note or None,
-        "has_forecast": prediction.fit.has_forecast,
-        "history_years": chances.history_years,
-    }
+    yield schema.CP_SIGNALS, signal_cells(signal)

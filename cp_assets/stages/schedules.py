@@ -7,9 +7,9 @@ from datetime import date
 
 import numpy as np
 
-from cp_assets.decisions.planner import Planner
+from cp_assets.decisions.planner import Planner, site_rates
 from cp_assets.decisions.signal import HourlySignal
-from cp_assets.programs.calendar import peaks_per_year, why_ineligible
+from cp_assets.programs.calendar import why_ineligible
 from cp_assets.stages.stored_steps import STEP_STAGES, require, require_fits
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.staleness import Claim
@@ -39,7 +39,7 @@ def store_schedules(task: Task) -> Metadata:
                 found = [block for day, own in by_day.items() for block in _blocks(name, planner, day, own)]
                 rows += blocks.replace(con, BATTERY_SCHEDULES, replace(chunk.scope, site=name), found)
                 days |= {(name, block["day"]) for block in found}
-            blocks.replace(con, SITE_RATES, task.scope, list(_rates(task)))
+            blocks.replace(con, SITE_RATES, task.scope, site_rates(settings, task.program))
             claim.stored(con, chunk.scope, ["battery_schedules"])
     return {"sites": len(planners), "days_planned": len(days), "rows": rows}
 
@@ -56,39 +56,21 @@ def _read_signals(con: Connection, task: Task, planner: Planner) -> dict[date, l
     for name, program in planner.programs.items():
         for row in signals.with_hours(con, Scope(name, task.first, task.last, task.settings.options[name].model)):
             if not why_ineligible(program, row["day"]):
-                signal = HourlySignal(
-                    program=name,
-                    vintage=row["vintage"],
-                    as_of=row["as_of"].timestamp(),
-                    probability=row["p_strategy"],
-                    cutoff=row["cutoff"],
-                    hour_probabilities=np.array(row["hour_probabilities"]),
-                    hour_p_final=None if row["p_final"] is None else np.array(row["hour_p_final"], dtype=float),
-                )
-                by_day[row["day"]].append(signal)
+                by_day[row["day"]].append(HourlySignal.stored(row))
     return by_day
-
-
-def _rates(task: Task) -> Iterator[Block]:
-    for name, site in task.settings.sites_of(task.program).items():
-        yield {
-            "site": name,
-            "program": task.program.name,
-            "dollars_per_kw_year": site.rates[task.program.name],
-            "peaks_per_year": peaks_per_year(task.program),
-        }
 
 
 def _blocks(name: str, planner: Planner, day: date, own: list[HourlySignal]) -> Iterator[Block]:
     battery = planner.site.battery
-    for vintage, prospects, plan in planner.plans(day, own):
+    for made in planner.plans(day, own):
         yield {
             "site": name,
             "day": day,
-            "vintage": vintage,
+            "vintage": made.vintage,
             "interval_start": planner.starts(day),
-            "charge_kw": plan.charge,
-            "discharge_kw": plan.discharge,
-            "energy_kwh": plan.energy(battery) if battery else np.nan,
-            "value_per_kw": prospects.value,
+            "charge_kw": made.plan.charge,
+            "discharge_kw": made.plan.discharge,
+            "energy_kwh": made.plan.energy(battery) if battery else np.nan,
+            "value_per_kw": made.prospects.value,
+            "program": made.program,
         }

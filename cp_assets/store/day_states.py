@@ -1,6 +1,6 @@
 """Reading and writing `day_states`. `cp_assets.staleness` decides what goes in it."""
 
-from datetime import date
+from datetime import date, datetime
 
 from cp_assets.store.queries import select
 from cp_assets.store.schema import DAY_STATES, DayStateRow
@@ -24,6 +24,9 @@ def programs(con: Connection) -> set[str]:
     return {program for (program,) in con.execute("SELECT DISTINCT program FROM day_states").fetchall()}
 
 
-def due(con: Connection, program: str, first: date, last: date) -> list[DayStateRow]:
-    query = f"FROM day_states WHERE program = ? AND day BETWEEN ? AND ? AND {IS_STALE} ORDER BY model, day"
-    return select(con, query, [program, first, last])
+def due(con: Connection, program: str, first: date, last: date, now: datetime) -> list[DayStateRow]:
+    query = f"""
+        FROM day_states WHERE program = ? AND day BETWEEN ? AND ? AND {IS_STALE} AND coalesce(run_after <= ?, true)
+        ORDER BY model, day
+    """
+    return select(con, query, [program, first, last, now])

@@ -94,6 +94,26 @@ def program_extent(con: Connection, zones: list[Zone]) -> tuple[datetime, dateti
     return (near[0], max(near[1], far[1])) if near and far else near
 
 
+def actuals_through(con: Connection, zone: str, until: datetime) -> datetime | None:
+    """The end of the last actual that had ended by then."""
+    query = """
+        SELECT max(interval_start + to_minutes(interval_minutes)) FILTER (
+            epoch(interval_start) + 60 * interval_minutes <= epoch($2::TIMESTAMPTZ)
+        ) FROM (FROM actual_loads WHERE zone = $1 AND interval_start < $2 ORDER BY interval_start DESC LIMIT 100)
+    """
+    through: datetime | None = con.execute(query, [zone, until]).fetchall()[0][0]
+    return through
+
+
+def last_assumed_issue(con: Connection, zones: list[Zone], after: datetime, before: datetime) -> datetime | None:
+    query = """
+        SELECT max(issued_at) FROM load_forecasts
+        WHERE list_contains(?, zone) AND is_issue_time_assumed AND issued_at > ? AND issued_at < ?
+    """
+    last: datetime | None = con.execute(query, [[zone.name for zone in zones], after, before]).fetchall()[0][0]
+    return last
+
+
 def summary(con: Connection, table: Table[Any], zone: str, start: datetime | None, end: datetime) -> LoadSummary:
     """Of the rows that start in [start, end)."""
     [row] = select(

@@ -1,11 +1,8 @@
-"""Small reads that return plain Python values, and users' own SQL. Quick to import: no numpy or Arrow."""
+"""Small reads that return plain Python values. Quick to import: no numpy or Arrow."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import duckdb
-
-from cp_assets.errors import UserError
 from cp_assets.store.schema.table import Row, Table
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
@@ -42,17 +39,3 @@ def append(con: Connection, table: Table[Any], row: Mapping[str, object]) -> Non
     """A column that the row lacks is NULL."""
     values = [row.get(column.name) for column in table.columns]
     con.execute(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(values))})", values)
-
-
-def run_user_query(con: Connection, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """Column names and rows."""
-    try:
-        cursor = con.execute(query)
-        if cursor is None or cursor.description is None:
-            raise UserError("The query is empty. Try: SHOW TABLES")
-        return [column[0] for column in cursor.description], cursor.fetchall()
-    except duckdb.Error as error:
-        if "checksum" in str(error):  # the warehouse explains its own damage
-            raise
-        hint = "\n`sql` only reads; use `import` to change data." if "read-only" in str(error) else ""
-        raise UserError(f"{error}{hint}") from None

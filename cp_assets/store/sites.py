@@ -20,15 +20,20 @@ class SavingsRow(TypedDict):
     is_final: bool
     tag_reduction_kw: float
     dollars: float
+    basis: str
+    gross_dollars: float
+    cost_dollars: float | None
+    net_dollars: float | None
 
 
-def schedule(con: Connection, site: str, day: date, vintage: str) -> list[PlannedHour]:
-    """The hours in which the site does something, by its plan for that vintage."""
+def schedule(con: Connection, site: str, day: date, vintage: str | None) -> list[PlannedHour]:
+    """The hours in which the site does something, by its replayed plan for that vintage or, with None, its last."""
     return select(
         con,
         """
         SELECT interval_start, round(charge_kw, 1) AS charge_kw, round(discharge_kw, 1) AS discharge_kw
-        FROM battery_schedules WHERE site = ? AND day = ? AND vintage = ? AND charge_kw + discharge_kw > 0.05
+        FROM battery_schedules WHERE site = $1 AND day = $2 AND vintage = coalesce($3, vintage)
+        QUALIFY replace(vintage, 'da', '') = max(replace(vintage, 'da', '')) OVER () AND charge_kw + discharge_kw > 0.05
         ORDER BY interval_start
         """,
         [site, day, vintage],

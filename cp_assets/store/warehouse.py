@@ -27,6 +27,7 @@ from cp_assets.store.schema.views import VIEWS
 Connection = duckdb.DuckDBPyConnection
 
 LOCK_SECONDS = 600
+_SNAPSHOT_TRIES = 4
 # The published copy uses DuckDB 1.0's file format, so that older clients open it.
 _PUBLISHED_OPTIONS = "STORAGE_VERSION 'v1.0.0', BLOCK_SIZE 262144"
 # Appending rewrites a table's last row group, so small groups keep live runs quick.
@@ -34,7 +35,11 @@ _WRITE_OPTIONS = "ROW_GROUP_SIZE 32768"
 _DAMAGE = "corrupt|checksum|not a valid duckdb|could not read (all|enough)|serialization|warehouse_format|replaying wal"
 
 
-class Busy(UserError):
+class WarehouseError(UserError):
+    """The warehouse cannot be used, whatever was asked of it."""
+
+
+class Busy(WarehouseError):
     """Another process held the warehouse for too long."""
 
 
@@ -75,9 +80,41 @@ class Warehouse:
 
     def copy_to(self, target: Path) -> None:
         """Write a compact copy. Every block is read, so damage shows. An older format stays as it is."""
-        with self.locked(is_reading=True), self._attach("READ_ONLY") as (con, _):
+        with self.snapshot() as copy, self._explained(), copy._attach("READ_ONLY") as (con, _):
             con.execute(f"ATTACH {_literal(target)} AS copy (STORAGE_VERSION 'v1.2.0')")
             con.execute("COPY FROM DATABASE warehouse TO copy; CHECKPOINT copy")
+
+    @contextmanager
+    def snapshot(self) -> Iterator["Warehouse"]:
+        """A private copy of the file, for work that would hold the lock for long.
+
+        It is copied without the lock, and again if a writer came between. Only the last try holds writers up.
+        """
+        if not self.path.exists():
+            self.publish()
+        beside = self.path.parent if os.access(self.path.parent, os.W_OK) else None
+        with self._explained(), tempfile.TemporaryDirectory(prefix=".snapshot-", dir=beside) as folder:
+            for tries_left in reversed(range(_SNAPSHOT_TRIES)):
+                with self.locked(is_reading=True):
+                    before = self._file_states()
+                    if not tries_left or len(before) > 1:  # a killed writer's log must match the file
+                        self._copy_files(Path(folder))
+                        break
+                shutil.copyfile(self.path, Path(folder, self.path.name))
+                with self.locked(is_reading=True):
+                    if self._file_states() == before:
+                        break
+            yield replace(self, path=Path(folder, self.path.name))
+
+    def _files(self) -> list[Path]:
+        return [path for path in (self.path, Path(f"{self.path}.wal")) if path.exists()]
+
+    def _file_states(self) -> list[tuple[int, int, int]]:
+        return [(stat.st_ino, stat.st_mtime_ns, stat.st_size) for stat in map(Path.stat, self._files())]
+
+    def _copy_files(self, folder: Path) -> None:
+        for file in self._files():
+            shutil.copyfile(file, folder / file.name)
 
     def _publish(self) -> None:
         remove_scratch(self.published_path)
@@ -136,8 +173,7 @@ class Warehouse:
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         else:  # a read-only home is read through a migrated copy
             with tempfile.TemporaryDirectory() as folder:
-                for file in self.path.parent.glob(f"{self.path.name}*"):
-                    shutil.copyfile(file, Path(folder, file.name))
+                self._copy_files(Path(folder))
                 with replace(self, path=Path(folder, self.path.name))._open(options) as con:
                     yield con
 
@@ -153,7 +189,7 @@ class Warehouse:
                 raise duckdb.IOException("Corrupt file: it is cut short")
             [(version,)] = con.execute("SELECT max(version) FROM warehouse_format").fetchall()
             if version > FORMAT_VERSION:
-                raise UserError(
+                raise WarehouseError(
                     f"{self.path} has format version {version}, but this cp-assets reads version "
                     f"{FORMAT_VERSION}. Upgrade cp-assets. The file was not changed."
                 )
@@ -170,11 +206,11 @@ class Warehouse:
         try:
             yield
         except OSError as error:
-            raise explain_os_error(error, self.path) from None
+            raise WarehouseError(explain_os_error(error, self.path)) from None
         except duckdb.Error as error:
             text = str(error).lower()
             for code in (code for code in WRITE_ERRORS if os.strerror(code).lower() in text):
-                raise explain_os_error(OSError(code, os.strerror(code)), self.path) from None
+                raise WarehouseError(explain_os_error(OSError(code, os.strerror(code)), self.path)) from None
             if "could not set lock" in text:
                 problem = f"Another program has {self.path} open. Close it, and query {self.published_path} instead."
             elif "version number" in text or "newer version" in text:
@@ -186,4 +222,4 @@ class Warehouse:
                 )
             else:
                 raise
-            raise UserError(problem) from None
+            raise WarehouseError(problem) from None

@@ -22,7 +22,13 @@ class Group:
         return dg.AssetKey([self.program.name, *([zone.name] if zone else []), table])
 
     def spec(
-        self, table: Table[Any], deps: Iterable[dg.AssetKey] = (), zone: Zone | None = None, **more: Any
+        self,
+        table: Table[Any],
+        deps: Iterable[dg.AssetKey] = (),
+        zone: Zone | None = None,
+        *,
+        is_partitioned: bool = True,
+        **more: Any,
     ) -> dg.AssetSpec:
         subject = (zone.title or zone.name) if zone else (self.program.title or self.program.name)
         columns = [dg.TableColumn(column.name, column.type, column.description) for column in table.columns]
@@ -31,7 +37,7 @@ class Group:
             deps=list(deps),
             group_name=self.program.name,
             description=f"{'SIMULATED. ' if self.zones[0].is_simulated else ''}{subject}. {table.description}",
-            partitions_def=self.partitions,
+            partitions_def=self.partitions if is_partitioned else None,
             kinds={"duckdb", zone.name} if zone else {"duckdb"},
             metadata={"dagster/table_name": table.name, "dagster/column_schema": dg.TableSchema(columns)},
             **more,

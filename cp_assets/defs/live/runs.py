@@ -70,12 +70,6 @@ def _attempt_due(instance: dg.DagsterInstance, key: str) -> int | None:
     return len(tries) if is_due else None
 
 
-def finishing(instance: dg.DagsterInstance) -> set[str]:
-    """The programs whose live run began within the last half minute. A slower one must not hold up an alert."""
-    records = instance.get_run_records(dg.RunsFilter(statuses=[Status.STARTED], tags={_LIVE_TAG: "true"}))
-    return {record.dagster_run.job_name for record in records if time.time() - (record.start_time or 0) < 30}
-
-
 def record_failures(instance: dg.DagsterInstance, home: Home, jobs: list[str]) -> None:
     """Copy to the warehouse which jobs last failed, for commands that do not load Dagster."""
     failures = {}

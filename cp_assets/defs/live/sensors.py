@@ -1,32 +1,83 @@
-"""The sensors, all on by default. A tick only looks and asks: downloads and fits happen in runs."""
+"""The sensors that take in files, keep the plans current and send the messages."""
 
 import json
 import time
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 
 from cp_assets.decisions import watch
 from cp_assets.defs.assets import checks
+from cp_assets.defs.assets.issued import update_events
 from cp_assets.defs.live import runs
 from cp_assets.defs.live.liveness import fail_dead_runs
 from cp_assets.defs.live.ticks import home_sensor
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.ingest.inbox import sweep
-from cp_assets.notify.messages import record_due
+from cp_assets.ingest.importing import data_files
+from cp_assets.ingest.inbox import sweep_promptly
 from cp_assets.now import now
 from cp_assets.programs.rules import Program
+from cp_assets.settings import Settings
 from cp_assets.store.warehouse import Busy
 
-_TOLD = "told of a breakdown"
+if TYPE_CHECKING:
+    from cp_assets.live.running import Updater
+
+_TOLD, _VARIABLES = "told of a breakdown", "address variables"
+# After a start, a gap in the data is no outage while a first poll or the inbox may fill it, for this long at most.
+_CATCH_UP_SECONDS = 600
+_FIRST_POLL_SECONDS = 30
+# A warehouse that stays locked for this long is a breakdown.
+_LONGEST_BUSY_SECONDS = 120
 
 
-def new_data_sensor(home: Home, jobs: dict[str, Any]) -> dg.SensorDefinition:
+@dataclass
+class Dispatch:
+    """Updates the plans and delivers the messages, for either sensor. It lives as long as their process."""
+
+    started_at: float | None = None
+    busy_since: float | None = None
+    updater: "Updater | None" = field(default=None, repr=False)
+
+    def run(self, instance: dg.DagsterInstance, home: Home) -> str:
+        from cp_assets.live.running import Updater  # every run loads this module, so it stays light
+        from cp_assets.notify.delivery import deliver_pending
+
+        self.updater, self.started_at = self.updater or Updater(), self.started_at or time.time()
+        is_starting = time.time() - self.started_at < _CATCH_UP_SECONDS
+        is_catching_up = is_starting and (
+            any(data_files(home.inbox)) or any(self._first_polls(instance, home.settings()))
+        )
+        try:
+            update = self.updater.run(home, is_catching_up=is_catching_up)
+        finally:  # what was decided earlier must go out even if nothing more can be
+            attempts = deliver_pending(home)
+        return f"{len(update.outlooks)} outlook(s), {len(update.messages)} message(s), {attempts} delivery attempt(s)."
+
+    def _first_polls(self, instance: dg.DagsterInstance, settings: Settings) -> Iterator[str]:
+        """The live feeds whose first poll since the start is under way, or about to be."""
+        assert self.started_at
+        since = datetime.fromtimestamp(self.started_at, UTC) - timedelta(seconds=5)
+        for feed in filter(settings.live_zones, settings.feeds):
+            polls = instance.get_runs(dg.RunsFilter(job_name=watch.fetch_job_name(feed), updated_after=since))
+            is_expected = polls or time.time() - self.started_at < _FIRST_POLL_SECONDS
+            if is_expected and not any(poll.is_finished for poll in polls):
+                yield feed
+
+
+def new_data_sensor(home: Home, jobs: dict[str, Any], dispatch: Dispatch) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
-        swept = sweep(home, json.loads(context.cursor or "{}"), time.time())
+        swept = sweep_promptly(home, json.loads(context.cursor or "{}"))
         for reason in swept.rejected:
             context.log.warning("Set aside in rejected/: %s", reason)
+        if swept.imported:  # at once, and not at the other sensor's next tick, which reports any fault
+            with suppress(Exception):
+                dispatch.run(context.instance, home)
         fail_dead_runs(context.instance, home)
         settings = home.settings()
         programs = [program for program in settings.active if program.name in jobs]
@@ -44,24 +95,32 @@ def new_data_sensor(home: Home, jobs: dict[str, Any]) -> dg.SensorDefinition:
     return home_sensor("new_data", description, home, tick, list(jobs.values()), 3)
 
 
-def alerts_sensor(home: Home, programs: list[Program], job_names: list[str]) -> dg.SensorDefinition:
+def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dispatch: Dispatch) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
-        from cp_assets.notify import delivery  # every run loads this module, so it stays light
+        from cp_assets.notify.addresses import URLS_VARIABLE, variables
+        from cp_assets.notify.delivery import tell_of_breakdown
 
         state = json.loads(context.cursor or "{}")
+        names, told = state.get(_VARIABLES, [URLS_VARIABLE]), state.get(_TOLD, [])
         try:
+            settings = home.settings()
             runs.record_failures(context.instance, home, job_names)
-            recorded = record_due(home, now(), runs.finishing(context.instance))
-            attempts, settings = delivery.deliver_pending(home, now()), home.settings()
+            summary = dispatch.run(context.instance, home)
             with home.warehouse.read() as con:
                 found = {p.name: list(watch.problems(con, settings, p, now()).values()) for p in programs}
-        except Busy:
-            raise
-        except UserError as error:  # nothing can be recorded, so the cursor remembers who has been told today
-            told = delivery.tell_of_breakdown(str(error), now().date(), state.get(_TOLD, []))
-            return dg.SensorResult(skip_reason=str(error), cursor=json.dumps(state | {_TOLD: told}))
+                updates, reported = update_events(con, settings, programs, state)
+        except Exception as error:  # nothing can be recorded, so the cursor remembers who has been told
+            if isinstance(error, Busy):
+                dispatch.busy_since = dispatch.busy_since or time.time()
+                if time.time() - dispatch.busy_since < _LONGEST_BUSY_SECONDS:
+                    raise
+            problem = str(error) if isinstance(error, UserError) else f"An update failed: {error!r}"
+            told = tell_of_breakdown(problem, names, told)
+            return dg.SensorResult(skip_reason=problem, cursor=json.dumps(state | {_TOLD: told}))
+        dispatch.busy_since = None
         events = [checks.currency_event(name, texts) for name, texts in found.items() if texts != state.get(name, [])]
-        reason = f"{recorded} new message(s), {attempts} delivery attempt(s)."
-        return dg.SensorResult(skip_reason=reason, asset_events=events, cursor=json.dumps(found))
+        kept = found | reported | {_VARIABLES: variables(settings), _TOLD: tell_of_breakdown(None, names, told)}
+        return dg.SensorResult(skip_reason=summary, asset_events=[*events, *updates], cursor=json.dumps(kept))
 
-    return home_sensor("alerts", "Sends alerts, and says so when there is no signal to trust.", home, tick, [], 9)
+    description = "Updates the outlooks and the plans, sends the messages, and says when there is no signal to trust."
+    return home_sensor("alerts", description, home, tick, [], 3)

@@ -3,16 +3,18 @@
 from typing import Any
 
 from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, FitRow
-from cp_assets.store.schema.live import (
+from cp_assets.store.schema.issued import (
     ALERT_DELIVERIES,
     ALERTS,
-    DAY_STATES,
-    FETCHES,
-    JOB_FAILURES,
+    OUTLOOKS,
+    SITE_PLANS,
     AlertRow,
-    DayStateRow,
     DeliveryRow,
+    OutlookRow,
+    SitePlanRow,
+    Verdict,
 )
+from cp_assets.store.schema.live import DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS, DayStateRow
 from cp_assets.store.schema.loads import (
     ACCEPTED_LOADS,
     ACTUAL_LOADS,
@@ -57,7 +59,8 @@ TABLES: dict[str, Table[Any]] = {
             BATTERY_SCHEDULES,
             SITE_RATES,
         ),
-        *(DAY_STATES, FETCHES, JOB_FAILURES, ALERTS, ALERT_DELIVERIES),
+        *(DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS),
+        *(OUTLOOKS, SITE_PLANS, ALERTS, ALERT_DELIVERIES),
     )
 }
 

@@ -22,6 +22,7 @@ class DayStateRow(TypedDict):
     code_version: Annotated[int, "The version of the models."]
     stages_left: Annotated[list[str], "The assets that have not been made since."]
     is_wanted: Annotated[bool, "Whether `up` keeps it current: it has been fitted, or new data asked for it."]
+    run_after: Annotated[datetime | None, "If only the running day's actuals changed, when a run will take them in."]
 
 
 DAY_STATES = Table("day_states", DayStateRow, "program day model", is_published=True)
@@ -52,39 +53,11 @@ class JobFailureRow(TypedDict):
 JOB_FAILURES = Table("job_failures", JobFailureRow, "job", is_published=True)
 
 
-class AlertRow(TypedDict):
-    """One row per message, with the signal that it rested on. Rows are only ever added."""
+class MarkRow(TypedDict):
+    """One row per thing that the live updates remember between two of them."""
 
-    alert_id: Annotated[int, "1, 2, 3 and so on.", "BIGINT"]
-    created_at: Annotated[datetime, "When it was decided."]
-    program: ProgramName
-    day: LocalDay
-    kind: Annotated[str, "alert, upgrade, window_moved, called_off, no_signal, all_clear, stale_actuals or run_failed."]
-    title: Annotated[str, "The message's subject."]
-    body: Annotated[str, "Its text."]
-    vintage: Annotated[str | None, "The signal's. This and the rest are NULL for the last four kinds."]
-    model: Annotated[str | None, "Model name."]
-    issued_at: Annotated[datetime | None, "When the forecast was issued."]
-    actuals_through: Annotated[datetime | None, "End of the last actual used."]
-    probability: Annotated[float | None, "The signal's p_strategy."]
-    color: Annotated[str | None, "Its colour."]
-    window_start: Annotated[datetime | None, "Start of the window to curtail in."]
-    window_end: Annotated[datetime | None, "Its end."]
-    peak_p50_mw: Annotated[float | None, "Expected peak."]
-    load_to_beat_mw: Annotated[float | None, "The load to beat."]
-    schedules: Annotated[str | None, "The sites' schedules, as JSON."]
+    name: Annotated[str, "What it is about, such as the data that a program was last predicted from, or an outage."]
+    value: Annotated[str, "A digest, or the kind of outage."]
 
 
-ALERTS = Table("alerts", AlertRow, "alert_id", is_published=True)
-
-
-class DeliveryRow(TypedDict):
-    """One row per attempt to deliver a message. Rows are only ever added."""
-
-    alert_id: Annotated[int, "The message.", "BIGINT"]
-    destination: Annotated[str, "The address's scheme and a short hash. The address is a secret and is not stored."]
-    attempted_at: Annotated[datetime, "When."]
-    is_delivered: Annotated[bool, "Whether the service took it."]
-
-
-ALERT_DELIVERIES = Table("alert_deliveries", DeliveryRow, "alert_id destination attempted_at", is_published=True)
+LIVE_MARKS = Table("live_marks", MarkRow, "name")

@@ -170,7 +170,8 @@ SCORES = Table("scores", ScoreRow, "program year vintage model strategy", is_pub
 
 
 class ScheduleRow(TypedDict):
-    """One row per site, alert day, vintage and hour from 06:00 to 06:00: what to charge, and to discharge or shed."""
+    """One row per site, alert day, vintage and hour from 06:00 to 06:00: a replay of what to charge, and to discharge
+    or shed. `site_plans` has what was issued."""
 
     site: SiteName
     day: LocalDay
@@ -180,18 +181,20 @@ class ScheduleRow(TypedDict):
     discharge_kw: Annotated[float, "Power given, or load shed."]
     energy_kwh: Annotated[float | None, "Stored at the end of the hour. NULL for a curtailable load."]
     value_per_kw: Annotated[float, "Expected dollars for a kW less in this hour."]
+    program: Annotated[str | None, "The program that the plan was chiefly made for. Its costs are booked there."]
 
 
 BATTERY_SCHEDULES = Table("battery_schedules", ScheduleRow, "site day vintage interval_start", is_published=True)
 
 
 class SiteRateRow(TypedDict):
-    """One row per site and program: the rate in config.toml. Written with `battery_schedules`."""
+    """One row per site and program: the rate in config.toml. Written with `battery_schedules` and `site_plans`."""
 
     site: SiteName
     program: ProgramName
     dollars_per_kw_year: Annotated[float, "What a kW of the tag costs."]
     peaks_per_year: Annotated[int, "The tag is the mean load over this many peaks."]
+    cost_per_kwh: Annotated[float | None, "The site's wear, or its cost of curtailing."]
 
 
 SITE_RATES = Table("site_rates", SiteRateRow, "site program", is_published=True)

@@ -43,7 +43,7 @@ class Table(Generic[Row]):
 
     def __init__(self, name: str, row_type: type[Row], key: str, *, is_published: bool = False) -> None:
         self.name, self.key, self.is_published = name, tuple(key.split()), is_published
-        self.description = str(row_type.__doc__)
+        self.description = " ".join(str(row_type.__doc__).split())
         self.columns = tuple(Column.of(*field) for field in row_type.__annotations__.items())
 
     @property

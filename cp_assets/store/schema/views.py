@@ -27,7 +27,87 @@ def day_signals(rows: str) -> str:
     """
 
 
+# A plan counts for an hour if it arrived with the site's notice, less this long for the delivery itself.
+_GRACE_MINUTES = 5
+
+_LIVE_PERIODS = """(
+    SELECT program, period_start, min(day) AS first_day FROM outlooks WHERE lead_days = 0 GROUP BY ALL
+)"""
+
+_STANDING = """
+    WITH days AS (
+        FROM outlooks
+        QUALIFY revision = max(revision) OVER (PARTITION BY program, day)
+            AND day >= max(day - lead_days) OVER (PARTITION BY program)
+    ), subjects AS (
+        SELECT site, day, min(lead_days) AS lead_days, list(program ORDER BY program) AS programs,
+               max(p_strategy) AS probability, bool_and(is_trusted) AS is_trusted, min(as_of) AS as_of
+        FROM days LEFT JOIN site_rates USING (program) GROUP BY site, day, if(site IS NULL, program, '')
+    ), said AS (
+        FROM alerts WHERE change IS NOT NULL
+        QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day, if(site IS NULL, program, ''))
+    )
+    SELECT subjects.site, subjects.programs, subjects.day, lead_days,
+           coalesce(verdict, if(is_trusted, 'none', 'unknown')) AS verdict, coalesce(revision, 0) AS revision,
+           if(verdict IN ('act', 'watch'), window_start, NULL) AS window_start,
+           if(verdict IN ('act', 'watch'), window_end, NULL) AS window_end,
+           subjects.probability, created_at AS decided_at, as_of, title AS message
+    FROM subjects LEFT JOIN said ON said.day = subjects.day
+        AND said.site IS NOT DISTINCT FROM subjects.site
+        AND (said.site IS NOT NULL OR said.program = subjects.programs[1])
+"""
+
+_SAVINGS = f"""
+    WITH delivered AS (
+        SELECT site, day, revision, min(clock_at) AS delivered_at
+        FROM alerts JOIN alert_deliveries USING (alert_id) WHERE is_delivered GROUP BY ALL
+    ), sent AS (
+        FROM site_plans JOIN delivered USING (site, day, revision)
+        WHERE delivered_at <= interval_start - to_minutes(notice_minutes - {_GRACE_MINUTES})
+        QUALIFY revision = max(revision) OVER (PARTITION BY site, day, interval_start)
+    ), replayed AS (
+        FROM battery_schedules
+        QUALIFY replace(vintage, 'da', '') = max(replace(vintage, 'da', '')) OVER (PARTITION BY site, day)
+    ), hours AS (
+        SELECT 'sent' AS basis, site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh FROM sent
+        UNION ALL
+        SELECT 'replay', site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh
+        FROM replayed LEFT JOIN site_rates USING (site, program)
+    ), periods AS (
+        SELECT program, period_start, if(first_day IS NULL, 'replay', 'sent') AS basis
+        FROM (SELECT DISTINCT program, period_start FROM coincident_peaks) AS ranked
+        LEFT JOIN {_LIVE_PERIODS} USING (program, period_start)
+        WHERE first_day IS NOT NULL OR period_start IN (
+            SELECT p.period_start FROM coincident_peaks AS p JOIN cp_signals USING (program, day)
+            WHERE program = ranked.program
+        )
+    ), gains AS (
+        SELECT rates.site, peaks.program, period_start, periods.basis, bool_and(is_final) AS is_final,
+               sum(coalesce(discharge_kw - charge_kw, 0) / peaks_per_year) AS tag_reduction_kw,
+               sum(coalesce(discharge_kw - charge_kw, 0) / peaks_per_year * dollars_per_kw_year) AS dollars,
+               any_value(rates.cost_per_kwh) IS NOT NULL AS has_costs
+        FROM site_rates AS rates JOIN coincident_peaks AS peaks USING (program)
+        JOIN periods USING (program, period_start)
+        LEFT JOIN hours ON (hours.basis, hours.site, hours.day) = (periods.basis, rates.site, peaks.day)
+            AND floor(epoch(hours.interval_start) / 3600) = floor(epoch(peaks.interval_start) / 3600)
+        GROUP BY rates.site, peaks.program, period_start, periods.basis
+    ), costs AS (
+        SELECT site, hours.program, period_start, hours.basis, sum(discharge_kw * cost_per_kwh) AS spent
+        FROM hours ASOF JOIN periods ON hours.program = periods.program AND hours.day >= periods.period_start
+        GROUP BY ALL
+    )
+    SELECT site, program, period_start, is_final, tag_reduction_kw, dollars, basis, dollars AS gross_dollars,
+           if(has_costs, coalesce(spent, 0), NULL) AS cost_dollars, gross_dollars - cost_dollars AS net_dollars
+    FROM gains LEFT JOIN costs USING (site, program, period_start, basis)
+"""
+
 VIEWS = (
+    View(
+        "standing",
+        "One row per site, or program with no site, and day from today on: the verdict that stands, with its hours. "
+        "Revision 0 means that no message was called for. Check `as_of`: it stops when `up` does.",
+        _STANDING,
+    ),
     View(
         "daily_signals",
         "One row per program, day and model: its newest signal. `p_passed` tells whether the peak was behind it.",
@@ -35,17 +115,32 @@ VIEWS = (
     ),
     View(
         "latest_signals",
-        "The same, for each program's latest day. Check `day`: an old signal says nothing of today.",
+        "The same, for each program's latest day, which can be tomorrow or long past. `standing` says what to do.",
         "SELECT * FROM daily_signals QUALIFY day = max(day) OVER (PARTITION BY program)",
     ),
     View(
         "season_so_far",
-        "One row per program and rank: the peaks of the latest period, and whether a signal alerted on each.",
-        """
-        SELECT peaks.*, EXISTS (
-            SELECT 1 FROM cp_signals AS s WHERE s.program = peaks.program AND s.day = peaks.day AND s.is_alert
-        ) AS had_alert
-        FROM coincident_peaks AS peaks QUALIFY period_start = max(period_start) OVER (PARTITION BY program)
+        "One row per program and rank: the peaks of the latest period. `had_alert` is whether a message said to act if "
+        "`basis` is `sent`, and whether a stored signal alerts if it is `replay`. It is NULL for a day never computed.",
+        f"""
+        WITH peaks AS (
+            FROM coincident_peaks QUALIFY period_start = max(period_start) OVER (PARTITION BY program)
+        ), ordered AS (
+            SELECT DISTINCT unnest(coalesce(programs, [program])) AS program, day, true AS is_ordered
+            FROM alerts WHERE verdict = 'act' OR kind = 'alert'
+        )
+        SELECT peaks.*, CASE
+                WHEN day >= first_day
+                THEN coalesce(is_ordered, if(coalesce(is_signalled, is_seen) IS NULL, NULL, false))
+                ELSE is_signalled END AS had_alert,
+            if(day >= first_day, 'sent', 'replay') AS basis
+        FROM peaks LEFT JOIN {_LIVE_PERIODS} USING (program, period_start) LEFT JOIN ordered USING (program, day)
+        LEFT JOIN (
+            SELECT program, day, bool_or(is_alert) AS is_signalled FROM cp_signals GROUP BY ALL
+        ) USING (program, day)
+        LEFT JOIN (
+            SELECT DISTINCT program, day, true AS is_seen FROM outlooks WHERE p_strategy IS NOT NULL AND lead_days = 0
+        ) USING (program, day)
         """,
     ),
     View(
@@ -68,23 +163,9 @@ VIEWS = (
     ),
     View(
         "savings",
-        "One row per site, program and period: what following the schedules takes off the tag, before wear.",
-        """
-        WITH plans AS (
-            SELECT * FROM battery_schedules
-            QUALIFY replace(vintage, 'da', '') = max(replace(vintage, 'da', '')) OVER (PARTITION BY site, day)
-        )
-        SELECT rates.site, peaks.program, period_start, bool_and(is_final) AS is_final,
-               sum(coalesce(discharge_kw - charge_kw, 0) / peaks_per_year) AS tag_reduction_kw,
-               sum(coalesce(discharge_kw - charge_kw, 0) / peaks_per_year * dollars_per_kw_year) AS dollars
-        FROM site_rates AS rates JOIN coincident_peaks AS peaks USING (program)
-        LEFT JOIN plans ON plans.site = rates.site AND plans.day = peaks.day
-            AND floor(epoch(plans.interval_start) / 3600) = floor(epoch(peaks.interval_start) / 3600)
-        WHERE period_start IN (
-            SELECT p.period_start FROM coincident_peaks AS p JOIN cp_signals USING (program, day)
-            WHERE program = rates.program
-        )
-        GROUP BY rates.site, peaks.program, period_start
-        """,
+        "One row per site, program and period: what the plans took off the tag, and its gross, cost and net dollars. "
+        "`basis` is `sent` for a period in which `up` ran, and then only plans delivered in time count. Otherwise it "
+        "is `replay`. `dollars` is the gross.",
+        _SAVINGS,
     ),
 )

@@ -1,0 +1,51 @@
+"""What the live updates keep outside the warehouse: when they last ran, and the numbers that they have used.
+
+A restore sets the warehouse back. This file stays, so no alert id or revision goes out twice.
+"""
+
+import json
+import time
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from cp_assets.files import write_text
+
+# Updates run every few seconds. After this long without one, `up` has stopped.
+_LONGEST_SILENCE = timedelta(minutes=5)
+_RECENT_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """`checked_at` is by the clock that plans follow, and `written_at` by the machine's, in seconds."""
+
+    checked_at: str | None = None
+    written_at: float = 0
+    last_alert_id: int = 0
+    revisions: dict[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "Heartbeat":
+        try:
+            return cls(**json.loads(path.read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            return cls()
+
+    def write(self, path: Path) -> None:
+        write_text(path, json.dumps(vars(self)))
+
+    def beat(self, now: datetime) -> "Heartbeat":
+        return replace(self, checked_at=now.isoformat(), written_at=time.time())
+
+    @property
+    def last_checked(self) -> datetime | None:
+        return datetime.fromisoformat(self.checked_at) if self.checked_at else None
+
+    @property
+    def is_recent(self) -> bool:
+        return time.time() - self.written_at < _RECENT_SECONDS
+
+    def is_alive(self, now: datetime) -> bool:
+        """A clock that is set from a file can jump, so a beat within the last seconds counts too."""
+        return self.last_checked is not None and (self.is_recent or abs(now - self.last_checked) <= _LONGEST_SILENCE)

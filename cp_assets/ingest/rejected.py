@@ -1,0 +1,32 @@
+"""The files that the inbox lately set aside. Each lies in `rejected/`, beside a note of the reason."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from cp_assets.home import Home
+
+REASON_SUFFIX = ".reason.txt"
+_SHOWN_SECONDS = 3 * 86400
+
+
+@dataclass(frozen=True)
+class Rejected:
+    name: str
+    rejected_at: float
+    reason: str
+
+    @property
+    def warning(self) -> str:
+        return f"{self.name} was set aside in rejected/, and its data are not in use. {self.reason}"
+
+
+def recently_rejected(home: Home) -> list[Rejected]:
+    """Of the last three days, and still there."""
+    found = []
+    for note in sorted(home.rejected.rglob(f"*{REASON_SUFFIX}")):
+        with suppress(OSError):
+            name, at = str(note.relative_to(home.rejected)).removesuffix(REASON_SUFFIX), note.stat().st_mtime
+            if time.time() - at < _SHOWN_SECONDS and (home.rejected / name).exists():
+                found.append(Rejected(name, at, note.read_text(encoding="utf-8", errors="replace").strip()))
+    return found

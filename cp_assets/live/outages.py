@@ -1,0 +1,73 @@
+"""One message when a program's signal fails, and one when it is back, however many faults and days lie between."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from cp_assets.decisions.watch import Supply, lack_of
+from cp_assets.notify.messages import Outbox
+from cp_assets.programs.clock import local_day
+from cp_assets.programs.rules import Program
+from cp_assets.reports.plan_text import day_in_words
+
+TITLES = {"no_signal": "NO SIGNAL", "run_failed": "RUN FAILED", "stale_actuals": "STALE DATA"}
+_UNTIL = "Until you hear that this is over, do not take silence for safety."
+
+
+@dataclass
+class Outages:
+    """Those that began or ended in this update, and that no message has told of yet.
+
+    `begun` has each program's problems by kind, the gravest first.
+    """
+
+    begun: dict[Program, dict[str, str]] = field(default_factory=dict)
+    ended: list[Program] = field(default_factory=list)
+    told: set[Program] = field(default_factory=set)
+
+    def note(self, outbox: Outbox, supply: Supply, *, is_catching_up: bool) -> None:
+        """A failed run of the program's own job stops no plan, so it is kept apart, and hides no real outage."""
+        program, marks, now = supply.program, outbox.record.marks, outbox.now
+        today, key = outbox.record.outlooks[program.name, local_day(now, program.timezone)], f"outage/{program.name}"
+        of_feeds = replace(supply, failures={job: why for job, why in supply.failures.items() if job != program.name})
+        problems = of_feeds.problems(outbox.settings, now, lack_of(today))
+        if problems and key not in marks and not is_catching_up:
+            marks[key], self.begun[program] = next(iter(problems)), problems
+        elif key in marks and not problems:
+            is_fresh = marks[key] != "no_signal" and not supply.why_stale(outbox.settings, now)
+            if today["is_trusted"] if today["is_eligible"] else is_fresh:
+                del marks[key]
+                self.ended.append(program)
+        _note_run(outbox, program, supply.failures.get(program.name))
+
+    def kind_for(self, programs: tuple[Program, ...]) -> str | None:
+        kinds = {kind for program in programs for kind in self.begun.get(program, ())}
+        return next((kind for kind in TITLES if kind in kinds), None)
+
+    def lines_for(self, programs: tuple[Program, ...]) -> Iterator[str]:
+        """For a message that goes out anyway. Those programs then need none of their own."""
+        self.told.update(programs)
+        yield from dict.fromkeys(text for program in programs for text in self.begun.get(program, {}).values())
+        if self.kind_for(programs):
+            yield _UNTIL
+        if back := [program.name for program in programs if program in self.ended]:
+            yield f"The signal for {' and '.join(back)} is back."
+
+    def tell_the_rest(self, outbox: Outbox) -> None:
+        begun, ended = (tuple(p for p in programs if p not in self.told) for programs in (self.begun, self.ended))
+        for programs in filter(None, (begun, ended)):
+            kind, day = self.kind_for(programs) or "all_clear", local_day(outbox.now, programs[0].timezone)
+            names = ", ".join(program.name for program in programs)
+            title = f"{TITLES.get(kind, 'Signal is back')}: {names}, {day_in_words(day)}"
+            outbox.add_notice(kind, day, programs, title, self.lines_for(programs))
+
+
+def _note_run(outbox: Outbox, program: Program, cause: str | None) -> None:
+    marks, key, day = outbox.record.marks, f"runs/{program.name}", local_day(outbox.now, program.timezone)
+    if cause and key not in marks:
+        marks[key] = "run_failed"
+        lines = [f"The last run of {program.name} failed: {cause}", "Plans are still made, but the tables lag."]
+        outbox.add_notice("run_failed", day, [program], f"RUN FAILED: {program.name}, {day_in_words(day)}", lines)
+    elif not cause and key in marks:
+        del marks[key]
+        lines = [f"The last run of {program.name} succeeded."]
+        outbox.add_notice("all_clear", day, [program], f"Runs work again: {program.name}, {day_in_words(day)}", lines)

@@ -1,0 +1,96 @@
+"""What was said live. These tables are only added to, and nothing recomputes them."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal, TypedDict
+
+from cp_assets.store.schema.columns import IntervalStart, LocalDay, SiteName
+from cp_assets.store.schema.results import SignalRow
+from cp_assets.store.schema.table import Table
+
+Verdict = Literal["act", "watch", "none", "unknown"]
+
+
+class OutlookRow(SignalRow):
+    """One row per program, day, as-of time and model: the day's signal as it was live. With no prediction, `reason`
+    says why and the figures are NULL. A day gets a row only when something has changed."""
+
+    lead_days: Annotated[int, "0 for the day of `as_of`, 1 for the next, and so on."]
+    revision: Annotated[int, "1 for the day's first row, then 2, 3 and so on."]
+    period_start: Annotated[date | None, "First day of the period. NULL out of season."]
+    is_eligible: Annotated[bool, "Whether the day can be a coincident peak."]
+    is_trusted: Annotated[bool, "False if an eligible day lacks a prediction, a forecast or fresh actuals."]
+    reason: Annotated[str | None, "Why the day is not eligible, or not to be trusted."]
+    hour_probabilities: Annotated[list[float] | None, "For each hour from midnight, the chance of the day's peak."]
+    hour_p_final: Annotated[list[float] | None, "For each, the chance of a coincident peak. NULL for `paper`."]
+    hour_p10_mw: Annotated[list[float | None] | None, "For each, the 10th percentile of the load.", "FLOAT[]"]
+    hour_p90_mw: Annotated[list[float | None] | None, "For each, its 90th percentile.", "FLOAT[]"]
+
+
+OUTLOOKS = Table("outlooks", OutlookRow, "program day as_of model", is_published=True)
+
+
+class SitePlanRow(TypedDict):
+    """One row per site, day, revision and hour from 06:00 to 06:00: the plans that were issued. A day that never called
+    for a message has none."""
+
+    site: SiteName
+    day: LocalDay
+    revision: Annotated[int, "1 for the day's first plan. The highest stands."]
+    decided_at: Annotated[datetime, "When it was decided."]
+    verdict: Annotated[Verdict, "act, watch, none or unknown.", "VARCHAR"]
+    interval_start: IntervalStart
+    discharge_kw: Annotated[float, "Power to give, or load to shed."]
+    charge_kw: Annotated[float, "Power to draw."]
+    program: Annotated[str, "The program that the plan was chiefly made for. Its costs are booked there."]
+    notice_minutes: Annotated[int, "The site's notice at the time."]
+    cost_per_kwh: Annotated[float, "Its wear, or its cost of curtailing, at the time."]
+
+
+SITE_PLANS = Table("site_plans", SitePlanRow, "site day revision interval_start", is_published=True)
+
+
+class AlertRow(TypedDict):
+    """One row per message, with the signal that it rested on."""
+
+    alert_id: Annotated[int, "It only rises. After a restore it can jump.", "BIGINT"]
+    created_at: Annotated[datetime, "When it was decided."]
+    program: Annotated[str | None, "The program that it is chiefly about. NULL for `file_rejected`."]
+    day: LocalDay
+    kind: Annotated[str, "One of the kinds in live.md."]
+    title: Annotated[str, "The message's subject."]
+    body: Annotated[str, "Its text."]
+    vintage: Annotated[str | None, "The signal's. This and the next eight are NULL if it rests on none."]
+    model: Annotated[str | None, "Model name."]
+    issued_at: Annotated[datetime | None, "When the forecast was issued."]
+    actuals_through: Annotated[datetime | None, "End of the last actual used."]
+    probability: Annotated[float | None, "The signal's p_strategy."]
+    color: Annotated[str | None, "Its colour."]
+    window_start: Annotated[datetime | None, "Start of the hours to act in or, for `watch`, of the likely ones."]
+    window_end: Annotated[datetime | None, "Their end."]
+    peak_p50_mw: Annotated[float | None, "Expected peak."]
+    load_to_beat_mw: Annotated[float | None, "The load to beat."]
+    schedules: Annotated[str | None, "The hours in which the site does something, as JSON."]
+    site: Annotated[str | None, "The site that it is about, if any."]
+    programs: Annotated[list[str] | None, "All the programs that it bears on."]
+    verdict: Annotated[Verdict | None, "What stands for the site or the program after it.", "VARCHAR"]
+    revision: Annotated[int | None, "The revision that stands."]
+    change: Annotated[str | None, "What this revision changed. NULL if the message is not a revision."]
+    plan: Annotated[str | None, "The site's whole plan, as JSON."]
+    send_after: Annotated[datetime | None, "The end of the quiet hours that hold it back."]
+    expires_at: Annotated[datetime | None, "When it is no longer worth delivering."]
+
+
+ALERTS = Table("alerts", AlertRow, "alert_id", is_published=True)
+
+
+class DeliveryRow(TypedDict):
+    """One row per attempt to deliver a message."""
+
+    alert_id: Annotated[int, "The message.", "BIGINT"]
+    destination: Annotated[str, "The address's scheme and a short hash. The address is a secret and is not stored."]
+    attempted_at: Annotated[datetime, "When."]
+    is_delivered: Annotated[bool, "Whether the service took it."]
+    clock_at: Annotated[datetime | None, "The same time by the clock that plans follow, which a file can set."]
+
+
+ALERT_DELIVERIES = Table("alert_deliveries", DeliveryRow, "alert_id destination attempted_at", is_published=True)
