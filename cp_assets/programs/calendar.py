@@ -6,10 +6,10 @@ from datetime import date, timedelta
 from functools import cache
 from itertools import groupby
 
+from cp_assets.programs.holidays import holidays_of
 from cp_assets.programs.rules import Program
 
 ONE_DAY = timedelta(days=1)
-_MAJOR_HOLIDAYS = ("New Year", "Memorial", "Independence Day", "Labor", "Thanksgiving", "Christmas Day")
 
 
 @dataclass(frozen=True)
@@ -23,25 +23,6 @@ class Period:
 
 def days_between(first: date, last: date) -> Iterator[date]:
     return (first + offset * ONE_DAY for offset in range((last - first).days + 1))
-
-
-@cache
-def _holidays(calendar: str, year: int) -> frozenset[date]:
-    if calendar == "none":
-        return frozenset()
-    from holidays.countries.united_states import UnitedStates  # slow to import, and not always needed
-
-    named = UnitedStates(years=year, categories="government", language="en_US").items()
-    if calendar != "us_federal":
-        named = {
-            day: name
-            for day, name in named
-            if any(major in name for major in _MAJOR_HOLIDAYS) and "Juneteenth" not in name
-        }.items()
-    # NERC moves a Sunday holiday to Monday, but leaves a Saturday one where it is.
-    return frozenset(
-        day for day, name in named if not (calendar == "nerc" and "observed" in name and day.weekday() == 4)
-    )
 
 
 def window_of(program: Program, day: date) -> int | None:
@@ -58,7 +39,7 @@ def why_ineligible(program: Program, day: date) -> str | None:
         return "out of season"
     if program.days == "weekdays" and day.weekday() >= 5:
         return "weekend"
-    if day in program.excluded_days or day in _holidays(program.holidays, day.year):
+    if day in program.excluded_days or day in holidays_of(program.holidays, day.year):
         return "holiday"
     return None
 

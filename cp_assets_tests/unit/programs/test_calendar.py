@@ -10,6 +10,7 @@ from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.programs.calendar import latest_period, periods_of_year, why_ineligible
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets.programs.clock import format_interval, hour_starts
+from cp_assets.programs.holidays import holidays_of
 
 
 def program(name="pjm_5cp", **rule):
@@ -35,6 +36,23 @@ def program(name="pjm_5cp", **rule):
 )
 def test_eligible_days(holidays, day, reason):
     assert why_ineligible(program(holidays=holidays), date.fromisoformat(day)) == reason
+
+
+@pytest.mark.parametrize("day", ["2018-12-05", "2024-12-24", "2025-01-09", "2025-12-26"])
+def test_a_one_off_closure_is_no_holiday(day):
+    assert why_ineligible(program("ppl_5cp", holidays="us_federal"), date.fromisoformat(day)) is None
+
+
+def test_the_statutory_days_agree_with_the_holidays_package():
+    from holidays.countries.united_states import UnitedStates
+
+    major = ("New Year's Day", "Memorial Day", "Independence Day", "Labor Day", "Thanksgiving Day", "Christmas Day")
+    other = ("Birthday of Martin", "Washington's", "Juneteenth", "Columbus", "Veterans")
+    for year in range(1990, 2099):
+        named = UnitedStates(years=year, categories="government", language="en_US")
+        for calendar, names in (("us_major", major), ("us_federal", major + other)):
+            expected = {day for day in named if any(name.startswith(names) for name in named.get_list(day))}
+            assert holidays_of(calendar, year) == expected
 
 
 def test_a_summer_of_pjm():
