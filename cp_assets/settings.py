@@ -20,6 +20,7 @@ from cp_assets.programs.sites import Battery, Curtailment, Site
 
 
 class _File(Strict):
+    # What a file with no `active` has always meant. A new home's file lists its own.
     active: tuple[str, ...] = ("nyiso_1cp", "pjm_5cp", "pseg_1cp")
     first_day: date = Field(default=date(2011, 1, 1), ge=date(1990, 1, 1))
     keep_scenario_days: int | None = Field(default=None, ge=0, le=40_000)
@@ -47,6 +48,8 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 
 @dataclass(frozen=True)
 class Settings:
+    """`sites` have rates, and get plans. `unpriced_sites` name only their utility so far."""
+
     folder: Path
     catalogue: Catalogue
     active: tuple[Program, ...]
@@ -57,6 +60,7 @@ class Settings:
     sites: dict[str, Site]
     keep_scenario_days: int | None
     dask: int | str
+    unpriced_sites: dict[str, Site]
 
     def sites_of(self, program: Program) -> dict[str, Site]:
         return {name: site for name, site in self.sites.items() if program.name in site.rates}
@@ -74,7 +78,7 @@ def load_settings(path: Path) -> Settings:
         file = _File.model_validate(tomllib.loads(_read(path)))
         overrides = {name: rule.pop("signals", {}) for name, rule in file.programs.items()}
         catalogue = load_catalogue(file.zones, file.programs)
-        needed = [program for site in file.sites.values() for program in site.rates]
+        needed = [program for name, site in file.sites.items() for program in _programs_of(catalogue, name, site)]
         active = tuple(catalogue.program(name) for name in dict.fromkeys([*file.active, *needed]))
         for name, site in file.sites.items():
             if len({catalogue.programs[program].timezone for program in site.rates}) > 1:
@@ -96,10 +100,22 @@ def load_settings(path: Path) -> Settings:
         options,
         file.alerts,
         feeds | file.feeds,
-        file.sites,
+        {name: site for name, site in file.sites.items() if site.rates},
         file.keep_scenario_days,
         file.dask,
+        {name: site for name, site in file.sites.items() if not site.rates},
     )
+
+
+def _programs_of(catalogue: Catalogue, name: str, site: Site) -> list[str]:
+    """Those that the site has rates for or, until it has any, those of its utility."""
+    if site.utility is None and not site.rates:
+        raise UserError(f"'sites.{name}.rates' is missing or empty. Add it, or set `utility` to be told which apply.")
+    try:
+        charges = {} if site.utility is None else catalogue.utility(site.utility).charges
+    except UserError as error:
+        raise UserError(f"sites.{name}.utility: {error}") from None
+    return list(site.rates or charges)
 
 
 def activate(path: Path, program: str) -> bool:

@@ -31,6 +31,11 @@ CODE_VERSION = 2
 _FLOWING = 3 * ONE_DAY
 # Settings that no result depends on.
 _LABELS = {"title", "source", "confidence", "billed_zone", "aliases", "feed", "eia_code", "usual_issue_time"}
+_LABELS |= {"billed_instead", "caution", "utility"}
+# Format 1 stored these programs' results under rules that have since been corrected.
+_CORRECTED = {"atsi_5cp", "bge_5cp", "duq_1cp", "ekpc_1cp", "jcpl_5cp", "meted_5cp", "penelec_5cp"}
+# Such results have this in place of a digest.
+_FORMER_RULE = "former rule"
 
 
 def settings_version(settings: Settings, program: Program) -> str:
@@ -39,7 +44,7 @@ def settings_version(settings: Settings, program: Program) -> str:
     models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
     parts = [
         [model.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS) for model in models],
-        {name: site.model_dump(mode="json", exclude_defaults=True) for name, site in sites.items()},
+        {name: site.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS) for name, site in sites.items()},
         {name: _file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file},
     ]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
@@ -59,10 +64,13 @@ def _digest(path: Path, _modified: int, _size: int) -> str:
 
 
 def program_facts(settings: Settings) -> list[ProgramFacts]:
-    return [
-        ProgramFacts(name, program.timezone, settings.options[name].model, settings_version(settings, program))
-        for name, program in settings.catalogue.programs.items()
-    ]
+    """For a home of format 1. Its `us_federal` took in one-off closures, so that counts as a corrected rule too."""
+    facts = []
+    for name, program in settings.catalogue.programs.items():
+        is_corrected = name in _CORRECTED or program.holidays == "us_federal"
+        version = _FORMER_RULE if is_corrected else settings_version(settings, program)
+        facts.append(ProgramFacts(name, program.timezone, settings.options[name].model, version, is_corrected))
+    return facts
 
 
 def _changed(program: Program, day: date, model: str, version: str, *, is_wanted: bool = True) -> DayStateRow:
@@ -175,6 +183,8 @@ def _forget_ineligible(con: Connection, program: Program, states: Iterable[DaySt
 
 def why_outdated(con: Connection, settings: Settings, program: Program, day: date, model: str) -> str | None:
     for state in queries.rows(con, DAY_STATES, Scope(program.name, day, day, model)):
+        if state["settings_version"] == _FORMER_RULE:
+            return f"This signal is outdated: the rule of {program.name} was corrected after it was made."
         if state["settings_version"] != settings_version(settings, program):
             return "This signal is outdated: the settings changed after it was made."
         if "cp_signals" in state["stages_left"]:
@@ -189,7 +199,10 @@ def due_days(warehouse: Warehouse, settings: Settings, program: Program) -> list
     today = local_day(now(), program.timezone)
 
     def due(con: Connection) -> list[DayStateRow]:
-        return day_states.due(con, program.name, settings.first_day, today + ONE_DAY)
+        states = day_states.due(con, program.name, settings.first_day, today + ONE_DAY)
+        current = [state for state in states if state["settings_version"] != _FORMER_RULE]
+        # A corrected rule may read another zone. Without that zone's actuals, a run would only erase the old results.
+        return states if current == states or _has_actuals(con, program) else current
 
     with warehouse.read() as con:
         found = due(con)
@@ -202,6 +215,10 @@ def due_days(warehouse: Warehouse, settings: Settings, program: Program) -> list
         found = due(con)
     warehouse.publish()
     return found
+
+
+def _has_actuals(con: Connection, program: Program) -> bool:
+    return loads.summary(con, ACTUAL_LOADS, program.zone, None, now()).rows > 0
 
 
 def _live_days_to_renew(con: Connection, settings: Settings, program: Program, today: date) -> list[DayStateRow]:

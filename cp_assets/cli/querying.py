@@ -1,9 +1,8 @@
 """Commands that only read. They do not import Dagster, so they answer quickly."""
 
 import sys
-import textwrap
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -52,21 +51,14 @@ def today(home: "Home", day: date | None, as_json: bool) -> None:
 @arguments.as_json
 @with_home
 def programs(home: "Home", as_json: bool) -> None:
-    """List the catalogue, each rule in words."""
-    from cp_assets.programs.wording import rule_in_words
+    """List the catalogue, each rule in words, and the programs that apply at each site's utility."""
+    from cp_assets.reports.catalogue import describe, listing
 
-    settings = home.settings()
-    listed: list[dict[str, Any]] = [
-        program.model_dump() | {"rule": rule_in_words(program), "is_active": program in settings.active}
-        for program in settings.catalogue.programs.values()
-    ]
+    found = listing(home.settings())
     if as_json:
-        print_json({"programs": listed})
-        return
-    for program in listed:
-        click.echo(f"{program['name']}{' (active)' * program['is_active']}: {program['title']}")
-        for text in (program["rule"], f"Rule {program['confidence']}. {program['source']}"):
-            click.echo(textwrap.fill(text, 80, initial_indent="  ", subsequent_indent="  "))
+        print_json(found)
+    else:
+        click.echo(describe(found))
 
 
 @click.command()

@@ -12,7 +12,8 @@ from cp_assets.programs.sites import READING_OPTIONS, Site
 
 def site_from_options(home: Home, program: str, name: str | None, options: dict[str, Any]) -> tuple[Site, bool]:
     """The named site or else a new battery, with the options that were given. Also whether it has a rate."""
-    given, sites = {key: value for key, value in options.items() if value is not None}, home.settings().sites
+    given, settings = {key: value for key, value in options.items() if value is not None}, home.settings()
+    sites = settings.sites | settings.unpriced_sites
     if name is not None and name not in sites:
         raise UserError(f"{home.config} has no site '{name}'. {suggest(name, sites) if sites else 'Add it.'}")
     values = sites[name].model_dump() if name else {"rates": {}, "battery": {}}

@@ -27,6 +27,7 @@ from cp_assets.programs.calendar import ONE_DAY, year_start
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
+from cp_assets.store import official_peaks
 from cp_assets.store.model_inputs import read_history, read_official
 
 Progress = Callable[[int, int], None]
@@ -66,6 +67,7 @@ class Backtest:
     dask: int | str
     notice_minutes: int | None
     lead_days: int
+    official_warnings: list[str]
 
     @classmethod
     def prepare(
@@ -89,6 +91,7 @@ class Backtest:
         with home.warehouse.read() as con:
             history = read_history(con, program, zones, first, last, delay)
             truth = Truth(history, read_official(con, history.calendar), now().timestamp())
+            unused = official_peaks.unused_warnings(con, program)
         seasons = [truth.season(year) for year in years]
         span = f"from {years[0]} to {years[-1]}"
         if not any(season.ranks for season in seasons):
@@ -104,9 +107,8 @@ class Backtest:
             raise UserError(
                 f"There are no {' or '.join(z.name for z in zones)} forecasts of vintage {vintage} {span}. {remedy}"
             )
-        return cls(
-            history, truth, seasons, vintage, options, zones[0].is_simulated, settings.dask, notice_minutes, lead_days
-        )
+        is_simulated, dask = zones[0].is_simulated, settings.dask
+        return cls(history, truth, seasons, vintage, options, is_simulated, dask, notice_minutes, lead_days, unused)
 
     @property
     def days(self) -> list[int]:
@@ -206,6 +208,7 @@ class Backtest:
 
     def _cautions(self) -> Iterator[str]:
         truth, program = self.truth, self.history.calendar.program
+        yield from self.official_warnings
         for zone in self.history.zones:
             yield from shift_warnings(truth.calendar, zone, self.days[0], self.days[-1])
         computed_peaks = [i for season in self.seasons for i in season.ranks if i not in truth.official]

@@ -54,7 +54,7 @@ class Truth:
         """The official peak days if they are known, and otherwise the computed ones."""
         span = self.calendar.span(period)
         official = [i for i in self.official if span.start <= i < span.stop]
-        return official or top_days(self.calendar, self.peaks, period, before=self.days_over).tolist()
+        return official or top_days(self.calendar, self.peaks, period, before=self.days_over)
 
     def season(self, year: int) -> Season:
         calendar, periods = self.calendar, periods_of_year(self.calendar.program, year)
@@ -64,7 +64,7 @@ class Truth:
             year=year,
             days=days,
             ranks={i: rank for period in periods for rank, i in enumerate(self.peak_days(period), 1)},
-            entered={i for i in over if self.load[i] > running_peaks(calendar, self.peaks, calendar.period(i), i)[-1]},
+            entered={i for i in over if self.load[i] > running_peaks(calendar, self.peaks, i, i)[-1]},
             days_missing=int((~self.peaks.is_complete[over]).sum()),
             days_to_come=len(days) - len(over),
             is_scored=bool(len(days) and np.mean(~self.is_usable[days]) <= MAX_MISSING_SHARE),

@@ -12,10 +12,10 @@ from cp_assets.model.history.program_days import Calendar
 from cp_assets.programs.calendar import Period
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program, Zone
-from cp_assets.store import blocks, loads, queries
+from cp_assets.store import blocks, loads, official_peaks
 from cp_assets.store.blocks import Block
 from cp_assets.store.model_inputs import read_actuals
-from cp_assets.store.schema import COINCIDENT_PEAKS, DAILY_PEAKS, OFFICIAL_PEAKS, OfficialPeakRow
+from cp_assets.store.schema import COINCIDENT_PEAKS, DAILY_PEAKS, OfficialPeakRow
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
@@ -36,7 +36,7 @@ _DAILY = _PEAK | {
 def rank_peaks(con: Connection, program: Program, zone: Zone, day: date) -> list[Block]:
     """Ranks every period from all the actuals, so the lists never depend on the range asked for."""
     scope = Scope(program.name)
-    official = queries.rows(con, OFFICIAL_PEAKS, scope)
+    official = official_peaks.standing(con, program)
     days = [day, *(row["day"] for row in official)]
     days += [local_day(instant, program.timezone) for instant in loads.extent(con, [zone]) or ()]
     calendar = Calendar(program, min(days), max(days))
@@ -60,7 +60,7 @@ def rank_peaks(con: Connection, program: Program, zone: Zone, day: date) -> list
 def _period_rows(
     calendar: Calendar, peaks: DailyPeaks, period: Period, official: list[OfficialPeakRow]
 ) -> Iterator[Block]:
-    computed = [
+    computed: list[Block] = [
         {column: getattr(peaks, field)[i].item() for column, field in _PEAK.items()} | {"day": calendar.days[i]}
         for i in top_days(calendar, peaks, period, before=len(calendar))
     ]

@@ -1,6 +1,6 @@
 """Which days count for a program, and the period that each belongs to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
@@ -45,8 +45,8 @@ def why_ineligible(program: Program, day: date) -> str | None:
 
 
 def year_start(program: Program, year: int) -> date:
-    """A program's year begins with its first window, and is named for the calendar year of that day."""
-    month, day = map(int, program.windows[0][0].split("-"))
+    """A program's year begins with its first window unless it says otherwise, and is named for that day's year."""
+    month, day = map(int, (program.year_starts or program.windows[0][0]).split("-"))
     return date(year, month, 1) + (day - 1) * ONE_DAY
 
 
@@ -56,13 +56,13 @@ def year_of(program: Program, day: date) -> int:
 
 @cache
 def periods_of_year(program: Program, year: int) -> tuple[Period, ...]:
-    days = days_between(year_start(program, year), year_start(program, year + 1) - ONE_DAY)
+    days = list(days_between(year_start(program, year), year_start(program, year + 1) - ONE_DAY))
     in_season = [day for day in days if window_of(program, day) is not None]
 
     def period_key(day: date) -> int | None:
         return {"year": 0, "window": window_of(program, day), "month": day.month}[program.per]
 
-    groups = (list(group) for _, group in groupby(in_season, period_key))
+    groups = [days] if program.per == "peak_window" else [list(group) for _, group in groupby(in_season, period_key)]
     return tuple(
         Period(group[0], group[-1], tuple(day for day in group if why_ineligible(program, day) is None))
         for group in groups
@@ -71,12 +71,29 @@ def periods_of_year(program: Program, year: int) -> tuple[Period, ...]:
 
 def latest_period(program: Program, day: date) -> Period:
     """The period that holds the day or, out of season, the last one before it."""
-    return [p for p in periods_of_year(program, year_of(program, day)) if p.start <= day][-1]
+    year = year_of(program, day)
+    return [p for p in periods_of_year(program, year - 1) + periods_of_year(program, year) if p.start <= day][-1]
+
+
+def list_of(program: Program, day: date) -> int:
+    """Which of its period's lists an eligible day is ranked in. There is only one, unless the windows compete."""
+    return (window_of(program, day) or 0) if program.per == "peak_window" else 0
+
+
+def billed_days(program: Program, ranked: Sequence[date]) -> list[date]:
+    """The peak days among a period's eligible days, which come highest first: the top of the highest day's list."""
+    return [day for day in ranked if list_of(program, day) == list_of(program, ranked[0])][: program.peaks]
+
+
+def is_whole_list(program: Program, period_start: date, days: Sequence[date]) -> bool:
+    """Whether the days could be all the peaks of a period that starts then."""
+    periods = {latest_period(program, day).start if window_of(program, day) is not None else None for day in days}
+    return periods == {period_start} and len(days) == len(billed_days(program, days)) == program.peaks
 
 
 @cache
 def season_length(program: Program) -> int:
-    """Days in season in a year, eligible or not."""
+    """The days of a year's periods, eligible or not."""
     return sum((period.end - period.start).days + 1 for period in periods_of_year(program, 2001))
 
 

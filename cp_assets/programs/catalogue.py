@@ -7,9 +7,12 @@ from importlib.resources import files
 from typing import Any
 
 from cp_assets.errors import UserError, suggest
-from cp_assets.programs.rules import Name, Program, Strict, Zone
+from cp_assets.programs.rules import Name, Program, Strict, Utility, Zone
 
 Tables = dict[str, dict[str, Any]]
+
+# The first release lacked these, so a config.toml that gives one a `zone` defines it whole, and keeps its meaning.
+_ADDED_PROGRAMS = frozenset({"aps_5cp", "comed_5cp", "dayton_1cp", "pseg_5cp", "reco_1cp"})
 
 
 def simplify(label: str) -> str:
@@ -20,11 +23,22 @@ def simplify(label: str) -> str:
 class Catalogue(Strict):
     zones: dict[Name, Zone]
     programs: dict[Name, Program]
+    utilities: dict[Name, Utility]
 
     def program(self, name: str) -> Program:
         if name not in self.programs:
             raise UserError(f"There is no program '{name}'. {suggest(name, self.programs)}")
         return self.programs[name]
+
+    def utility(self, label: str) -> Utility:
+        """By its name, title or alias, whatever the case and punctuation."""
+        for utility in self.utilities.values():
+            if simplify(label) in map(simplify, (utility.name, utility.title, *utility.aliases)):
+                return utility
+        raise UserError(
+            f"there is no utility '{label}'. Choose from: {', '.join(self.utilities)}. "
+            "If yours is not there, leave `utility` out and give `rates`."
+        )
 
     def zone(self, label: str) -> Zone:
         if zone := self.find_zone(label):
@@ -59,7 +73,8 @@ def _shipped() -> dict[str, Tables]:
 
 
 def _merged(section: str, overrides: Tables) -> Tables:
-    shipped = _shipped()[section]
+    redefined = {name for name in _ADDED_PROGRAMS if "zone" in overrides.get(name, {})}
+    shipped = {name: table for name, table in _shipped()[section].items() if name not in redefined}
     return {name: {**shipped.get(name, {}), **overrides.get(name, {}), "name": name} for name in shipped | overrides}
 
 
@@ -75,6 +90,11 @@ def load_catalogue(zones: Tables | None = None, programs: Tables | None = None) 
     for key, zone in references:
         if isinstance(zone, str) and zone not in all_zones:
             raise UserError(f"{key}: there is no zone '{zone}'. {suggest(zone, all_zones)}")
+    for name, rule in all_programs.items():
+        if isinstance(other := rule.get("billed_instead"), str) and other and other not in all_programs:
+            raise UserError(
+                f"programs.{name}.billed_instead: there is no program '{other}'. {suggest(other, all_programs)}"
+            )
     for name in all_zones:
         chain = [name]
         while isinstance(parent := all_zones[chain[-1]].get("parent"), str) and parent not in chain:
@@ -83,4 +103,6 @@ def load_catalogue(zones: Tables | None = None, programs: Tables | None = None) 
             raise UserError(f"zones.{name}.parent: a zone cannot be its own parent ({' > '.join([*chain, name])}).")
     for rule in all_programs.values():
         rule.setdefault("timezone", all_zones.get(str(rule.get("zone")), {}).get("timezone", "UTC"))
-    return Catalogue.model_validate({"zones": all_zones, "programs": all_programs})
+    return Catalogue.model_validate(
+        {"zones": all_zones, "programs": all_programs, "utilities": _merged("utilities", {})}
+    )

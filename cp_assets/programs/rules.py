@@ -65,7 +65,8 @@ class Zone(Strict):
 class Program(Strict):
     """The rule that picks a period's peaks, at most one a day, from a zone's load.
 
-    `billed_zone` names the zone whose customers pay, where it is not the one whose peaks count.
+    `billed_zone` names the zone whose customers pay, where it is not the one whose peaks count. With `per` at
+    "peak_window" the windows compete: only the one that holds the year's highest peak is billed.
     """
 
     name: Name
@@ -75,8 +76,9 @@ class Program(Strict):
     billed_zone: Name | None = None
     interval_minutes: Literal[15, 30, 60] = 60
     peaks: int = Field(default=1, ge=1, le=31)
-    per: Literal["year", "window", "month"] = "year"
+    per: Literal["year", "window", "peak_window", "month"] = "year"
     windows: tuple[tuple[MonthDay, MonthDay], ...] = Field(default=(("01-01", "12-31"),), min_length=1)
+    year_starts: MonthDay | None = None
     days: Literal["all", "weekdays"] = "all"
     holidays: Literal["none", "us_major", "us_federal", "nerc"] = "none"
     excluded_days: tuple[date, ...] = ()
@@ -84,3 +86,15 @@ class Program(Strict):
     color_floor: float = Field(default=0.4, ge=0.2, le=0.8)
     source: str = ""
     confidence: Literal["reported", "partly confirmed", "unconfirmed"] = "unconfirmed"
+    billed_instead: Name | Literal[""] = ""
+    caution: str = ""
+
+
+class Utility(Strict):
+    """Who sends the bill. `charges` names the charge that each of its programs sets."""
+
+    name: Name
+    title: str
+    aliases: tuple[str, ...] = ()
+    charges: dict[Name, str]
+    note: str = ""

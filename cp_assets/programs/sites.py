@@ -46,7 +46,8 @@ class Curtailment(Strict):
 class Site(Strict):
     """`rates` are in dollars per kW-year, by program. `load_file` holds the site's own load."""
 
-    rates: dict[str, Annotated[float, Field(gt=0)]] = Field(min_length=1)
+    utility: str | None = None
+    rates: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     battery: Battery | None = None
     curtailment: Curtailment | None = None
     load_file: str | None = None

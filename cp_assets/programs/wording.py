@@ -18,11 +18,18 @@ THIN_YEARS = 5
 def rule_in_words(program: Program) -> str:
     interval = "hour" if program.interval_minutes == 60 else f"{program.interval_minutes}-minute interval"
     peaks = f"The highest {interval}" if program.peaks == 1 else f"The {program.peaks} highest {interval}s, one a day,"
-    windows = " and ".join(" to ".join(map(_month_day, window)) for window in program.windows)
     exceptions = " and ".join(filter(None, [_HOLIDAYS[program.holidays], ", ".join(map(str, program.excluded_days))]))
     days = ("weekdays" if program.days == "weekdays" else "any day") + f" except {exceptions}" * bool(exceptions)
     billed = f", billed in {program.billed_zone}" if program.billed_zone else ""
-    return f"{peaks} {_PERIODS[program.per]} {windows}, on {days}. Load of {program.zone} ({program.timezone}){billed}."
+    return f"{peaks} {_season(program)}, on {days}. Load of {program.zone} ({program.timezone}){billed}."
+
+
+def _season(program: Program) -> str:
+    windows = [" to ".join(map(_month_day, window)) for window in program.windows]
+    year = f"the year from {_month_day(program.year_starts or program.windows[0][0])}"
+    if program.per == "peak_window":
+        return f"of {' or '.join(windows)}, whichever holds the highest of {year}"
+    return f"{_PERIODS[program.per]} {' and '.join(windows)}" + f", in {year}" * bool(program.year_starts)
 
 
 def _month_day(text: str) -> str:

@@ -12,7 +12,7 @@ from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.programs.calendar import ONE_DAY, year_of, year_start
 from cp_assets.programs.options import Options
 from cp_assets.stages.task import Metadata, Task
-from cp_assets.store import blocks
+from cp_assets.store import blocks, queries, signals
 from cp_assets.store.blocks import Block
 from cp_assets.store.schema import SCORES, SIGNAL_SCORES
 from cp_assets.store.scope import Scope
@@ -33,6 +33,7 @@ def store_seasons(con: Connection, task: Task, truth: Truth) -> Metadata:
         ]
         blocks.replace(con, SCORES, scope, found)
         stored += found
+    _forget_empty_years(con, task)
     metadata: Metadata = {"rows": len(stored)}
     for row in [row for row in stored if row["strategy"] == task.options.strategy][-4:]:
         parts = [
@@ -43,6 +44,14 @@ def store_seasons(con: Connection, task: Task, truth: Truth) -> Metadata:
         ]
         metadata[f"{row['year']}, vintage {row['vintage']}"] = "; ".join(filter(None, parts))
     return metadata
+
+
+def _forget_empty_years(con: Connection, task: Task) -> None:
+    """A changed rule can move days into another year, and no run would ever replace the scores of the one they left."""
+    scope = Scope(task.program.name, model=task.options.model)
+    years = {year_of(task.program, day) for day, _ in signals.keys(con, SIGNAL_SCORES, scope)}
+    for year in queries.distinct(con, SCORES, "year", scope) - years:
+        blocks.replace(con, SCORES, replace(scope, year=year), [])
 
 
 def _windows(season: Season, scores: dict[int, DayScore], options: Options) -> str:

@@ -9,9 +9,7 @@ from cp_assets.model.history.program_days import Calendar
 from cp_assets.model.history.zones import ZoneHistory
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program, Zone
-from cp_assets.store import loads, queries
-from cp_assets.store.schema import OFFICIAL_PEAKS
-from cp_assets.store.scope import Scope
+from cp_assets.store import loads, official_peaks
 from cp_assets.store.warehouse import Connection
 
 
@@ -36,5 +34,5 @@ def read_history(
 
 def read_official(con: Connection, calendar: Calendar) -> dict[int, float]:
     """The start of each published peak, by day and in rank order."""
-    rows = queries.rows(con, OFFICIAL_PEAKS, Scope(calendar.program.name))
+    rows = official_peaks.standing(con, calendar.program)
     return {calendar.index(row["day"]): row["interval_start"].timestamp() for row in rows}

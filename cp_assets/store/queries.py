@@ -23,6 +23,12 @@ def rows(con: Connection, table: Table[Row], scope: Scope) -> list[Row]:
     return select(con, f"FROM {table.name} WHERE {condition} ORDER BY {', '.join(table.key)}", values)
 
 
+def distinct(con: Connection, table: Table[Any], column: str, scope: Scope) -> set[Any]:
+    condition, values = scope.sql(table)
+    found = con.execute(f"SELECT DISTINCT {column} FROM {table.name} WHERE {condition}", values).fetchall()
+    return {value for (value,) in found}
+
+
 def matching(con: Connection, table: Table[Row], **equal: Any) -> list[Row]:
     condition = " AND ".join(f"{name} = ?" for name in equal) or "true"
     return select(con, f"FROM {table.name} WHERE {condition} ORDER BY {', '.join(table.key)}", list(equal.values()))

@@ -9,7 +9,18 @@ from cp_assets_tests.support import ROOT, configure
 
 
 def test_first_use_writes_the_defaults(home):
-    assert [program.name for program in home.settings().active] == ["nyiso_1cp", "pjm_5cp", "pseg_1cp"]
+    assert [program.name for program in home.settings().active] == ["nyiso_1cp", "pjm_5cp", "pseg_5cp"]
+
+
+def test_a_file_with_no_active_programs_keeps_those_of_the_first_release(home):
+    assert [program.name for program in configure(home, "").settings().active] == ["nyiso_1cp", "pjm_5cp", "pseg_1cp"]
+
+
+def test_a_users_program_keeps_its_rule_when_one_of_that_name_ships(home):
+    configure(home, '[programs.aps_5cp]\nzone = "aps"\npeaks = 5\n[programs.comed_5cp]\npeaks = 4')
+    own, changed = map(home.settings().catalogue.program, ("aps_5cp", "comed_5cp"))
+    assert (own.per, own.windows, own.year_starts) == ("year", (("01-01", "12-31"),), None)
+    assert (changed.peaks, changed.windows) == (4, (("06-01", "09-30"),))
 
 
 def test_every_commented_example_is_valid(home):

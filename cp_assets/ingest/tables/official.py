@@ -15,7 +15,7 @@ from cp_assets.ingest.files.margins import without_margins
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.tables.words import UNITS, clock_in, units_in
-from cp_assets.programs.calendar import latest_period, window_of
+from cp_assets.programs.calendar import latest_period, list_of, window_of
 from cp_assets.programs.catalogue import simplify
 from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, local_day
 from cp_assets.programs.rules import Program
@@ -147,7 +147,14 @@ def _timezone(sheet: Sheet, name: str, program: Program) -> str:
 def _require_whole(
     sheet: Sheet, program: Program, start: date, peaks: dict[int, OfficialPeak], unknown: pd.Series
 ) -> None:
-    days = {peak.day for peak in peaks.values()}
+    days, first = {peak.day for peak in peaks.values()}, next(iter(peaks.values())).day
+    for line, peak in peaks.items():
+        if list_of(program, peak.day) != list_of(program, first):
+            raise sheet.error(
+                f"{peak.day} and {first} lie in different seasons of one year, and {program.name} bills only the "
+                "season of the zone's peak. Give that season's peaks alone.",
+                line,
+            )
     if len(peaks) == len(days) == program.peaks:
         return
     if len(peaks) < program.peaks and len(unknown):

@@ -8,7 +8,7 @@ import numpy as np
 from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.history.grid import Loads
 from cp_assets.model.history.program_days import Calendar
-from cp_assets.programs.calendar import Period
+from cp_assets.programs.calendar import Period, billed_days
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # An hourly load this near the day's peak may hide a higher short interval.
@@ -75,15 +75,22 @@ class DailyPeaks:
         return np.asarray(self.hours_missing <= 2)
 
 
-def top_days(calendar: Calendar, peaks: DailyPeaks, period: Period, before: int) -> Ints:
-    """The period's peak days in rank order, among the days before `before`. The earlier day wins a tie."""
+def _ranked_days(calendar: Calendar, peaks: DailyPeaks, period: Period, before: int) -> Ints:
+    """The period's eligible days before `before`, highest first. The earlier day wins a tie."""
     days = calendar.eligible_in(period)
     days = days[days < before]
     days = days[np.isfinite(peaks.load[days])]
-    return days[np.argsort(-peaks.load[days], kind="stable")[: calendar.program.peaks]]
+    return days[np.argsort(-peaks.load[days], kind="stable")]
 
 
-def running_peaks(calendar: Calendar, peaks: DailyPeaks, period: Period, before: int) -> Floats:
-    """CP_1 >= ... >= CP_n, with zeros while the list is short."""
-    loads = peaks.load[top_days(calendar, peaks, period, before)]
+def top_days(calendar: Calendar, peaks: DailyPeaks, period: Period, before: int) -> list[int]:
+    """The period's peak days in rank order, among the days before `before`."""
+    ranked = [calendar.days[i] for i in _ranked_days(calendar, peaks, period, before)]
+    return list(map(calendar.index, billed_days(calendar.program, ranked)))
+
+
+def running_peaks(calendar: Calendar, peaks: DailyPeaks, i: int, before: int) -> Floats:
+    """CP_1 >= ... >= CP_n of day i's list, with zeros while it is short."""
+    days = _ranked_days(calendar, peaks, calendar.period(i), before)
+    loads = peaks.load[days[calendar.shares_list(i, days)][: calendar.program.peaks]]
     return np.concatenate([loads, np.zeros(calendar.program.peaks - len(loads))])

@@ -6,7 +6,7 @@ import numpy as np
 
 from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.history.grid import Grid
-from cp_assets.programs.calendar import Period, periods_of_year, year_of, year_start
+from cp_assets.programs.calendar import Period, list_of, periods_of_year, year_of, year_start
 from cp_assets.programs.rules import Program
 
 DAYS_PER_YEAR = 365.2425
@@ -27,6 +27,7 @@ class Calendar(Grid):
         for number, period in enumerate(self.periods):
             self.period_of_day[self.span(period)] = number
             self.is_eligible[[self.index(day) for day in period.eligible_days]] = True
+        self.list_of_day: Ints = np.array([list_of(program, day) for day in self.days])
 
         ordinals = self.days[0].toordinal() + np.arange(len(self))
         self.phase: Floats = ordinals % DAYS_PER_YEAR  # the day of the year, from an arbitrary start
@@ -50,6 +51,10 @@ class Calendar(Grid):
 
     def period(self, i: int) -> Period:
         return self.periods[self.period_of_day[i]]
+
+    def shares_list(self, i: int, days: Ints) -> Bools:
+        """Which of its period's eligible days are ranked with day i. The others lie in a window that competes."""
+        return np.asarray(self.list_of_day[days] == self.list_of_day[i])
 
     def eligible_in(self, period: Period) -> Ints:
         span = self.span(period)

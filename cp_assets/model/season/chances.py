@@ -9,19 +9,11 @@ from cp_assets.model.day.fit import seed_for
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import DAY_AHEAD
 from cp_assets.model.season.earlier_days import EarlierDays, earlier_days, past_percentiles
+from cp_assets.model.season.final_chance import Contest, FinalChance, final_chance
 from cp_assets.model.season.later_days import LaterDays, history_years
 from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.model.season.week import coming_week, week_version
 from cp_assets.programs.options import Options
-
-
-@dataclass(frozen=True)
-class FinalChance:
-    """The chance that the day, and each of its hours, is a peak when the period ends, and the median load to beat."""
-
-    probability: float
-    hour_probabilities: Floats
-    load_to_beat: float
 
 
 @dataclass(frozen=True)
@@ -64,7 +56,8 @@ def chances_of(known: Known, i: int, scenarios: Floats, options: Options) -> Cha
     if options.model == "adaptive":
         # If no scenario can stay, a tenth of the paths give the load to beat well enough.
         count = len(peaks.loads) // (1 if peaks.share_above(earlier.running[:, -1]) else 10)
-        final = _final_chance(peaks, earlier.running, _later_levels(known, i, uplift, count, options, seed))
+        later, contest = _against_later_days(known, i, uplift, count, earlier.rival_peak, options, seed)
+        final = final_chance(peaks, earlier.running, later, contest)
     return Chances(
         peaks=peaks,
         earlier=earlier,
@@ -75,31 +68,19 @@ def chances_of(known: Known, i: int, scenarios: Floats, options: Options) -> Cha
     )
 
 
-def _later_levels(known: Known, i: int, uplift: float, count: int, options: Options, seed: int) -> Floats:
-    """The n highest of the loads that day i needs against the later days: (paths, n), in descending order."""
-    places = known.calendar.program.peaks
+def _against_later_days(
+    known: Known, i: int, uplift: float, count: int, rival_peak: float, options: Options, seed: int
+) -> tuple[Floats, Contest | None]:
+    """The n highest loads that day i needs against the later days of its list, and the contest of windows, if any."""
+    calendar, program = known.calendar, known.calendar.program
 
-    def simulate() -> Floats:
-        week = coming_week(known, i, options)
-        levels = LaterDays(known, history_years(known, i)).levels(
-            i, week, uplift, count, np.random.default_rng([seed, 1])
-        )
-        padded = np.vstack([levels, np.full((places, count), -np.inf)]).T
-        return np.exp(-np.sort(np.partition(-padded, places - 1, axis=1)[:, :places], axis=1))
+    def simulate() -> tuple[Floats, Contest | None]:
+        week, rng = coming_week(known, i, options), np.random.default_rng([seed, 1])
+        later = LaterDays(known, history_years(known, i)).peaks(i, week, uplift, count, rng)
+        if program.per != "peak_window":
+            return later.highest_levels(program.peaks), None
+        is_own = calendar.shares_list(i, later.days)
+        own = later.where(is_own)
+        return own.highest_levels(program.peaks), Contest.of(own, later.where(~is_own), rival_peak)
 
-    return known.remember_lately("later levels", (i, count, options, week_version(known, i)), simulate, 4)
-
-
-def _final_chance(peaks: PeakScenarios, running: Floats, later: Floats) -> FinalChance:
-    """The day stays on the list if fewer than n other days beat it. Each scenario is set against every path."""
-    places = running.shape[1]
-    beaten_by = np.count_nonzero(running >= peaks.loads[:, None], axis=1)
-    staying = np.zeros(len(peaks.loads))
-    for earlier_ones in np.unique(beaten_by[beaten_by < places]):
-        levels, rows = np.sort(later[:, places - 1 - earlier_ones]), beaten_by == earlier_ones
-        staying[rows] = np.searchsorted(levels, peaks.loads[rows])
-    pairs = len(staying) * len(later)
-    by_hour = np.bincount(peaks.hours, staying, len(peaks.hour_probabilities)) / pairs
-    # Of two descending lists of n, the nth highest of all is the lowest of each one's higher, paired head to tail.
-    paired = running[:: max(len(running) // len(later), 1)][: len(later), ::-1]
-    return FinalChance(float(staying.sum() / pairs), by_hour, float(np.median(np.maximum(paired, later).min(axis=1))))
+    return known.remember_lately("later days", (i, count, rival_peak, options, week_version(known, i)), simulate, 4)

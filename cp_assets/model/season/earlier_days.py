@@ -19,11 +19,13 @@ class EarlierDays:
     """`running` is CP_1 >= ... >= CP_n: (1, n), or a list for each scenario while some earlier day is still open.
 
     `days_missing` are over but lack actuals. `days_unforecast` are not over, and have no forecast either.
+    `rival_peak` is the highest peak so far of the windows that compete with the day's, or zero.
     """
 
     running: Floats
     days_missing: int
     days_unforecast: int
+    rival_peak: float = 0.0
 
 
 def earlier_days(known: Known, i: int, peaks: Floats, uplift: float, options: Options, seed: int) -> EarlierDays:
@@ -36,11 +38,13 @@ def earlier_days(known: Known, i: int, peaks: Floats, uplift: float, options: Op
     days = calendar.eligible_in(calendar.period(i))
     days, through = days[days < i], np.nan_to_num(zone.actuals_through)
     first_open, days_over = min(calendar.days_ended(through), i), calendar.days_ended(known.time)
-    closed_with_holes = np.count_nonzero(known.peaks.hours_missing[days[days < first_open]])
+    closed = days[days < first_open]
+    closed_with_holes = np.count_nonzero(known.peaks.hours_missing[closed])
     days_missing = int(closed_with_holes + np.count_nonzero((days >= first_open) & (days < days_over)))
-    running = running_peaks(calendar, known.peaks, calendar.period(i), before=first_open)[None]
+    running = running_peaks(calendar, known.peaks, i, before=first_open)[None]
+    rival_peak = float(np.fmax.reduce(known.peaks.load[closed[~calendar.shares_list(i, closed)]], initial=0))
     if not len(open_days := days[days >= first_open]):
-        return EarlierDays(running, days_missing, 0)
+        return EarlierDays(running, days_missing, 0, rival_peak)
 
     rng, drawn, days_unforecast = np.random.default_rng([seed, 2]), [], 0
     later, later_logs = forecast_peak(known, i, options), np.log(peaks / uplift)
@@ -52,8 +56,10 @@ def earlier_days(known: Known, i: int, peaks: Floats, uplift: float, options: Op
             load = np.fmax(load, np.exp(later_logs))
         days_unforecast += not (own and own.has_forecast) and day >= days_over
         drawn.append(uplift * load)
-    candidates = np.column_stack([np.broadcast_to(running, (len(peaks), running.shape[1])), *drawn])
-    return EarlierDays(-np.sort(-candidates, axis=1)[:, : running.shape[1]], days_missing, days_unforecast)
+    loads, is_own = np.column_stack(drawn), calendar.shares_list(i, open_days[::-1])
+    candidates = np.hstack([np.broadcast_to(running, (len(peaks), running.shape[1])), loads[:, is_own]])
+    rival_peak = float(np.median(loads[:, ~is_own].max(axis=1, initial=rival_peak)))
+    return EarlierDays(-np.sort(-candidates, axis=1)[:, : running.shape[1]], days_missing, days_unforecast, rival_peak)
 
 
 def past_percentiles(known: Known, i: int) -> Floats:

@@ -6,11 +6,12 @@ whole and keeps the shape of their tail. It too is widened where the history is 
 """
 
 import math
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.program_days import DAYS_PER_YEAR, Calendar
 from cp_assets.model.season.week import DayPeak
@@ -52,6 +53,31 @@ def history_years(known: Known, i: int) -> float:
     return known.remember_lately("history years", (known.calendar.period_of_day[i], known.finished_days), count)
 
 
+@dataclass(frozen=True)
+class LaterPeaks:
+    """On each path, a later day's log peak is slope x the predicted day's + rest, with a slope under 1.
+
+    So the same paths serve all day, whatever its scenarios are. `days` and `slopes` are (days,), `rests` (days, paths).
+    """
+
+    days: Ints
+    slopes: Floats
+    rests: Floats
+
+    @property
+    def levels(self) -> Floats:
+        """The log peak from which the predicted day beats each of them: (days, paths)."""
+        return np.asarray(self.rests / (1 - self.slopes[:, None]))
+
+    def where(self, is_kept: Bools) -> "LaterPeaks":
+        return LaterPeaks(self.days[is_kept], self.slopes[is_kept], self.rests[is_kept])
+
+    def highest_levels(self, places: int) -> Floats:
+        """The highest of those levels as loads: (paths, places), in descending order, and zero for want of days."""
+        padded = np.vstack([self.levels, np.full((places, self.rests.shape[1]), -np.inf)]).T
+        return np.exp(-np.sort(np.partition(-padded, places - 1, axis=1)[:, :places], axis=1))
+
+
 class LaterDays:
     def __init__(self, known: Known, years: float) -> None:
         self.years = years
@@ -59,17 +85,12 @@ class LaterDays:
         self.logs = np.log(np.where(known.peaks.is_usable, known.peaks.load, np.nan))
         self.terms = known.remember("seasonal terms", lambda: _seasonal_terms(known.calendar))
 
-    def levels(self, i: int, week: list[DayPeak], uplift: float, count: int, rng: np.random.Generator) -> Floats:
-        """The log peak that day i needs in order to beat each later eligible day of its period: (days, paths).
-
-        `week` has day i and the next days that have a forecast. On each path, a later day's log peak is
-        slope x day i's + rest, with a slope under 1. So day i beats it from rest / (1 - slope) on, whatever day i's
-        scenarios are, and the same paths serve all day.
-        """
+    def peaks(self, i: int, week: list[DayPeak], uplift: float, count: int, rng: np.random.Generator) -> LaterPeaks:
+        """Of the period's eligible days after day i. `week` has day i and the next days that have a forecast."""
         eligible = self.calendar.eligible_in(self.calendar.period(i))
         later, past = eligible[eligible > i], np.flatnonzero(np.isfinite(self.logs))
         if not len(later) or not len(past):
-            return np.empty((0, count))
+            return LaterPeaks(later[:0], np.empty(0), np.empty((0, count)))
         slopes, rests = np.zeros(later[-1] + 1 - i), np.zeros((later[-1] + 1 - i, count))
         week = week[: len(slopes)]
         slopes[0], last = 1, max(len(week) - 1, 0)
@@ -83,7 +104,7 @@ class LaterDays:
         fading = PERSISTENCE ** np.arange(min(len(paths), STRETCH_DAYS))
         paths[: len(fading)] += fading[:, None] * (rests[last] - paths[0])
         slopes[last : last + len(fading)], rests[last:] = fading * slopes[last], paths
-        return np.asarray(rests[later - i] / (1 - slopes[later - i, None]))
+        return LaterPeaks(later, slopes[later - i], rests[later - i])
 
     def _paths(self, days: Ints, i: int, past: Ints, count: int, rng: np.random.Generator) -> Floats:
         """Log peaks, (days, paths), from the history alone."""

@@ -17,6 +17,7 @@ class ProgramFacts:
     timezone: str
     model: str
     settings_version: str
+    is_corrected: bool
 
 
 def migrate(con: Connection, version: int, programs: list[ProgramFacts]) -> None:
@@ -47,9 +48,13 @@ def _add_tables_and_columns(con: Connection) -> None:
 
 
 def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
-    """Signals get their time. Stale marks become states, and the settings at hand are taken to be the ones used."""
-    con.execute("CREATE TEMP TABLE facts (program TEXT, timezone TEXT, configured_model TEXT, settings_version TEXT)")
-    con.executemany("INSERT INTO facts VALUES (?, ?, ?, ?)", [tuple(vars(facts).values()) for facts in programs])
+    """Signals get their time. Stale marks become states, and the settings at hand are taken to be the ones used.
+
+    All the days of a program whose rule has been corrected are stale.
+    """
+    columns = "program TEXT, timezone TEXT, configured_model TEXT, settings_version TEXT, is_corrected BOOLEAN"
+    con.execute(f"CREATE TEMP TABLE facts ({columns})")
+    con.executemany("INSERT INTO facts VALUES (?, ?, ?, ?, ?)", [tuple(vars(facts).values()) for facts in programs])
     for table in ("fits", "cp_signals"):
         con.execute(
             f"""
@@ -65,7 +70,7 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
         """
         INSERT INTO day_states BY NAME
         SELECT program, day, model, coalesce(marked_at, now()) AS changed_at, settings_version, 1 AS code_version,
-               if(marked_at IS NULL, [], $stages) AS stages_left, true AS is_wanted
+               if(marked_at IS NOT NULL OR is_corrected, $stages, []) AS stages_left, true AS is_wanted
         FROM (
             SELECT program, day, model FROM fits UNION SELECT program, day, model FROM skipped_days
             UNION SELECT program, day, coalesce(configured_model, 'adaptive')

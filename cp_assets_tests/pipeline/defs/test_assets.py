@@ -33,8 +33,8 @@ def home(imported, tmp_path):
 def test_the_lineage_shows_the_mid_atlantic_feeding_pseg(tmp_path):
     defs = build_defs(tmp_path)
     dg.Definitions.validate_loadable(defs)
-    upstream = defs.resolve_asset_graph().get(dg.AssetKey(["pseg_1cp", "deviations"])).parent_keys
-    assert dg.AssetKey(["pseg_1cp", "midatl", "load_forecasts"]) in upstream
+    upstream = defs.resolve_asset_graph().get(dg.AssetKey(["pseg_5cp", "deviations"])).parent_keys
+    assert dg.AssetKey(["pseg_5cp", "midatl", "load_forecasts"]) in upstream
 
 
 @pytest.mark.parametrize("program", ["pjm_5cp", "pseg_1cp"])

@@ -8,7 +8,9 @@ import pytest
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
+from cp_assets.evaluation.backtest import Backtest
 from cp_assets.home import Home
+from cp_assets.ingest.ranking import rank_peaks
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets.stages.predictions import store_predictions
 from cp_assets.stages.task import Task
@@ -106,6 +108,34 @@ def test_a_users_30_minute_program_and_official_peaks(home):
     assert sql(home, query) == [(pd.Timestamp("2023-07-02 16:30", tz="America/Chicago"), True, True, start.date())]
     with pytest.raises(UserError, match="needs 5 different day"):
         cli(home, "import", write(home.path / "official.csv", official.replace("ercot_4cp", "pjm_5cp")))
+
+
+def test_the_table_and_the_backtest_agree_on_the_billed_season(home):
+    def import_official(month):
+        rows = "".join(f"aps_5cp,2023-{month}-1{n},18\n" for n in range(5))
+        cli(home, "import", write(home.path / "official.csv", f"program,date,hour_ending\n{rows}"))
+
+    def agreed_peaks():
+        backtest, settings = Backtest.prepare(home, "aps_5cp", range(2022, 2023), "da"), home.settings()
+        with home.warehouse.write() as con:
+            rows = rank_peaks(con, settings.catalogue.program("aps_5cp"), settings.catalogue.zone("aps"), PLANTED)
+        assert [row["day"] for row in rows] == [backtest.truth.calendar.days[i] for i in backtest.seasons[0].ranks]
+        found = sql(home, "SELECT month(day) IN (12, 1, 2, 3), is_final, is_official FROM coincident_peaks")
+        return found, " ".join(backtest.heading([])["warnings"])
+
+    loads = grid().city["2022-11":]
+    cli(home, "import", write(home.path / "a.csv", actuals_csv(loads[:"2023-05"], "aps")))
+    assert agreed_peaks() == ([(True, False, False)] * 5, "")
+    cli(home, "import", write(home.path / "a.csv", actuals_csv(loads, "aps")))
+    assert agreed_peaks() == ([(False, True, False)] * 5, "")
+
+    configure(home, '[programs.aps_5cp]\nper = "window"')
+    import_official("02")
+    configure(home, "")
+    found, warning = agreed_peaks()
+    assert found == [(False, True, False)] * 5 and "2022-12-01 were imported under another rule" in warning
+    import_official("01")
+    assert agreed_peaks() == ([(True, True, True)] * 5, "")
 
 
 def test_a_spike_raises_a_check_and_is_no_peak(home):

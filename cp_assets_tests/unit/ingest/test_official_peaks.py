@@ -33,6 +33,7 @@ def test_the_first_peak(header, row, day, load_mw):
     [
         (peaks().replace(b"pjm_5cp,2024-07-13", b"pjm_5pc,2024-07-13"), "line 4: 'pjm_5pc'.*Did you mean 'pjm_5cp'"),
         (peaks().replace(b"07-13", b"07-12"), "line 2.*needs 5 different day"),
+        (peaks(row="aps_5cp,2024-07-1{n},18,1").replace(b"07-13", b"01-13"), "line 4.*different seasons"),
         (peaks("program,date,hour,mw"), "hour_ending"),
         (peaks("program,date,he,rank", "pjm_5cp,2024-07-1{n},18,1"), "line 3.*ranks 1 to 5"),
         (peaks("program,date,HE (EST),mw"), "changes in summer"),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from cp_assets.decisions.outlook import outlook_of
 from cp_assets.model.day.fit import NoSignal
-from cp_assets.model.season.chances import _final_chance
+from cp_assets.model.season.final_chance import final_chance
 from cp_assets.model.season.later_days import LaterDays
 from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.model.season.week import forecast_peak
@@ -140,7 +140,7 @@ def test_fewer_years_mean_more_doubt_about_the_days_to_come():
     known = history_of().as_of(instant("2023-06-15"))
     i = known.calendar.index(date(2023, 6, 15))
     thin, long = (
-        LaterDays(known, n).levels(i, [], 1, 2000, np.random.default_rng(0))[30:].max(axis=0) for n in (2, 20)
+        LaterDays(known, n).peaks(i, [], 1, 2000, np.random.default_rng(0)).levels[30:].max(axis=0) for n in (2, 20)
     )
     assert thin.std() > 1.1 * long.std()
     assert signal(history_of(), THURSDAY).prediction.chances.history_years == 2
@@ -151,6 +151,6 @@ def test_the_final_chance_equals_ranking_every_scenario_on_every_path():
     peaks = PeakScenarios.of(rng.normal(size=(60, 4)))
     running, later = (-np.sort(-rng.normal(0.5, 1, size=(60, 3)), axis=1) for _ in range(2))
     to_beat = np.array([[np.sort([*earlier, *path])[-3] for path in later] for earlier in running])
-    final = _final_chance(peaks, running, later)
+    final = final_chance(peaks, running, later)
     assert 0.1 < final.probability == pytest.approx((peaks.loads[:, None] > to_beat).mean())
     assert final.load_to_beat == pytest.approx(np.median(to_beat.diagonal()))

@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cp_assets.model.history.grid import Grid, Loads
-from cp_assets.programs.calendar import latest_period, periods_of_year, why_ineligible
+from cp_assets.programs.calendar import billed_days, latest_period, peaks_per_year, periods_of_year, why_ineligible
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets.programs.clock import format_interval, hour_starts
 from cp_assets.programs.holidays import holidays_of
+from cp_assets.programs.wording import rule_in_words
 
 
 def program(name="pjm_5cp", **rule):
@@ -92,5 +93,36 @@ def test_a_years_hours_are_all_there_once(timezone, year):
 
 
 def test_two_windows_are_two_periods_and_winter_crosses_the_new_year():
-    spans = [(str(period.start), str(period.end)) for period in periods_of_year(CATALOGUE.programs["jcpl_5cp"], 2023)]
+    rule = program(per="window", windows=[["06-01", "09-30"], ["12-01", "03-31"]])
+    spans = [(str(period.start), str(period.end)) for period in periods_of_year(rule, 2023)]
     assert spans == [("2023-06-01", "2023-09-30"), ("2023-12-01", "2024-03-31")]
+
+
+@pytest.mark.parametrize("zone", ["aps", "atsi", "jcpl", "meted", "penelec"])
+def test_firstenergy_sets_a_winter_against_the_summer_after_it(zone):
+    rule = CATALOGUE.programs[f"{zone}_5cp"]
+    [period] = periods_of_year(rule, 2023)
+    assert (period.start, period.end, peaks_per_year(rule)) == (date(2023, 11, 1), date(2024, 10, 31), 5)
+    assert {day.month for day in period.eligible_days} == {12, 1, 2, 3, 6, 7, 8, 9}
+    ranked = [date(2024, 1, 22), date(2024, 7, 16), date(2023, 12, 5), date(2024, 6, 1)]
+    assert (billed_days(rule, ranked), billed_days(rule, ranked[1:])) == (ranked[::2], ranked[1::2])
+    assert "Dec 1 to Mar 31 or Jun 1 to Sep 30, whichever holds the highest of the year from Nov 1" in rule_in_words(
+        rule
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "days"),
+    [
+        *((name, date(2023, 11, 1), 366) for name in ("bge_5cp", "dayton_1cp", "duq_1cp", "ekpc_1cp", "reco_1cp")),
+        *((name, date(2023, 6, 1), 122) for name in ("comed_5cp", "pseg_5cp")),
+    ],
+)
+def test_these_utilities_rank_their_own_zone_on_all_days(name, start, days):
+    rule = CATALOGUE.programs[name]
+    [period] = periods_of_year(rule, 2023)
+    assert (f"{rule.zone}_{rule.peaks}cp", period.start, len(period.eligible_days)) == (name, start, days)
+
+
+def test_before_a_years_first_window_the_latest_period_is_last_years():
+    assert latest_period(program(year_starts="01-01"), date(2024, 2, 1)).start == date(2023, 6, 1)
