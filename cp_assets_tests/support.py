@@ -82,6 +82,16 @@ def simulated_home(path, config='active = ["pjm_5cp", "pseg_1cp"]\nfirst_day = 2
     return home
 
 
+def update(home):
+    """What the `alerts` sensor does at a tick, without Dagster. Returns the messages that it decided on."""
+    from cp_assets.live.running import Updater
+    from cp_assets.notify.delivery import deliver_pending
+
+    messages = Updater().run(home).messages
+    deliver_pending(home)
+    return messages
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]

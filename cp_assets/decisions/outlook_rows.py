@@ -42,6 +42,8 @@ def outlook_rows(
 def _predicted(known: Known, day: date, options: Options, doubt: str | None) -> dict[str, Any]:
     i = known.calendar.index(day)
     is_issued = np.isfinite(known.newest_issue(i))
+    if not is_issued and known.time < known.calendar.midnights[i]:
+        return {"reason": NO_FORECAST}
     try:
         signal = signal_of(predict(known, day, options), options)
     except NoSignal as lack:

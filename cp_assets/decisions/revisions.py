@@ -144,6 +144,8 @@ def _revise_plan(choice: Choice, is_trusted: bool, has_new_settings: bool) -> Re
     is_blind = any(row["program"] == chief and not row["is_trusted"] for row in choice.outlooks)
     if is_blind and not has_new_settings:  # giving up a plan for lack of data could cost a peak
         return None
+    if not (has_new_settings or old.discharge[choice.first_open :].any() or choice.reaches(CALL_OFF_SHARE)):
+        return None
     if is_blind:
         best = _kept_within_limits(choice)
     else:

@@ -7,7 +7,8 @@ from typing import Literal, TypedDict
 from cp_assets import staleness
 from cp_assets.decisions import watch
 from cp_assets.decisions.record import Standing, subjects
-from cp_assets.programs.calendar import ONE_DAY, latest_period, why_ineligible
+from cp_assets.programs.advice import program_cautions
+from cp_assets.programs.calendar import ONE_DAY, billed_days, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import NO_FORECAST, thin_history
@@ -61,6 +62,7 @@ class Status:
     is_simulated: bool
     verdict: Verdict | None
     sites: list[str]
+    cautions: list[str]
     tomorrow: "Status | None" = None
 
     @property
@@ -152,6 +154,7 @@ def status_of(situation: Situation, program: Program, day: date) -> Status:
         is_simulated=settings.catalogue.zones[program.zone].is_simulated,
         verdict=standings[0].verdict if is_live else None,
         sites=list(settings.sites_of(program)),
+        cautions=program_cautions(program),
     )
 
 
@@ -221,6 +224,7 @@ def _peaks_so_far(con: Connection, program: Program, day: date, now: datetime) -
     period, today = latest_period(program, day), local_day(now, program.timezone)
     days = queries.rows(con, schema.DAILY_PEAKS, Scope(program.name, period.start, min(day - ONE_DAY, period.end)))
     days = [row for row in days if row["is_eligible"] and not (row["day"] >= today and row["hours_missing"])]
+    by_day = {row["day"]: row for row in sorted(days, key=lambda row: -row["load_mw"])}
     return [
         {
             "rank": rank,
@@ -230,5 +234,5 @@ def _peaks_so_far(con: Connection, program: Program, day: date, now: datetime) -
             "load_mw": row["load_mw"],
             "is_approximate": row["is_approximate"],
         }
-        for rank, row in enumerate(sorted(days, key=lambda row: -row["load_mw"])[: program.peaks], start=1)
+        for rank, row in enumerate((by_day[billed] for billed in billed_days(program, list(by_day))), start=1)
     ]

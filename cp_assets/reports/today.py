@@ -8,6 +8,7 @@ from cp_assets.decisions.record import Standing, Subject, subjects
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
+from cp_assets.programs.advice import rate_problems
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.reports.program_status import Status, status_of
@@ -64,13 +65,17 @@ def today_of(situation: Situation, day: date | None, name: str | None, warnings:
     if name in settings.sites:
         chosen = [subject for subject in chosen if subject.site == name]
         programs = list(chosen[0].programs)
+    elif name in settings.unpriced_sites:
+        chosen, programs = [], []
     elif name is not None:
         if not (programs := [program for program in programs if program.name == name]):
             known = [*settings.sites, *(program.name for program in settings.active)]
             raise UserError(f"There is no site or active program '{name}'. {suggest(name, known)}")
         chosen = [subject for subject in chosen if programs[0] in subject.programs]
 
-    found = Today([], [], warnings)
+    advised = {own: site for own, site in (settings.sites | settings.unpriced_sites).items() if name in (None, own)}
+    advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
+    found = Today([], [], warnings + advice)
     for subject in chosen:
         today = day or local_day(now, subject.timezone)
         has_word = not day and situation.record.revisions(subject, today + ONE_DAY)

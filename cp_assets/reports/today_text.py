@@ -63,6 +63,7 @@ def _program_lines(status: Status) -> Iterator[str]:
             f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
             f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
         )
+    yield from (f"  CAUTION: {caution}" for caution in status.cautions)
     if status.thin_history:
         yield f"  {status.thin_history}"
     if through := status.latest_actual_at:

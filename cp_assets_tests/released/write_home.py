@@ -11,12 +11,9 @@ from pathlib import Path
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
-from cp_assets.notify.delivery import deliver_pending
-from cp_assets.notify.messages import record_due
-from cp_assets.now import now
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets_tests.servers import webhook
-from cp_assets_tests.support import cli, configure, grid, sql, write
+from cp_assets_tests.support import cli, configure, grid, sql, update, write
 
 FOLDER = Path(__file__).parent
 CONFIG = """# Every load in this home is SIMULATED.
@@ -63,8 +60,7 @@ def main():
         cli(home, "backfill", "simulated_1cp")
         os.environ["CP_ASSETS_CLOCK"] = str(write(home.path / "clock", "2023-07-01 12:00Z"))
         os.environ["CP_ASSETS_ALERT_URLS"] = hook.url
-        record_due(home, now())
-        deliver_pending(home, now())
+        update(home)
         cli(home, "backup", FOLDER / f"format_{FORMAT_VERSION}.zip")
         columns = {name: [column.name for column in table.columns] for name, table in TABLES.items()}
         lines = (json.dumps([name, names, fingerprint(home, name, names)]) for name, names in columns.items())

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from html.parser import HTMLParser
 
 import dagster as dg
@@ -12,11 +13,9 @@ import pytest
 from cp_assets.defs.instance import open_instance
 from cp_assets.demo.simulate import actuals_csv
 from cp_assets.errors import UserError
-from cp_assets.notify.delivery import deliver_pending
-from cp_assets.notify.messages import record_due
-from cp_assets.now import now
+from cp_assets.home import Home
 from cp_assets_tests.servers import webhook
-from cp_assets_tests.support import ROOT, cli, cli_json, grid, simulated_home, sql, write
+from cp_assets_tests.support import ROOT, cli, cli_json, grid, simulated_home, sql, update, write
 
 NAME = "<b>=1+1"
 CONFIG = f"""
@@ -27,7 +26,7 @@ windows = [["07-01", "07-31"]]
 windows = [["07-01", "07-31"]]
 [sites."{NAME}"]
 rates = {{ pjm_5cp = 120, pseg_1cp = 150 }}
-battery = {{ power_kw = 500, energy_kwh = 1000 }}
+battery = {{ power_kw = 500, energy_kwh = 1000, wear_cost_per_kwh = 0.05 }}
 [sites."=mill'; --"]
 rates = {{ pjm_5cp = 100 }}
 curtailment = {{ power_kw = 300, max_hours = 3 }}
@@ -43,6 +42,12 @@ def home(tmp_path_factory):
     for program in ("pjm_5cp", "pseg_1cp"):
         cli(home, "backfill", program, "--start", "2023-07-01")
     return home
+
+
+@pytest.fixture
+def live(home, tmp_path):
+    """A copy, since a live update makes the season's savings those of the plans that were sent."""
+    return Home(shutil.copytree(home.path, tmp_path / "live"))
 
 
 def peak_day(home):
@@ -66,6 +71,26 @@ def test_the_view_and_the_backtest_agree_and_the_load_caps_the_cut(home):
     [(kw, dollars)] = sql(home, "SELECT tag_reduction_kw, dollars FROM savings WHERE site LIKE '=mill%'")
     assert (figures["tag_reduction_kw"], figures["dollars_per_season"]) == pytest.approx((kw, dollars))
     assert 0 < kw <= figures["perfect_foresight"]["tag_reduction_kw"] == 200
+
+
+def test_a_replay_has_the_same_dollars_in_the_view_the_report_and_battery(home, tmp_path):
+    query = "SELECT basis, gross_dollars, cost_dollars, net_dollars FROM savings WHERE site = ? AND program = 'pjm_5cp'"
+    [(basis, *amounts)] = sql(home, query, NAME)
+    figures = cli_json(home, "battery", "pjm_5cp", "--site", NAME, *YEAR)
+    assert [figures[f"{name}_dollars"] for name in ("gross", "cost", "net")] == [round(each) for each in amounts]
+    assert basis == figures["basis"] == "replay" and min(amounts) > 0
+    cli(home, "report", "pjm_5cp", "--output", tmp_path / "report.html")
+    page = " ".join((tmp_path / "report.html").read_text().split())
+    for words in (f"Gross ${amounts[0]:,.0f}", f"Costs ${amounts[1]:,.0f}", f"${amounts[2]:,.0f} net"):
+        assert words in page
+
+
+def test_following_earns_what_a_rehearsal_does(home):
+    rehearsed = cli_json(home, "rehearse", "--start", "2023-07-01", "--end", "2023-07-31")["savings"]
+    [row] = (row for row in rehearsed if row["site"].startswith("=mill"))
+    figures = cli_json(home, "battery", "pjm_5cp", "--site", row["site"], *YEAR, "--follow")
+    assert figures["net_dollars"] == round(row["net_dollars"]) > 0
+    assert sql(home, "FROM alerts") == sql(home, "FROM outlooks") == []
 
 
 def test_battery_takes_the_readers_options_and_shows_its_notes(home, tmp_path):
@@ -95,12 +120,11 @@ def test_no_rate_is_assumed(home):
         cli(home, *battery, "--efficiency", 88)
 
 
-def test_an_alert_carries_the_schedule(home, set_clock, monkeypatch):
-    set_clock(f"{peak_day(home)} 07:00-04:00")
+def test_an_alert_carries_the_schedule(live, set_clock, monkeypatch):
+    set_clock(f"{peak_day(live)} 07:00-04:00")
     with webhook() as hook:
         monkeypatch.setenv("CP_ASSETS_ALERT_URLS", hook.url)
-        record_due(home, now())
-        deliver_pending(home, now())
+        update(live)
     assert f"{NAME}: cut 500 kW" in hook.received[0]["message"]
     assert sum(hour["discharge_kw"] for hour in hook.received[0]["alert"]["schedules"][0]["hours"]) == pytest.approx(
         1000
@@ -131,11 +155,11 @@ def test_a_short_run_shows_a_plot_and_a_long_one_does_not(home):
     assert "data:image/png" in plots()[0]
 
 
-def test_the_documented_queries_run_on_the_published_copy(home, set_clock):
-    set_clock(f"{peak_day(home)} 07:00-04:00")
-    record_due(home, now())
+def test_the_documented_queries_run_on_the_published_copy(live, set_clock):
+    set_clock(f"{peak_day(live)} 07:00-04:00")
+    update(live)
     queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/sql.md").read_text(), re.S)
     assert len(queries) >= 4
-    with duckdb.connect(home.warehouse.published_path, read_only=True) as con:
+    with duckdb.connect(live.warehouse.published_path, read_only=True) as con:
         for query in queries:
             assert con.execute(query).fetchall(), query
