@@ -1,50 +1,93 @@
-"""From a forecast landing in the inbox to its signal, with the daemon idle and during a backfill. Simulated loads."""
+"""From actuals landing in the inbox to the revised plan at a webhook, through a real `up`. Simulated loads.
 
-import os
+The afternoon's load cools off, so the plan is cut short. It is timed with the daemon idle, and during a backfill.
+"""
+
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
 from benchmarks.measure import command, command_line
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
+from cp_assets.files import write_text
 from cp_assets.home import Home
-from cp_assets_tests.support import free_port, running, sql, wait_for, write
+from cp_assets_tests.servers import webhook
+from cp_assets_tests.support import free_port, running, wait_for, write
+
+CONFIG = """active = []
+first_day = 2001-01-01
+[sites.mill]
+rates = { pjm_5cp = 120 }
+curtailment = { power_kw = 800, max_hours = 4, cost_per_kwh = 0.5 }
+"""
+HOUR = pd.Timedelta(hours=1)
+_DAYS = 3
+
+
+class Afternoons:
+    """Each of a few weekdays is forecast as a record, begins like one, and then cools off."""
+
+    def __init__(self, folder: Path) -> None:
+        self.grid, self.home = simulate_grid(date(2001, 1, 1), date(2023, 7, 31), seed=1), Home.open(folder)
+        self.clock, self.fed_until = folder / "clock", pd.Timestamp("2023-07-17", tz="America/New_York")
+        self.forecasts = self.grid.forecasts["da"]
+        past = self.forecasts[self.forecasts["Forecast_time"] < self.fed_until]
+        write(self.home.config, CONFIG)
+        write(folder / "in/a.csv", actuals_csv(self.grid.region[: self.fed_until - HOUR], "pjm"))
+        write(folder / "in/f.csv", forecasts_csv(past, "pjm"))
+        command(folder, "import", folder / "in")
+        write_text(self.clock, str(self.fed_until))
+
+    def _feed(self, until: pd.Timestamp, factor: float) -> None:
+        write_text(self.clock, str(until))
+        loads = self.grid.region[self.fed_until : until - HOUR] * factor
+        write(self.home.inbox / f"{until:%d%H}.csv", actuals_csv(loads.round(1), "pjm"))
+        self.fed_until = until
+
+    def seconds_to_shorter_plan(self, day: pd.Timestamp, received: list[dict]) -> float:
+        def plans() -> list[float]:
+            own = (message["plan"] for message in received if message.get("plan", {}).get("day") == str(day.date()))
+            return [sum(hour["discharge_kw"] for hour in plan["hours"]) for plan in own]
+
+        heat = 1.03 * self.grid.region["2022":].max() / self.grid.region[day : day + 23 * HOUR].max()
+        issue = self.forecasts[self.forecasts["Forecast_time"].between(day, day + 23 * HOUR)]
+        if self.fed_until < day:
+            self._feed(day, 1)
+        write(self.home.inbox / f"{day:%d}.csv", forecasts_csv(issue.assign(load=issue["load"] * heat), "pjm"))
+        self._feed(day + 12 * HOUR, heat)
+        wait_for(lambda: any(plans()) and not any(self.home.inbox.iterdir()))
+        time.sleep(20)  # for the run that the forecast set off
+        planned, start = plans()[-1], time.perf_counter()
+        self._feed(day + 15 * HOUR, 0.9 * heat)
+        while plans()[-1] >= planned:
+            assert time.perf_counter() - start < 120, "the plan was not shortened"
+            time.sleep(0.05)
+        print(f"  {day:%Y-%m-%d}: {planned:,.0f} kWh to {plans()[-1]:,.0f} in {(took := time.perf_counter() - start):.1f} s")
+        return took
 
 
 def main() -> None:
-    grid = simulate_grid(date(2001, 1, 1), date(2023, 7, 28), seed=1)
-    forecasts = grid.forecasts["da"]
-    days = forecasts["Forecast_time"].dt.date
-    with tempfile.TemporaryDirectory() as folder:
-        home = Home.open(folder)
-        write(home.config, 'active = ["pjm_5cp"]\nfirst_day = 2001-01-01')
-        write(home.path / "in/a.csv", actuals_csv(grid.region[:"2023-07-24"], "pjm"))
-        write(home.path / "in/f.csv", forecasts_csv(forecasts[days < date(2023, 7, 25)], "pjm"))
-        command(home.path, "import", home.path / "in")
-        os.environ.pop("CP_ASSETS_ALERT_URLS", None)
+    with tempfile.TemporaryDirectory() as folder, webhook() as hook, ExitStack() as stack:
+        afternoons = Afternoons(Path(folder))
+        home, monday = afternoons.home, afternoons.fed_until
+        environment = {"CP_ASSETS_CLOCK": str(afternoons.clock), "CP_ASSETS_ALERT_URLS": hook.url}
+        stack.enter_context(running(home, "up", "--port", free_port(), **environment))
 
-        def seconds_to_signal(day: date) -> float:
-            write(Path(folder, "clock"), f"{day} 05:00Z")
-            start = time.perf_counter()
-            write(home.inbox / "forecast.csv", forecasts_csv(forecasts[days == day], "pjm"))
-            wait_for(lambda: sql(home, "FROM cp_signals WHERE day = ?", day))
-            seconds = time.perf_counter() - start
-            time.sleep(8)  # for that run to end
-            return seconds
+        def slowest(first: pd.Timestamp) -> float:
+            return max(afternoons.seconds_to_shorter_plan(first + 24 * n * HOUR, hook.received) for n in range(_DAYS))
 
-        write(Path(folder, "clock"), "2023-07-25 05:00Z")
-        with running(home, "up", "--port", free_port(), CP_ASSETS_CLOCK=str(Path(folder, "clock"))):
-            seconds_to_signal(date(2023, 7, 25))  # while the daemon starts
-            idle = seconds_to_signal(date(2023, 7, 26))
-            line = command_line(home.path, "backfill", "pjm_5cp", "--end", "2023-07-01")
-            with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as backfill:
-                time.sleep(15)
-                busy = max(seconds_to_signal(date(2023, 7, day)) for day in (27, 28))
-                assert backfill.poll() is None, "the backfill ended too soon"
-                backfill.kill()
-    print(f"Forecast to signal: {idle:.0f} s idle, {busy:.0f} s during a backfill ({busy / idle:.1f}x)")
+        idle = slowest(monday)
+        line = command_line(home.path, "backfill", "pjm_5cp", "--end", "2023-07-01")
+        backfill = stack.enter_context(subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+        stack.callback(backfill.kill)
+        busy = afternoons.seconds_to_shorter_plan(monday + 24 * _DAYS * HOUR, hook.received)
+        assert backfill.poll() is None, "the backfill ended too soon"
+    print(f"Actuals to plan: at most {idle:.1f} s idle, {busy:.1f} s during a backfill ({busy / idle:.1f}x)")
 
 
 if __name__ == "__main__":
