@@ -1,0 +1,1 @@
+"""Running the UI, the sensors and the page as one service."""

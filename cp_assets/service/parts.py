@@ -1,0 +1,73 @@
+"""The parts that `up` runs: the code that Dagster calls, its daemon, its UI, and the page."""
+
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Mapping
+from datetime import timedelta
+from pathlib import Path
+
+import yaml
+
+from cp_assets.defs.instance import LOCATION, MODULE, open_instance
+from cp_assets.defs.live.liveness import fail_dead_runs
+from cp_assets.errors import UserError
+from cp_assets.heartbeat import Heartbeat
+from cp_assets.home import HOME_VARIABLE, Home
+from cp_assets.notify.addresses import URLS_VARIABLE, destinations
+from cp_assets.now import now
+from cp_assets.service.supervisor import Part, supervise
+from cp_assets.web.access import LOOPBACK, why_unusable
+
+# The sensors are hung if they have made an update, and then none for this long.
+_HUNG_SECONDS = 600
+# A part that keeps dying is reported to the alert addresses this seldom.
+_REPORT_SECONDS = 6 * 3600
+
+
+def require_free_port(port: int) -> None:
+    if problem := why_unusable(LOOPBACK, port):
+        raise UserError(f"{problem} Pass another with --port.")
+
+
+def run_service(
+    home: Home, port: int, page: tuple[str, int] | None, environment: Mapping[str, str], warn: Callable[[str], None]
+) -> None:
+    """`page` is the page's address and port, if it is to run."""
+    with open_instance(home) as instance:
+        fail_dead_runs(instance, home, start_up=timedelta(0))
+    reported_at: dict[str, float] = {}
+
+    def report(part: Part, fault: str) -> None:
+        warn(text := f"The {part.name} {fault}, and is being started again.")
+        if time.time() - reported_at.get(part.name, 0) > _REPORT_SECONDS:
+            reported_at[part.name] = time.time()
+            message = {"kind": "restarted", "day": now().date(), "title": f"Restarted: the {part.name}", "body": text}
+            for destination in destinations([URLS_VARIABLE]):
+                threading.Thread(target=destination.send, args=[message], daemon=True).start()
+
+    with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
+        own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}
+        # Dagster warns about a dagster.yaml in any other working directory.
+        supervise(_parts(home, Path(folder), port, page), home.dagster, {**own, **environment}, report)
+
+
+def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) -> list[Part]:
+    socket, workspace = str(folder / "code"), folder / "workspace.yaml"
+    workspace.write_text(yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]}))
+    python, quiet = [sys.executable, "-m"], ["--log-level", "warning"]
+
+    def has_stopped_updating(started_at: float) -> bool:
+        written_at = Heartbeat.read(home.heartbeat).written_at
+        return started_at < written_at < time.time() - _HUNG_SECONDS
+
+    code = [*python, "dagster", "code-server", "start", "--socket", socket, "-m", MODULE, "--location-name", LOCATION]
+    parts = [
+        Part("code server", [*code, "--use-python-environment-entry-point", *quiet], has_stopped_updating),
+        Part("daemon", [*python, "dagster._daemon", "run", "-w", str(workspace), *quiet], has_stopped_updating),
+        Part("UI", [*python, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port), "--dagster-log-level", "warning"]),
+    ]
+    if page:
+        parts.append(Part("page", [*python, "cp_assets", "serve", "--host", page[0], "--port", str(page[1]), "--ui-port", str(port), "--quiet"]))
+    return parts

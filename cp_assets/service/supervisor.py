@@ -1,0 +1,108 @@
+"""Keeping some processes running: one that dies is started again and reported, and a signal stops them all."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+_LOOK_SECONDS = 0.5
+# A part that lasted this long is started again at once. Otherwise the wait doubles, up to the longest.
+_STEADY_SECONDS, _LONGEST_WAIT_SECONDS = 60, 60
+_GRACE_SECONDS = 8
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass
+class Part:
+    """`is_hung` is given the time of its start, and may say that it lives but does no work."""
+
+    name: str
+    command: Sequence[str]
+    is_hung: Callable[[float], bool] = lambda started_at: False
+    process: subprocess.Popen[bytes] | None = None
+    started_at: float = 0
+    wait_seconds: float = 0
+    next_start_at: float = 0
+    descendants: list[psutil.Process] = field(default_factory=list)
+
+    def family(self) -> list[psutil.Process]:
+        """Its process and all below it. They are remembered, since its death would hide them."""
+        if self.process and self.process.poll() is None:
+            with suppress(psutil.Error):
+                own = psutil.Process(self.process.pid)
+                self.descendants = [own, *own.children(recursive=True)]
+        return self.descendants
+
+
+def _die_with_parent() -> None:
+    """So that a supervisor that is killed outright leaves no second set of sensors behind."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it, and Dagster then SIGTERM too
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _end(processes: list[psutil.Process], grace_seconds: float) -> None:
+    for send, seconds in ((psutil.Process.terminate, grace_seconds), (psutil.Process.kill, 2)):
+        for process in processes:
+            with suppress(psutil.Error):
+                send(process)
+        deadline = time.monotonic() + seconds
+        while (processes := list(filter(_is_alive, processes))) and time.monotonic() < deadline:
+            time.sleep(0.1)
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
+
+
+def supervise(parts: list[Part], folder: Path, environment: Mapping[str, str], report: Callable[[Part, str], None]) -> None:
+    """Until SIGTERM, SIGHUP or Ctrl-C."""
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means to go on
+            signal.signal(number, lambda *_: stop.set())
+    try:
+        while not stop.is_set():
+            for part in parts:
+                if part.process is None and time.time() >= part.next_start_at:
+                    part.started_at = time.time()
+                    part.process = subprocess.Popen(
+                        part.command, cwd=folder, env={**os.environ, **environment}, preexec_fn=_die_with_parent
+                    )
+                # Ctrl-C reaches the parts too, and may end one before it is seen here.
+                elif (fault := _fault_of(part)) and not stop.wait(0.2):
+                    _retire(part)
+                    report(part, fault)
+            stop.wait(_LOOK_SECONDS)
+    finally:
+        _end([process for part in parts for process in part.family()], _GRACE_SECONDS)
+
+
+def _fault_of(part: Part) -> str | None:
+    if part.process is None:
+        return None
+    part.family()
+    if (code := part.process.poll()) is not None:
+        return f"was ended by signal {-code}" if code < 0 else f"stopped with exit code {code}"
+    return "stopped responding" if part.is_hung(part.started_at) else None
+
+
+def _retire(part: Part) -> None:
+    assert part.process
+    _end(part.family(), grace_seconds=1)
+    part.process.wait()
+    was_steady = time.time() - part.started_at >= _STEADY_SECONDS
+    part.wait_seconds = 0 if was_steady else min(2 * part.wait_seconds + 1, _LONGEST_WAIT_SECONDS)
+    part.process, part.descendants, part.next_start_at = None, [], time.time() + part.wait_seconds

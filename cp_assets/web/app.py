@@ -1,0 +1,138 @@
+"""The routes, and serving them."""
+
+import json
+from collections.abc import Callable
+from datetime import date
+from importlib.resources import files
+from typing import Any
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from cp_assets.errors import UnknownName, UserError
+from cp_assets.home import Home
+from cp_assets.reports.situation import Situation
+from cp_assets.reports.today import today_of
+from cp_assets.store import issued
+from cp_assets.web import api, page
+from cp_assets.web.access import Guard, listen
+from cp_assets.web.calendar_feed import calendar_of
+from cp_assets.web.source import Source
+
+_MOST_MESSAGES = 1000
+_FILES = {"/page.css": "text/css", "/page.js": "text/javascript", "/api/v1/openapi.json": "application/json"}
+
+
+class BadRequest(UserError):
+    pass
+
+
+def _json(value: Any, status: int = 200) -> Response:
+    text = json.dumps(value, default=lambda instant: instant.isoformat(), allow_nan=False)
+    return Response(text, status, media_type="application/json")
+
+
+def _day(request: Request) -> date | None:
+    if not (text := request.query_params.get("day")):
+        return None
+    try:
+        if 1990 <= (day := date.fromisoformat(text)).year < 2099:
+            return day
+    except ValueError:
+        pass
+    raise BadRequest("`day` must be a day from 1990 to 2098, as in 2024-07-16.")
+
+
+def _number(request: Request, name: str, most: int) -> int | None:
+    text = request.query_params.get(name, "")
+    if text and not (text.isascii() and text.isdigit() and len(text) < 19 and 1 <= int(text) <= most):
+        raise BadRequest(f"`{name}` must be a whole number from 1 to {most}.")
+    return int(text) if text else None
+
+
+def _failure(request: Request, error: Exception) -> Response:
+    status = 400 if isinstance(error, BadRequest) else 404 if isinstance(error, UnknownName) else 503
+    if request.url.path == "/":
+        return HTMLResponse(page.render_failure(str(error)), status)
+    return _json({"error": str(error)}, status)
+
+
+def _file(path: str, media_type: str) -> Route:
+    content = files(__package__).joinpath("static", path.rpartition("/")[2]).read_bytes()
+    return Route(path, lambda _: Response(content, media_type=media_type))
+
+
+class Endpoints:
+    """Of one home. `ui_port` is where its Dagster UI listens."""
+
+    def __init__(self, home: Home, ui_port: int) -> None:
+        self.home, self.source, self.ui_port = home, Source(home), ui_port
+
+    def _answer(self, request: Request, compute: Callable[[Situation], Any]) -> Any:
+        asked = tuple(sorted(pair for pair in request.query_params.items() if pair[0] != "token"))
+        return self.source.answer((request.url.path, asked), _day(request), compute)
+
+    def page(self, request: Request) -> Response:
+        day, at, name = _day(request), _number(request, "message", 10**18), request.query_params.get("name")
+        return HTMLResponse(self._answer(request, lambda found: page.render(found, day, at, name, self.ui_port)))
+
+    def today(self, request: Request) -> Response:
+        name = request.query_params.get("name")
+        return _json(self._answer(request, lambda found: today_of(found, _day(request), name).as_json()))
+
+    def plan(self, request: Request) -> Response:
+        return _json(self._answer(request, lambda found: api.site_plan(found, request.path_params["site"], _day(request))))
+
+    def week(self, request: Request) -> Response:
+        name = request.path_params["program"]
+        return _json(self.source.answer(request.url.path, None, lambda found: api.week(found, name)))
+
+    def messages(self, request: Request) -> Response:
+        site, before = request.query_params.get("site"), _number(request, "before", 10**18)
+        limit = _number(request, "limit", _MOST_MESSAGES) or 100
+        return _json(self._answer(request, lambda found: api.messages(found, site, _day(request), before, limit)))
+
+    def calendar(self, request: Request) -> Response:
+        def feed(situation: Situation) -> bytes:
+            api.require_site(situation, site := request.path_params["site"])
+            newest = issued.newest_messages(situation.con, _MOST_MESSAGES, site=site)
+            return calendar_of(site, [message for message in reversed(newest) if message["change"]])
+
+        return Response(self._answer(request, feed), media_type="text/calendar")
+
+    def health(self, request: Request) -> Response:
+        problems = self.source.answer("health", None, api.health_problems)
+        return _json({"is_current": not problems, "problems": problems}, 503 if problems else 200)
+
+    def report(self, request: Request) -> Response:
+        """Making one takes long and reads the warehouse, so this is the last that `cp-assets report` made."""
+        name = self.home.settings().catalogue.programs.keys() & {request.path_params["program"]}
+        if name and (path := self.home.report_path(*name)).exists():
+            return HTMLResponse(path.read_bytes())
+        return PlainTextResponse(f"No report has been made yet. Run: cp-assets report {min(name, default='PROGRAM')} --output report.html", 404)
+
+
+def build_app(home: Home, host: str, token: str | None, ui_port: int) -> Starlette:
+    own = Endpoints(home, ui_port)
+    routes = [
+        Route("/", own.page),
+        Route("/healthz", own.health),
+        Route("/report/{program}", own.report),
+        Route("/api/v1/today", own.today),
+        Route("/api/v1/sites/{site:path}/plan", own.plan),
+        Route("/api/v1/sites/{site:path}/calendar.ics", own.calendar),
+        Route("/api/v1/programs/{program}/week", own.week),
+        Route("/api/v1/messages", own.messages),
+        *(_file(path, media_type) for path, media_type in _FILES.items()),
+    ]
+    return Starlette(routes=routes, middleware=[Middleware(Guard, host, token)], exception_handlers={UserError: _failure})
+
+
+def serve(home: Home, host: str, port: int, token: str | None, ui_port: int) -> None:
+    """No request is logged, since its address may hold the token."""
+    config = uvicorn.Config(build_app(home, host, token, ui_port), log_level="warning", access_log=False, ws="none")
+    uvicorn.Server(config).run([listen(host, port)])

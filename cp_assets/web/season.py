@@ -1,0 +1,73 @@
+"""A program's season on the page: its peaks so far, what each site gave in them, and the dollars."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from cp_assets.programs.calendar import ONE_DAY, latest_period, periods_of_year, why_ineligible, window_of, year_of
+from cp_assets.programs.clock import format_interval
+from cp_assets.programs.rules import Program
+from cp_assets.reports.situation import Situation
+from cp_assets.store import queries, sites
+from cp_assets.store.schema import COINCIDENT_PEAKS
+from cp_assets.store.scope import Scope
+
+
+@dataclass(frozen=True)
+class Peak:
+    """`cuts` has the kW that each site gave, by the plans of the season's basis."""
+
+    rank: int
+    day: date
+    interval: str
+    load_mw: float | None
+    cuts: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Earned:
+    site: str
+    basis: str
+    gross_dollars: float
+    cost_dollars: float
+
+    @property
+    def net_dollars(self) -> float:
+        return self.gross_dollars - self.cost_dollars
+
+
+@dataclass(frozen=True)
+class Season:
+    """Out of season it is the last one, and `starts_on` is the next eligible day."""
+
+    year: int
+    starts_on: date | None
+    is_final: bool
+    peaks: list[Peak]
+    earned: list[Earned]
+
+
+def season_of(situation: Situation, program: Program, day: date) -> Season:
+    con, year = situation.con, year_of(program, latest_period(program, day).start)
+    starts = {period.start for period in periods_of_year(program, year)}
+    ranked = [row for row in queries.rows(con, COINCIDENT_PEAKS, Scope(program.name)) if row["period_start"] in starts]
+    cuts, own_sites = sites.peak_cuts(con, program.name), situation.settings.sites_of(program)
+    peaks = [
+        Peak(
+            row["rank"],
+            row["day"],
+            format_interval(row["interval_start"], row["interval_minutes"], program.timezone),
+            row["load_mw"],
+            {site: cuts[site, row["day"]] for site in own_sites if (site, row["day"]) in cuts},
+        )
+        for row in ranked
+    ]
+    savings = [row for row in sites.savings(con) if row["program"] == program.name and row["period_start"] in starts]
+    earned = [
+        Earned(site, basis, sum(row["gross_dollars"] for row in rows), sum(row["cost_dollars"] or 0 for row in rows))
+        for site in own_sites
+        for basis in ("sent", "replay")
+        if (rows := [row for row in savings if (row["site"], row["basis"]) == (site, basis)])
+    ]
+    coming = (day + n * ONE_DAY for n in range(370)) if window_of(program, day) is None else ()
+    starts_on = next((each for each in coming if not why_ineligible(program, each)), None)
+    return Season(year, starts_on, all(row["is_final"] for row in ranked), peaks, earned)

@@ -1,0 +1,47 @@
+"""Reading the published copy, once for all the clients that ask the same thing."""
+
+import threading
+from collections.abc import Callable, Hashable
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cp_assets.heartbeat import Heartbeat
+from cp_assets.home import Home
+from cp_assets.ingest.rejected import recently_rejected
+from cp_assets.now import now
+from cp_assets.reports.situation import Situation
+
+T = TypeVar("T")
+
+_MOST_KEPT = 100
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        return path.stat().st_ino, path.stat().st_mtime_ns
+    except OSError:
+        return None
+
+
+class Source:
+    """An answer is kept until a file changes, the updates stop or start, or the minute ends."""
+
+    def __init__(self, home: Home) -> None:
+        self.home, self._lock = home, threading.Lock()
+        self._state: Hashable = None
+        self._answers: dict[Hashable, Any] = {}
+
+    def answer(self, key: Hashable, day: date | None, compute: Callable[[Situation], T]) -> T:
+        home = self.home
+        with self._lock:
+            time, beat = now(), Heartbeat.read(home.heartbeat)
+            files = tuple(map(_stamp, (home.warehouse.published_path, home.config)))
+            state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_recent, tuple(recently_rejected(home)))
+            if state != self._state or len(self._answers) > _MOST_KEPT:
+                self._state, self._answers = state, {}
+            if (key, day) not in self._answers:
+                with home.warehouse.read_published() as con:
+                    self._answers[key, day] = compute(Situation.read(con, home, day, time))
+            found: T = self._answers[key, day]
+            return found
