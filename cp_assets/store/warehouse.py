@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 from cp_assets.files import remove_scratch, replacing
+from cp_assets.store import engines
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets.store.schema.migration import ProgramFacts, migrate
 from cp_assets.store.schema.views import VIEWS
@@ -150,7 +151,7 @@ class Warehouse:
 
     def _create(self) -> None:
         remove_scratch(self.path)
-        with replacing(self.path) as scratch, self._connect() as con:
+        with replacing(self.path) as scratch, engines.connect(self.config) as con:
             con.execute(f"ATTACH {_literal(scratch)} AS warehouse (STORAGE_VERSION 'v1.2.0'); USE warehouse; BEGIN")
             for ddl in [table.ddl for table in TABLES.values()] + [view.ddl for view in VIEWS]:
                 con.execute(ddl)
@@ -182,7 +183,7 @@ class Warehouse:
         """The file as it is, and its format version."""
         if not self.path.exists():
             self._create()
-        with self._connect() as con:
+        with engines.connect(self.config) as con:
             con.execute(f"ATTACH {_literal(self.path)} AS warehouse (TYPE DUCKDB, {options}); USE warehouse")
             sizes = "SELECT used_blocks * block_size FROM pragma_database_size() WHERE database_name = 'warehouse'"
             if con.execute(sizes).fetchall()[0][0] > self.path.stat().st_size:
@@ -194,12 +195,6 @@ class Warehouse:
                     f"{FORMAT_VERSION}. Upgrade cp-assets. The file was not changed."
                 )
             yield con, version
-
-    def _connect(self) -> Connection:
-        defaults: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": min(os.cpu_count() or 1, 4)}
-        con = duckdb.connect(config=defaults | self.config)
-        con.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-        return con
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
