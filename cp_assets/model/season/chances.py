@@ -1,6 +1,7 @@
 """From a day's scenarios, set against the period's other days, to its probabilities."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Chances:
     def lowest_running(self) -> Floats:
         return self.earlier.running[:, -1]
 
-    @property
+    @cached_property
     def median_lowest_running(self) -> float:
         return float(np.median(self.lowest_running))
 

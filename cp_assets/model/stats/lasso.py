@@ -20,6 +20,7 @@ _NEWTON_STEPS = 200
 _BOLD_STEPS = 8
 _STEP_LENGTHS = 0.5 ** np.arange(20)
 _PATH_RATIO = 0.5
+_JOINING_SLOPE = 0.7
 
 
 class NotConverged(ArithmeticError):
@@ -46,11 +47,7 @@ def optimality_gap(sample: Floats, precision: Floats, penalty: float) -> float:
 
 def graphical_lasso(sample: Floats, penalty: float, start: Floats | None = None) -> Floats:
     """The sparse precision matrix for the correlation matrix `sample`. `start` only affects the speed."""
-    precision = None
-    if start is not None and start.shape == sample.shape:
-        precision = _newton(sample, penalty, start, TOLERANCE)
-    if precision is None:
-        precision = _follow_path(sample, penalty)
+    precision = _solve(sample, penalty, start)
     # Answers from different starts agree to about nine decimals, so they almost always round alike, and
     # solving once more from the rounded one gives the same bits.
     settled = _newton(sample, penalty, precision.round(3), TOLERANCE)
@@ -63,9 +60,16 @@ def choose_penalty(scores: Floats) -> float:
     sample, held_out = correlation(scores[:split]), correlation(scores[split:])
     precision, losses = None, []
     for penalty in PENALTIES:
-        precision = graphical_lasso(sample, penalty, precision)
+        precision = _solve(sample, penalty, precision)
         losses.append(np.sum(held_out * precision) - np.linalg.slogdet(precision)[1])
     return PENALTIES[int(np.argmin(losses))]
+
+
+def _solve(sample: Floats, penalty: float, start: Floats | None) -> Floats:
+    precision = None
+    if start is not None and start.shape == sample.shape:
+        precision = _newton(sample, penalty, start, TOLERANCE)
+    return _follow_path(sample, penalty) if precision is None else precision
 
 
 def _follow_path(sample: Floats, penalty: float) -> Floats:
@@ -80,29 +84,43 @@ def _follow_path(sample: Floats, penalty: float) -> Floats:
     return precision
 
 
-@cache
-def _upper_triangle(size: int) -> tuple[Ints, Ints]:
-    rows, columns = np.triu_indices(size)
-    return rows, columns
+class _Triangle:
+    """A symmetric matrix's upper triangle as a vector. `copies` counts each entry's places in the matrix."""
+
+    def __init__(self, size: int) -> None:
+        self.rows, self.columns = np.triu_indices(size)
+        self.is_off = self.rows != self.columns
+        self.copies = 1.0 + self.is_off
+        self._cells = self.rows * size + self.columns
+        self._entry_of_cell = np.empty((size, size), dtype=np.intp)
+        for cells in ((self.rows, self.columns), (self.columns, self.rows)):
+            self._entry_of_cell[cells] = np.arange(len(self.rows))
+
+    def vector(self, matrix: Floats) -> Floats:
+        return matrix.take(self._cells)
+
+    def matrix(self, entries: Floats) -> Floats:
+        return entries.take(self._entry_of_cell)
+
+
+_triangle = cache(_Triangle)
 
 
 def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> Floats | None:
     """The optimum, or None if `start` is too far from it. Works on the upper triangle, as a vector."""
-    rows, columns = _upper_triangle(len(sample))
-    is_off = rows != columns
-    weights, copies, target = penalty * is_off, 1.0 + is_off, sample[rows, columns]
+    triangle = _triangle(len(sample))
+    is_off, copies = triangle.is_off, triangle.copies
+    weights, target = penalty * is_off, triangle.vector(sample)
 
-    def evaluate(entries: Floats) -> tuple[float, Floats, Floats]:
-        matrix = np.empty_like(sample)
-        matrix[rows, columns] = matrix[columns, rows] = entries
-        factor, failed = lapack.dpotrf(matrix, lower=True)
+    def evaluate(entries: Floats) -> tuple[float, Floats]:
+        factor, failed = lapack.dpotrf(triangle.matrix(entries).T, lower=True, overwrite_a=True)
         if failed:
-            return np.inf, matrix, factor
+            return np.inf, factor
         fit = copies @ (target * entries + weights * np.abs(entries))
-        return float(fit - 2 * np.log(factor.diagonal()).sum()), matrix, factor
+        return float(fit - 2 * np.log(factor.diagonal()).sum()), factor
 
-    entries = start[rows, columns]
-    loss, precision, factor = evaluate(entries)
+    entries = triangle.vector(start)
+    loss, factor = evaluate(entries)
     if loss == np.inf:
         return None
     hessian: Floats = np.empty(0)
@@ -110,18 +128,13 @@ def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> 
     for number in range(_NEWTON_STEPS):
         root = lapack.dtrtri(factor, lower=True)[0]
         covariance = root.T @ root
-        gradient = target - covariance[rows, columns]
-        # Let in only the zeros that want to move most: with all of them, most would be pinned again.
-        urge = np.where(entries == 0, np.abs(gradient) - weights, 0)
-        free = np.flatnonzero((entries != 0) | (urge >= max(np.sort(urge)[-len(sample)], tolerance)))
-        signs = np.where(entries[free] != 0, np.sign(entries[free]), -np.sign(gradient[free]))
-        slope = gradient[free] + weights[free] * signs
+        free, signs, slope = _free_entries(entries, target - triangle.vector(covariance), weights, len(sample))
         gap = np.abs(slope).max()
         if gap < tolerance:
-            return precision
+            return triangle.matrix(entries)
         # Factoring the Hessian is most of the cost, so keep it while it still gains a digit a step.
         if gap > 0.1 * last_gap or not np.array_equal(free, factored):
-            factored, hessian = free, _factor_hessian(covariance, rows[free], columns[free])
+            factored, hessian = free, _factor_hessian(covariance, triangle.rows[free], triangle.columns[free])
         last_gap = gap
         problem = (hessian, slope, entries[free], signs * is_off[free], 2 / copies[free])
         step = _step_within_signs(*problem, is_bold=number < _BOLD_STEPS)
@@ -130,13 +143,29 @@ def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> 
         for length in _STEP_LENGTHS:
             trial = entries.copy()
             trial[free] += length * step
-            trial_loss, precision, factor = evaluate(trial)
+            trial_loss, factor = evaluate(trial)
             if trial_loss < loss + 1e-9:
                 entries, loss = trial, trial_loss
                 break
         else:
             return None
     return None
+
+
+def _free_entries(entries: Floats, gradient: Floats, weights: Floats, most_new: int) -> tuple[Ints, Floats, Floats]:
+    """The entries that a step may move, the sign that each must keep, and the loss's slope along each.
+
+    A zero joins them only if its slope is steep beside theirs. Most of the others would be pinned again at once.
+    """
+    is_free = entries != 0
+    signs = np.sign(np.where(is_free, entries, -gradient))
+    slope = gradient + weights * signs
+    urge = np.where(is_free, 0, -signs * slope)
+    least_urge = max(_JOINING_SLOPE * np.abs(slope[is_free]).max(), TOLERANCE)
+    if urge.max() >= least_urge:
+        is_free |= urge >= max(np.sort(urge)[-most_new], least_urge)
+    free = is_free.nonzero()[0]
+    return free, signs[free], slope[free]
 
 
 def _factor_hessian(covariance: Floats, rows: Ints, columns: Ints) -> Floats:
@@ -159,7 +188,7 @@ def _step_within_signs(
     free_step = lapack.dpotrs(hessian, -slope, lower=True)[0]
     step, goal = np.zeros_like(slope), free_step * units
     pinned, responses = np.empty(0, dtype=int), np.empty((len(slope), 0))
-    while len(crossing := np.flatnonzero((entries + goal) * signs < 0)):
+    while len(crossing := ((entries + goal) * signs < 0).nonzero()[0]):
         first = crossing
         if not is_bold:
             reach = (entries + step)[crossing] / (step - goal)[crossing]
@@ -169,7 +198,7 @@ def _step_within_signs(
         pushes[first, np.arange(len(first))] = 1
         responses = np.hstack([responses, lapack.dpotrs(hessian, pushes, lower=True)[0]])
         pinned = np.concatenate([pinned, first])
-        forces = np.linalg.solve(responses[pinned], -entries[pinned] - free_step[pinned])
+        forces = lapack.dgesv(responses[pinned], -entries[pinned] - free_step[pinned])[2]
         goal = (free_step + responses @ forces) * units
         goal[pinned] = -entries[pinned]
     return goal

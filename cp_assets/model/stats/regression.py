@@ -24,11 +24,11 @@ def trailing_mean(values: Floats, is_usable: Bools, memory: int) -> Floats:
     The first `memory` rows count alike. After them the weights fall by a factor of e every `memory` rows.
     """
     rows = values[is_usable]
-    means = np.full((len(rows) + 1, *values.shape[1:]), np.nan)
-    mean = 0.0
+    means, mean = [np.full(values.shape[1:], np.nan).tolist()], 0.0
     for count, row in enumerate(rows.tolist() if rows.ndim == 1 else rows, start=1):
-        means[count] = mean = mean + (row - mean) / min(count, memory)
-    return means[np.cumsum(is_usable)]
+        mean = mean + (row - mean) / (count if count < memory else memory)
+        means.append(mean)
+    return np.array(means)[np.cumsum(is_usable)]
 
 
 def standardized(features: Floats) -> Floats:
@@ -59,20 +59,30 @@ def shared_ridge(features: Floats, targets: Floats, ridge_days: float) -> tuple[
 def ridge(features: Floats, targets: Floats) -> tuple[Floats, Floats]:
     """Several regressions at once. Returns today's predictions, and leave-one-out residuals (days, regressions).
 
-    `targets` is (days, regressions). `features` is (regressions, days + 1, features), with today last. An
+    `targets` is (days, regressions). `features` is (regressions, features, days + 1), with today last. An
     unknown feature takes its mean, and one that today lacks is left out for every day.
     """
-    is_known = np.isfinite(features)
-    is_known &= is_known[:, -1:]
-    weights, ones = is_known.astype(features.dtype), np.ones(features.shape[1], features.dtype)
-    x, counts = np.where(is_known, features, 0), np.maximum(ones @ weights, 1)[:, None]
-    x -= (ones @ x)[:, None] / counts
-    x *= weights
-    x /= np.sqrt((ones @ (x * x))[:, None] / counts) + 1e-5
-    np.clip(x, -_CLIP, _CLIP, out=x)
-    x, today, mean = x[:, :-1], x[:, -1], targets.mean(axis=0)
+    regressions, count, _ = features.shape
+    x = _clipped_scores(features.reshape(regressions * count, -1)).reshape(features.shape)
+    x, today, mean = x[..., :-1], x[..., -1], targets.mean(axis=0)
     y = np.ascontiguousarray((targets - mean).T[:, :, None], x.dtype)
-    inverse = np.linalg.inv(x.mT @ x + RIDGE_DAYS * np.eye(x.shape[2], dtype=x.dtype))
-    slopes = inverse @ (x.mT @ y)
-    leverage = np.einsum("rdf,rdf->rd", x @ inverse, x) + 1 / len(targets)
-    return mean + (today * slopes[..., 0]).sum(axis=1), ((y - x @ slopes)[..., 0] / (1 - leverage)).T.astype(float)
+    products = x @ x.copy().mT  # with no copy numpy takes BLAS's symmetric routine, which is slower at this size
+    inverse = np.linalg.inv(products + RIDGE_DAYS * np.eye(count, dtype=x.dtype))
+    slopes = (inverse @ (x @ y)).mT
+    leverage = np.einsum("rfd,rfd->rd", inverse @ x, x) + 1 / len(targets)
+    residuals = (y.mT - slopes @ x)[:, 0] / (1 - leverage)
+    return mean + (today * slopes[:, 0]).sum(axis=1), residuals.T.astype(float)
+
+
+def _clipped_scores(rows: Floats) -> Floats:
+    """Each row in its own standard deviations. Unknown values are zero, as is a row whose last is unknown."""
+    is_unknown = ~np.isfinite(rows)
+    is_unknown[is_unknown[:, -1]] = True
+    unknown, length = np.flatnonzero(is_unknown), rows.shape[1]
+    counts = np.maximum(length - np.bincount(unknown // length, minlength=len(rows)), 1).astype(rows.dtype)
+    x = rows.copy()
+    x.put(unknown, 0)
+    x -= (x @ np.ones(length, x.dtype) / counts)[:, None]
+    x.put(unknown, 0)
+    x *= 1 / (np.sqrt(np.vecdot(x, x) / counts) + 1e-5)[:, None]
+    return x.clip(-_CLIP, _CLIP, out=x)

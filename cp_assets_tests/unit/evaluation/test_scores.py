@@ -49,5 +49,5 @@ def test_ridge_agrees_with_scikit_learn_and_drops_what_today_lacks():
     targets = features[:-1] @ [1, -2, 3] + rng.normal(0, 0.1, 300)
     scaled = stats.zscore(features[:, :2])
     features[-1, 2] = np.nan
-    [today], _ = ridge(features[None], targets[:, None])
+    [today], _ = ridge(features.T[None], targets[:, None])
     assert today == pytest.approx(Ridge(RIDGE_DAYS).fit(scaled[:-1], targets).predict(scaled[-1:])[0], abs=0.01)

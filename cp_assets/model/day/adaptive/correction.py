@@ -63,5 +63,5 @@ def _to_todays_size(residuals: Floats, heat: Floats) -> Floats:
     size = np.abs(residuals).mean(axis=1) + 1e-12
     size /= size.mean()
     size_before = np.append(np.nan, trailing_mean(size, np.full(len(size), True), SLOW_DAYS))
-    todays_size, misses = ridge(np.column_stack([size_before, heat])[None], size[:, None])
+    todays_size, misses = ridge(np.vstack([size_before, heat.T])[None], size[:, None])
     return np.asarray(np.clip(todays_size, 0.5, 2) / np.clip(size - misses[:, 0], 0.5, 2))

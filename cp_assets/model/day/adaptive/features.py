@@ -108,7 +108,7 @@ class PastErrors:
 class Design:
     """A row for each training day, and a last one for the day to predict.
 
-    `usual` is the recent mean of r: (rows, hours). `features`, (hours, rows, features), predict how far r is from it,
+    `usual` is the recent mean of r: (rows, hours). `features`, (hours, features, rows), predict how far r is from it,
     and `heat`, (rows, features), the size of that error. `revisions`, (rows,), are as in `ErrorSample`.
     """
 
@@ -153,9 +153,9 @@ def design(inputs: DayInputs, past: PastErrors, training_days: Ints, lag: int) -
         revised = forecast - _day_ahead(inputs, training_days, inputs.i)[:, past.start :]
         features["revision since the day-ahead forecast"] = revised
         revisions = np.nan_to_num(revised[:, inputs.first_hour - past.start])
-    stacked = np.empty((forecast.shape[1], len(days), len(features)), np.float32)
+    stacked = np.empty((forecast.shape[1], len(features), len(days)), np.float32)
     for number, feature in enumerate(features.values()):
-        stacked[:, :, number] = feature.T
+        stacked[:, number] = feature.T
     return Design(usual, stacked, np.hstack([peak, level, level**2]), revisions)
 
 
