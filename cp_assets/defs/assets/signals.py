@@ -47,10 +47,10 @@ def prediction_assets(group: Group, code_version: str) -> dg.AssetsDefinition:
         selected = [stage for stage in stages if group.key(stage) in context.selected_asset_keys]
         with threadpool_limits(1):
             metadata = store_predictions(task, selected) if selected else {}
+            _describe_partitions(context, group, task, selected)
             for stage in stages:
                 key, own_checks = group.key(stage), _CHECKS.get(stage, [])
                 if stage in selected:
-                    _describe_partitions(context, task, key)
                     # The run's totals would only hide each day's own figures.
                     yield result(context, task, key, {} if stage == "cp_signals" else metadata[stage], own_checks)
                 else:
@@ -59,16 +59,16 @@ def prediction_assets(group: Group, code_version: str) -> dg.AssetsDefinition:
     return _predictions
 
 
-def _describe_partitions(context: dg.AssetExecutionContext, task: Task, key: dg.AssetKey) -> None:
-    stage, partitions = key.path[-1], set(context.partition_keys)
-    if stage == "cp_signals":
+def _describe_partitions(context: dg.AssetExecutionContext, group: Group, task: Task, stages: list[str]) -> None:
+    partitions = set(context.partition_keys)
+    if "cp_signals" in stages:
         for day, metadata in signal_metadata(task).items():
             if str(day) in partitions:
-                context.add_asset_metadata(metadata, key, str(day))
-    if stage in PREVIEWS and len(partitions) <= PREVIEW_DAYS:
-        for day, markdown in previews(task, stage):
+                context.add_asset_metadata(metadata, group.key("cp_signals"), str(day))
+    if PREVIEWS.keys() & stages and len(partitions) <= PREVIEW_DAYS:
+        for stage, day, markdown in previews(task, stages):
             if str(day) in partitions:
-                context.add_asset_metadata({"plot": dg.MetadataValue.md(markdown)}, key, str(day))
+                context.add_asset_metadata({"plot": dg.MetadataValue.md(markdown)}, group.key(stage), str(day))
 
 
 def schedules_asset(group: Group, code_version: str) -> dg.AssetsDefinition:

@@ -10,9 +10,11 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+from PIL import Image
 
 from cp_assets.evaluation.figures import Band, DialPoint, StrategyFigures
 from cp_assets.model.arrays import Floats
@@ -21,6 +23,7 @@ from cp_assets.model.stats.marginals import TAIL
 
 BLUE, SKY, ORANGE, RED, GREY, INK = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#8a8f98", "#1b1f24"
 NARROW, WIDE = 4.6, 10.0  # inches; a narrow figure stays legible on a phone
+_DPI = 110
 
 
 def _axes(rows: int = 1, width: float = NARROW, height: float = 3.3) -> tuple[Figure, list[Axes]]:
@@ -262,8 +265,17 @@ def precision(matrix: Floats, first_hour: int, zone_name: str) -> Figure:
     return figure
 
 
-def data_uri(figure: Figure, form: str = "svg") -> str:
+def data_uri(figure: Figure) -> str:
     buffer = io.BytesIO()
     with mpl.rc_context({"svg.hashsalt": "cp-assets"}):
-        figure.savefig(buffer, format=form, dpi=110, metadata={"Date": None} if form == "svg" else None)
-    return f"data:image/{'svg+xml' if form == 'svg' else form};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+        figure.savefig(buffer, format="svg", dpi=_DPI, metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+
+
+def png_data_uri(figure: Figure) -> str:
+    """`savefig` would draw the figure twice. A palette makes the file, which Dagster stores many times, far smaller."""
+    figure.set_dpi(_DPI)
+    (canvas := FigureCanvasAgg(figure)).draw()
+    image, buffer = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
+    image.quantize(method=Image.Quantize.FASTOCTREE).save(buffer, "png")
+    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -1,6 +1,6 @@
 """The plot that the Dagster UI shows on a day's materialization."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 
 import numpy as np
@@ -13,41 +13,46 @@ from cp_assets.store import blocks, queries
 from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import DEVIATIONS, SCENARIO_BATCHES
 
-PREVIEWS = ("marginals", "precision_matrices", "scenario_batches", "peak_hour_probabilities", "cp_signals")
+# The plot that each asset shows.
+PREVIEWS = {
+    "marginals": "tails",
+    "precision_matrices": "precision",
+    "scenario_batches": "fan",
+    "peak_hour_probabilities": "hours",
+    "cp_signals": "fan",
+}
 # A plot costs more than the day's fit, so longer runs go without.
 PREVIEW_DAYS = 3
 
 
-def previews(task: Task, table: str) -> Iterator[tuple[date, str]]:
-    """Markdown for each day that has a fit, from its latest vintage that still covers the afternoon."""
+def previews(task: Task, tables: Collection[str]) -> Iterator[tuple[str, date, str]]:
+    """Markdown for each table and each day that has a fit, from its latest vintage that still covers the afternoon."""
+    wanted = {PREVIEWS[table] for table in tables if table in PREVIEWS}
     grid = Grid(task.first, task.last, task.program.timezone)
     with task.warehouse.read() as con:
-        fits = fit_rows.read_fits(con, task.scope)
-        precisions = fit_rows.read_precisions(con, task.scope) if table == "precision_matrices" else {}
-        if table in PREVIEWS[2:]:
-            batches = blocks.grouped(blocks.fetch(con, SCENARIO_BATCHES, task.scope), "day", "vintage")
-            actual = grid.by_day(grid.resample(read_actuals(con, task.program.zone)))
-            forecasts = {
-                (r["zone"], r["day"], r["vintage"]): r["forecast_mw"] for r in queries.rows(con, DEVIATIONS, task.scope)
-            }
-    for day, vintage in dict(sorted(fits, key=lambda key: (key[1] != "17", VINTAGES[key[1]]))).items():
+        fits, precisions = fit_rows.read_fits(con, task.scope), fit_rows.read_precisions(con, task.scope)
+        batches = blocks.grouped(blocks.fetch(con, SCENARIO_BATCHES, task.scope), "day", "vintage")
+        actual = grid.by_day(grid.resample(read_actuals(con, task.program.zone)))
+        forecasts = {
+            (row["day"], row["vintage"]): np.array(row["forecast_mw"], float)
+            for row in queries.rows(con, DEVIATIONS, task.scope)
+            if row["zone"] == task.program.zone
+        }
+    for key in dict(sorted(fits, key=lambda key: (key[1] != "17", VINTAGES[key[1]]))).items():
         from cp_assets.reports.drawing.day_plots import DayPlots  # matplotlib is slow to import
-        from cp_assets.reports.drawing.plots import data_uri
+        from cp_assets.reports.drawing.plots import png_data_uri
 
-        shown = DayPlots(day, task.program.timezone, fits[day, vintage])
-        if table == "marginals":
-            figure = shown.tail_fit()
-        elif table == "precision_matrices":
-            figure = shown.precision(precisions[day, vintage])
-        elif (day, vintage) not in batches:
-            continue
-        elif table == "peak_hour_probabilities":
-            figure = shown.peak_hours(batches[day, vintage]["load_mw"], actual[grid.index(day)])
-        else:
-            forecast = forecasts.get((task.program.zone, day, vintage))
-            figure = shown.fan(
-                batches[day, vintage]["load_mw"],
-                np.array(forecast, float) if forecast else None,
-                actual[grid.index(day)],
-            )
-        yield day, f"{'SIMULATED. ' * task.is_simulated}{day}, vintage {vintage}\n\n![Plot]({data_uri(figure, 'png')})"
+        (day, vintage), figures = key, {}
+        shown, loads = DayPlots(day, task.program.timezone, fits[key]), actual[grid.index(day)]
+        if "tails" in wanted:
+            figures["tails"] = shown.tail_fit()
+        if "precision" in wanted:
+            figures["precision"] = shown.precision(precisions[key])
+        if "hours" in wanted and key in batches:
+            figures["hours"] = shown.peak_hours(batches[key]["load_mw"], loads)
+        if "fan" in wanted and key in batches:
+            figures["fan"] = shown.fan(batches[key]["load_mw"], forecasts.get(key), loads)
+        caption = f"{'SIMULATED. ' * task.is_simulated}{day}, vintage {vintage}"
+        for plot, figure in figures.items():
+            markdown = f"{caption}\n\n![Plot]({png_data_uri(figure)})"
+            yield from ((table, day, markdown) for table in tables if PREVIEWS.get(table) == plot)
