@@ -67,7 +67,8 @@ class Afternoons:
         while plans()[-1] >= planned:
             assert time.perf_counter() - start < 120, "the plan was not shortened"
             time.sleep(0.05)
-        print(f"  {day:%Y-%m-%d}: {planned:,.0f} kWh to {plans()[-1]:,.0f} in {(took := time.perf_counter() - start):.1f} s")
+        took = time.perf_counter() - start
+        print(f"  {day:%Y-%m-%d}: {planned:,.0f} kWh to {plans()[-1]:,.0f} in {took:.1f} s")
         return took
 
 

@@ -55,7 +55,7 @@ def restore(home: Home, source: Path, *, force: bool) -> Path:
         if unpacked.replies.exists():
             shutil.copytree(unpacked.replies, home.replies, dirs_exist_ok=True)
     _skip_used_ids(home)
-    warehouse.publish()
+    warehouse.publish(afresh=True)
     return aside
 
 

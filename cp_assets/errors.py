@@ -12,6 +12,10 @@ class UserError(Exception):
     """A failure whose message gives the cause and the remedy. Shown without a traceback."""
 
 
+class UnknownName(UserError):
+    """No site or program has the name that was asked for."""
+
+
 class NoLoads(UserError):
     """A well-formed file or reply that holds no load values."""
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from cp_assets.files import write_text
 
 # Updates run every few seconds. After this long without one, `up` has stopped.
-_LONGEST_SILENCE = timedelta(minutes=5)
+_LONGEST_SILENCE = timedelta(minutes=2)
 _RECENT_SECONDS = 15
 
 
@@ -47,5 +47,7 @@ class Heartbeat:
         return time.time() - self.written_at < _RECENT_SECONDS
 
     def is_alive(self, now: datetime) -> bool:
-        """A clock that is set from a file can jump, so a beat within the last seconds counts too."""
-        return self.last_checked is not None and (self.is_recent or abs(now - self.last_checked) <= _LONGEST_SILENCE)
+        """A clock that is set from a file can stand still or jump, so the machine's has the last word."""
+        if self.last_checked is None or time.time() - self.written_at > _LONGEST_SILENCE.total_seconds():
+            return False
+        return self.is_recent or abs(now - self.last_checked) <= _LONGEST_SILENCE

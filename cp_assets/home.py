@@ -62,6 +62,9 @@ class Home:
     def warehouse(self) -> Warehouse:
         return Warehouse(self.path / "warehouse.duckdb", self.lock_seconds, lambda: program_facts(self.settings()))
 
+    def report_path(self, program: str) -> Path:
+        return self.path / "reports" / f"{program}.html"
+
     def settings(self) -> Settings:
         try:
             return load_settings(self.config)

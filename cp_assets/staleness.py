@@ -18,7 +18,7 @@ from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
-from cp_assets.store import day_states, issued, loads, queries
+from cp_assets.store import day_states, loads, queries
 from cp_assets.store.loads import Change
 from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
 from cp_assets.store.schema.migration import ProgramFacts
@@ -54,11 +54,11 @@ def settings_version(settings: Settings, program: Program) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def live_version(con: Connection, settings: Settings, program: Program, time: datetime) -> str:
+def live_version(con: Connection, settings: Settings, program: Program) -> str:
     """A digest of all that a live outlook depends on, but the time itself."""
     zones = [zone.name for zone in settings.catalogue.zones_of(program)]
     own = settings_version(replace(settings, sites={}), program)
-    return f"{CODE_VERSION}-{own}-{issued.data_version(con, zones, time)}"
+    return f"{CODE_VERSION}-{own}-{loads.version(con, zones)}"
 
 
 def _file_version(path: Path) -> str | None:

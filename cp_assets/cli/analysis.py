@@ -1,5 +1,6 @@
 """Commands that look back over whole seasons."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ import click
 
 from cp_assets.cli import arguments
 from cp_assets.cli.output import print_json, print_sections, progress, save, save_csv, warn
+from cp_assets.errors import UserError
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
@@ -29,7 +31,7 @@ _NOTICE_MINUTES = 60
 @click.option("--days-csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write a row for each day.")
 @click.option("--hours-csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write a row for each hour.")
 @arguments.as_json
-@arguments.with_home
+@arguments.with_home_to_read
 def backtest(
     home: "Home",
     program: str,
@@ -73,11 +75,13 @@ def backtest(
 @click.option("--year", type=arguments.YEAR, help="The year in which the season starts. Default: the latest.")
 @arguments.vintage
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), required=True)
-@arguments.with_home
+@arguments.with_home_to_read
 def report(home: "Home", program: str, year: int | None, vintage: str, output: Path) -> None:
     """Write one self-contained HTML page: the signal, the peaks, the savings and the track record."""
     from cp_assets.reports.page import render_report
 
     with progress(program) as update:
-        save(output, render_report(home, program, year, vintage, update))
+        save(output, page := render_report(home, program, year, vintage, update))
+    with suppress(UserError):  # for the live page to link to, unless the home is read-only
+        save(home.report_path(program), page)
     click.echo(f"Wrote {output}")

@@ -1,11 +1,17 @@
 """Argument types and decorators that the commands share."""
 
+import os
+import tempfile
 from collections.abc import Callable
 from datetime import date
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
+
+from cp_assets.cli.output import warn
+from cp_assets.errors import UserError
 
 
 class Day(click.ParamType):
@@ -69,3 +75,40 @@ def with_home(command: Callable[..., None]) -> Callable[..., None]:
         command(Home.open(click.get_current_context().obj), **arguments)
 
     return opened
+
+
+def with_existing_home(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command that would be useless on an empty home."""
+
+    @wraps(command)
+    def checked(**arguments: Any) -> None:
+        if missing := _missing_home():
+            raise UserError(missing)
+        with_home(command)(**arguments)
+
+    return checked
+
+
+def with_home_to_read(command: Callable[..., None]) -> Callable[..., None]:
+    """A command that only reads makes no home where one was named in vain. It says so, and reads an empty one."""
+
+    @wraps(command)
+    def opened(**arguments: Any) -> None:
+        from cp_assets.home import Home
+
+        if not (missing := _missing_home()):
+            return with_home(command)(**arguments)
+        warn(f"{missing} This is what an empty home gives.")
+        with tempfile.TemporaryDirectory() as folder:
+            command(Home.open(folder), **arguments)
+
+    return opened
+
+
+def _missing_home() -> str | None:
+    from cp_assets.home import HOME_VARIABLE
+
+    named = click.get_current_context().obj or os.environ.get(HOME_VARIABLE)
+    if not named or Path(named).expanduser().exists():
+        return None
+    return f"There is no home at {named}, and none was made. Check --home and ${HOME_VARIABLE}."

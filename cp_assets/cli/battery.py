@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @click.option("--follow", is_flag=True, help="Revise each plan through its day, as `up` does.")
 @click.option("--notice-minutes", type=int, help="With --follow: the least notice of a change. Default: 60.")
 @arguments.as_json
-@arguments.with_home
+@arguments.with_home_to_read
 def battery(home: "Home", program: str, site: str | None, follow: bool, as_json: bool, **options: Any) -> None:
     """Backtest a battery against the true peaks, and size it.
 

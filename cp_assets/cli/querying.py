@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from cp_assets.cli import arguments
-from cp_assets.cli.arguments import Day, with_home
+from cp_assets.cli.arguments import Day, with_home_to_read
 from cp_assets.cli.output import print_json, print_sections, print_table, warn, write_csv
 from cp_assets.now import now
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("query")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV instead of a table.")
-@with_home
+@with_home_to_read
 def sql(home: "Home", query: str, as_csv: bool) -> None:
     """Query any table, also while runs are writing. Times print in UTC."""
     from cp_assets.store.user_queries import run_user_query
@@ -34,7 +34,7 @@ def sql(home: "Home", query: str, as_csv: bool) -> None:
 @click.argument("name", required=False)
 @click.option("--day", type=Day(), help="Default: today, and tomorrow once it has a signal.")
 @arguments.as_json
-@with_home
+@with_home_to_read
 def today(home: "Home", name: str | None, day: date | None, as_json: bool) -> None:
     """Show each site's standing plan and each program's signal, or only the site or program NAME."""
     from cp_assets.reports.today import read_today
@@ -49,7 +49,7 @@ def today(home: "Home", name: str | None, day: date | None, as_json: bool) -> No
 
 @click.command()
 @arguments.as_json
-@with_home
+@with_home_to_read
 def programs(home: "Home", as_json: bool) -> None:
     """List the catalogue, each rule in words, and the programs that apply at each site's utility."""
     from cp_assets.reports.catalogue import describe, listing
@@ -65,7 +65,7 @@ def programs(home: "Home", as_json: bool) -> None:
 @click.argument("program")
 @click.option("--as-of", help="A time such as '2024-07-16 15:00', on the program's clock. Default: now.")
 @arguments.as_json
-@with_home
+@with_home_to_read
 def outlook(home: "Home", program: str, as_of: str | None, as_json: bool) -> None:
     """Show the chances of a day and the next six, from what was known at a time. Needs only `import`."""
     from cp_assets.reports.outlook import headline, read_outlook, sections, warnings

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @click.option("--start", type=Day(), required=True, help="First day.")
 @click.option("--end", type=Day(), required=True, help="Last day, included.")
 @arguments.as_json
-@arguments.with_home
+@arguments.with_home_to_read
 def rehearse(home: "Home", start: date, end: date, as_json: bool) -> None:
     """Print the messages that `up` would have sent on past days. Sends and stores nothing. Needs only `import`."""
     from cp_assets.decisions.planner import Planner

@@ -1,26 +1,32 @@
-"""Commands that run Dagster."""
+"""Commands that run the service."""
 
-import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli.arguments import with_home
-from cp_assets.cli.output import print_table, progress, save, warn
+from cp_assets.cli.arguments import with_existing_home, with_home
+from cp_assets.cli.output import warn
 from cp_assets.errors import UserError
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
 
-_QUICK_PLANNING = "DAGSTER_EMIT_PARTITION_SUBSET_IN_PLANNED_EVENTS"
-_port = click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+_PORT = click.IntRange(1, 65535)
+_HOST_HELP = "The page's address. Any but 127.0.0.1 needs a token in $CP_ASSETS_PAGE_TOKEN."
+
+
+def ports(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option("--page-port", type=_PORT, help="Default: the UI's port plus one.")(command)
+    return click.option("--port", type=_PORT, default=3000, show_default=True, help="The Dagster UI's.")(command)
 
 
 @click.command()
-@_port
+@ports
+@click.option("--page-host", default="127.0.0.1", help=_HOST_HELP)
 @with_home
-def up(home: "Home", port: int) -> None:
-    """Start the UI and the sensors, on 127.0.0.1."""
+def up(home: "Home", port: int, page_port: int | None, page_host: str) -> None:
+    """Start the sensors, the page and the Dagster UI, and keep them running."""
     from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
 
     settings = home.settings()
@@ -28,7 +34,7 @@ def up(home: "Home", port: int) -> None:
         warn(f"{URLS_VARIABLE} is not set, so alerts are recorded but not sent.")
     if not any(map(settings.live_zones, settings.feeds)):
         warn("No feed is live, so only the inbox brings data. `cp-assets fetch ZONE --live` switches one on.")
-    _serve(home, port)
+    start_service(home, port, page_address(page_host, port, page_port))
 
 
 @click.command("test-alert")
@@ -47,43 +53,43 @@ def test_alert(home: "Home") -> None:
         raise UserError("Check each failed address, its login, and that this machine can reach it.")
 
 
-def _serve(home: "Home", port: int) -> None:
-    from cp_assets.defs.server import HOST, require_free_port, serve
+def page_address(host: str, port: int, page_port: int | None) -> tuple[str, int] | None:
+    """None, with a warning, if the page cannot listen there. The UI must be able to."""
+    from cp_assets.web.access import LOOPBACK, token_for, why_unusable
 
-    require_free_port(port)
-    click.echo(f"Starting the UI at http://{HOST}:{port} and watching {home.inbox}. Ctrl-C stops it.", err=True)
-    serve(home, port)
+    token_for(host)
+    if problem := why_unusable(LOOPBACK, port):
+        raise UserError(f"{problem} Pass another with --port.")
+    page_port = page_port or port + 1
+    if problem := "The page and the UI cannot share a port." if page_port == port else why_unusable(host, page_port):
+        warn(f"{problem} Going on without the page. Pass another with --page-port.")
+        return None
+    return host, page_port
+
+
+def start_service(home: "Home", port: int, page: tuple[str, int] | None) -> None:
+    from cp_assets.service.parts import run_service
+    from cp_assets.web.access import LOOPBACK
+
+    if page:
+        click.echo(f"The page:   http://{page[0]}:{page[1]}", err=True)
+    click.echo(f"Dagster UI: http://{LOOPBACK}:{port}\nWatching {home.inbox}. Ctrl-C stops it.", err=True)
+    run_service(home, port, page, warn)
 
 
 @click.command()
-@click.option("--no-ui", is_flag=True, help="Print the results and stop.")
-@_port
-@with_home
-def demo(home: "Home", no_ui: bool, port: int) -> None:
-    """Run the whole pipeline on a simulated grid, in the home's demo/ folder, then serve the UI."""
-    with progress("Demo") as update:
-        update("simulating and importing five summers of loads", 0, 1)
-        from cp_assets.defs.backfill import backfill as run
-        from cp_assets.demo.home import REPORT_PROGRAM, SEASON_END, SEASON_START, create_demo_home
-        from cp_assets.reports.page import render_report
-        from cp_assets.reports.savings_text import SAVINGS_HEADER
-        from cp_assets.reports.season import SEASON_HEADER, savings_rows, season_rows
+@click.option("--port", type=_PORT, default=3001, show_default=True)
+@click.option("--host", default="127.0.0.1", help=_HOST_HELP)
+@click.option("--ui-port", type=_PORT, default=3000, show_default=True, help="Where its links find the Dagster UI.")
+@with_existing_home
+def serve(home: "Home", port: int, host: str, ui_port: int) -> None:
+    """Serve the live page and its API alone."""
+    from cp_assets.web import app
+    from cp_assets.web.access import token_for, why_unusable
 
-        demo_home = create_demo_home(home.path / "demo")
-    # Fewer events to log, at the price that the UI would not mark a failed run's partitions.
-    os.environ[_QUICK_PLANNING] = "1"
-    for program in demo_home.settings().active:
-        with progress(program.name) as update:
-            result = run(demo_home, program.name, SEASON_START, SEASON_END, progress=update)
-        rows, summary = season_rows(demo_home.warehouse, program, result.scope, "da")
-        click.echo(f"\n{program.name} (SIMULATED): {program.title}\nDay-ahead, {SEASON_START.year}: {summary}")
-        print_table(SEASON_HEADER, rows)
-    del os.environ[_QUICK_PLANNING]
-    click.echo("\nA battery of 500 kW and 2,000 kWh on those signals (SIMULATED)")
-    print_table(SAVINGS_HEADER, savings_rows(demo_home.warehouse))
-    with progress("Report") as update:
-        save(page := demo_home.path / "report.html", render_report(demo_home, REPORT_PROGRAM, None, "da", update))
-    click.echo(f"\nAll of this is simulated. The report is {page}")
-    click.echo(f"To look closer: cp-assets --home {demo_home.path} today --day {rows[-1][0][4:]}")
-    if not no_ui:
-        _serve(demo_home, port)
+    token = token_for(host)
+    if problem := why_unusable(host, port):
+        raise UserError(f"{problem} Pass another with --port or --host.")
+    home.warehouse.publish_if_lacking()
+    click.echo(f"Serving the page at http://{host}:{port}", err=True)
+    app.serve(home, host, port, token, ui_port)

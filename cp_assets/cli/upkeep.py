@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli.arguments import with_home
+from cp_assets.cli.arguments import with_existing_home, with_home
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@with_home
+@with_existing_home
 def backup(home: "Home", file: Path) -> None:
     """Write the settings, the warehouse and the raw replies to a zip file."""
     from cp_assets.backup import back_up

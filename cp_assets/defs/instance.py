@@ -1,6 +1,5 @@
 """The home's Dagster instance."""
 
-from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -33,12 +32,12 @@ SHARED_SETTINGS: dict[str, Any] = {
     "sensors": {"use_threads": True, "num_workers": 4},
     "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
 }
-WORKSPACE = {"load_from": [{"python_module": {"module_name": "cp_assets.definitions", "location_name": "cp_assets"}}]}
+MODULE, LOCATION = "cp_assets.definitions", "cp_assets"
 _HEADER = "# Written by cp-assets each time it starts. Edits are lost.\n"
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
-    """Write the instance's two YAML files, which hold absolute paths, and open it."""
+    """Write the instance's settings, which hold an absolute path, and open it."""
     home.dagster.mkdir(exist_ok=True)
     event_log = {
         "module": "cp_assets.defs.event_log",
@@ -50,9 +49,4 @@ def open_instance(home: Home) -> dg.DagsterInstance:
             home.dagster / "dagster.yaml",
             _HEADER + yaml.safe_dump(SHARED_SETTINGS | {"event_log_storage": event_log}),
         )
-        write_text(workspace_path(home), _HEADER + yaml.safe_dump(WORKSPACE))
         return dg.DagsterInstance.from_config(str(home.dagster))
-
-
-def workspace_path(home: Home) -> Path:
-    return home.dagster / "workspace.yaml"

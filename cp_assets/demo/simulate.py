@@ -25,7 +25,10 @@ def _persistent(shocks: np.ndarray, memory: float) -> np.ndarray:
     return np.asarray(lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks))
 
 
-def simulate_grid(first: date, last: date, seed: int, timezone: str = "America/New_York") -> SimulatedGrid:
+def simulate_grid(
+    first: date, last: date, seed: int, timezone: str = "America/New_York", hottest_day: date = date(2001, 7, 22)
+) -> SimulatedGrid:
+    """The summer is centred on the day of the year that `hottest_day` is."""
     rng = np.random.default_rng(seed)
     times = pd.date_range(first, last + timedelta(days=1), freq="h", tz=timezone, inclusive="left")
     midnights = times.tz_localize(None).normalize()
@@ -44,7 +47,7 @@ def simulate_grid(first: date, last: date, seed: int, timezone: str = "America/N
     waves = np.convolve(rng.random(days) < 0.025, [1.5, 3.5, 4.5, 4, 2], "same")
     weather = smooth(2.4 * _persistent(rng.standard_normal(days), 0.7) + waves)
     hottest_hour = 16 + smooth(rng.normal(0, 0.9, days))
-    season = 13 + 12 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 203) / 365)
+    season = 13 + 12 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() - hottest_day.timetuple().tm_yday) / 365)
     temperature = season + weather + 4.5 * np.cos(2 * np.pi * (hour - hottest_hour) / 24)
 
     def noise(size: float) -> np.ndarray:

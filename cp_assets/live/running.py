@@ -38,6 +38,7 @@ from cp_assets.store.schema import (
     OutlookRow,
     SitePlanRow,
 )
+from cp_assets.store.warehouse import Connection
 
 _WEEK = range(COMING_DAYS + 1)
 
@@ -67,14 +68,16 @@ class Updater:
         with home.warehouse.read() as con:
             record = Record.read(con, first, first + (COMING_DAYS + 2) * ONE_DAY)
             supplies = [Supply.read(con, settings, program, time) for program in settings.active]
-            versions = [staleness.live_version(con, settings, program, time) for program in settings.active]
+            versions = [staleness.live_version(con, settings, program) for program in settings.active]
+            known = {program: _known_until(con, settings, program, time) for program in settings.active}
             stored_rates = queries.matching(con, SITE_RATES)
         marks_before, outlooks = dict(record.marks), list[OutlookRow]()
         record.last_alert_id = max(record.last_alert_id, beat.last_alert_id)
         record.revision_floors = {key: number for key, number in beat.revisions.items() if key >= first.isoformat()}
         for supply, version in zip(supplies, versions, strict=True):
             program, doubt = supply.program, supply.why_stale(settings, time)
-            hour = f"{time:%FT%H} {doubt}" if supply.is_in_use else str(local_day(time, program.timezone))
+            is_followed = supply.is_in_use and not why_ineligible(program, local_day(time, program.timezone))
+            hour = f"{local_day(time, program.timezone)} {time.hour if is_followed else ''} {known[program]} {doubt}"
             wanted = {f"inputs/{program.name}": version, f"hour/{program.name}": hour}
             if not wanted.items() <= record.marks.items():
                 outlooks += _week(home, settings, program, time, doubt)
@@ -92,7 +95,6 @@ class Updater:
                 issued.add(con, ALERTS, update.messages)
                 issued.replace_all(con, SITE_RATES, rates)
                 issued.replace_all(con, LIVE_MARKS, [{"name": k, "value": v} for k, v in record.marks.items()])
-        if update.outlooks or update.messages or has_new_rates:
             Home(home.path).warehouse.publish()
         return update, replace(beat, last_alert_id=record.last_alert_id, revisions=record.revision_floors)
 
@@ -107,6 +109,14 @@ class Updater:
             except UserError as error:
                 return f"The site's load cannot be read: {error}"
         return replace(self._planners[key], site=site)
+
+
+def _known_until(con: Connection, settings: Settings, program: Program, time: datetime) -> str:
+    """Stored loads that were stamped ahead of the clock become known as it moves on."""
+    zones = [zone.name for zone in settings.catalogue.zones_of(program)]
+    return " ".join(
+        str(last(con, zone, time)) for zone in zones for last in (loads.actuals_through, loads.newest_issue)
+    )
 
 
 def _week(home: Home, settings: Settings, program: Program, time: datetime, doubt: str | None) -> list[OutlookRow]:

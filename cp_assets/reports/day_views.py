@@ -39,14 +39,25 @@ class DayView:
         return [start.astimezone(UTC) for start in hour_starts(self.day, self.program.timezone)]
 
     def as_json(self, today: date) -> dict[str, Any]:
-        names = ("as_of", "p_final", "p_passed", "is_alert", "peak_p50_mw", "window_start", "window_end", "has_forecast")
+        names = (
+            "as_of",
+            "p_final",
+            "p_passed",
+            "is_alert",
+            "peak_p50_mw",
+            "window_start",
+            "window_end",
+            "has_forecast",
+        )
         return {
             "day": self.day,
             "lead_days": (self.day - today).days,
             "reason": self.reason,
             "probability": self.signal and self.signal["p_strategy"],
             **{name: self.signal and self.signal.get(name) for name in names},
-            "hours": [{"interval_start": start, "p_final": p} for start, p in zip(self.starts, self.chances, strict=False)],
+            "hours": [
+                {"interval_start": start, "p_final": p} for start, p in zip(self.starts, self.chances, strict=False)
+            ],
         }
 
 
@@ -80,6 +91,10 @@ def _as_stored(situation: Situation, program: Program, day: date, as_of: datetim
     signal = next((row for row in found if is_first or (row["vintage"] == DAY_AHEAD and row["as_of"] <= as_of)), None)
     if signal is None:
         return DayView(program, day, "There is no signal for this day.", is_live=False)
-    hours = [row for row in queries.rows(situation.con, PEAK_HOUR_PROBABILITIES, scope) if row["vintage"] == signal["vintage"]]
+    hours = [
+        row
+        for row in queries.rows(situation.con, PEAK_HOUR_PROBABILITIES, scope)
+        if row["vintage"] == signal["vintage"]
+    ]
     chances = [signal["p_strategy"] * row["probability"] if row["p_final"] is None else row["p_final"] for row in hours]
     return DayView(program, day, None if signal["has_forecast"] else "It has no forecast.", signal, False, chances)

@@ -47,7 +47,7 @@ def render_report(
     program = settings.catalogue.program(name)
     with home.warehouse.read() as con:
         extent = loads.extent(con, [settings.catalogue.zones[program.zone]])
-        current = today_of(Situation.read(con, home, None, now(), program), None, name, [])
+        current = today_of(Situation.read(con, home, None, now(), program), None, name)
         [status] = current.programs
     if extent is None:
         raise UserError(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")

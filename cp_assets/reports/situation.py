@@ -8,6 +8,7 @@ from cp_assets import staleness
 from cp_assets.decisions.record import Record, Standing, Subject
 from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
+from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
@@ -27,6 +28,7 @@ class Situation:
     tried: list[TriedAlert]
     heartbeat: Heartbeat
     now: datetime
+    rejections: list[str]
     _versions: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -39,7 +41,15 @@ class Situation:
             settings = replace(settings, active=(*settings.active, also))
         first, last = (day or now.date()) - ONE_DAY, (day or now.date()) + _DAYS_AROUND * ONE_DAY
         record, tried = Record.read(con, first, last), issued.with_attempts(con, first, last, now)
-        return cls(con, settings, record, tried, Heartbeat.read(home.heartbeat), now)
+        return cls(
+            con,
+            settings,
+            record,
+            tried,
+            Heartbeat.read(home.heartbeat),
+            now,
+            [file.warning for file in recently_rejected(home)],
+        )
 
     def lapse(self, programs: Iterable[Program], day: date) -> str | None:
         """Why the record of an eligible day is not to be relied on, if it is not."""
@@ -54,7 +64,7 @@ class Situation:
         if not self.heartbeat.is_alive(self.now):
             return f"Nothing has been updated since {format_time(checked_at, program.timezone)}. Start `cp-assets up`."
         if program.name not in self._versions:
-            self._versions[program.name] = staleness.live_version(self.con, self.settings, program, self.now)
+            self._versions[program.name] = staleness.live_version(self.con, self.settings, program)
         (settings, _, data), (used_settings, _, used_data) = (
             version.rpartition("-")
             for version in (self._versions[program.name], self.record.marks.get(f"inputs/{program.name}", ""))

@@ -5,9 +5,8 @@ from datetime import date, datetime
 from typing import Any
 
 from cp_assets.decisions.record import Standing, Subject, subjects
-from cp_assets.errors import UserError, suggest
+from cp_assets.errors import UnknownName, suggest
 from cp_assets.home import Home
-from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.programs.advice import rate_problems
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
@@ -56,10 +55,10 @@ class Today:
 def read_today(home: Home, day: date | None, now: datetime, name: str | None = None) -> Today:
     """For `day` or, by default, the local today, with tomorrow once there is word of it. `name` picks one."""
     with home.warehouse.read() as con:
-        return today_of(Situation.read(con, home, day, now), day, name, [f.warning for f in recently_rejected(home)])
+        return today_of(Situation.read(con, home, day, now), day, name)
 
 
-def today_of(situation: Situation, day: date | None, name: str | None, warnings: list[str]) -> Today:
+def today_of(situation: Situation, day: date | None, name: str | None) -> Today:
     settings, now = situation.settings, situation.now
     chosen, programs = [subject for subject in subjects(settings) if subject.site], list(settings.active)
     if name in settings.sites:
@@ -70,12 +69,12 @@ def today_of(situation: Situation, day: date | None, name: str | None, warnings:
     elif name is not None:
         if not (programs := [program for program in programs if program.name == name]):
             known = [*settings.sites, *(program.name for program in settings.active)]
-            raise UserError(f"There is no site or active program '{name}'. {suggest(name, known)}")
+            raise UnknownName(f"There is no site or active program '{name}'. {suggest(name, known)}")
         chosen = [subject for subject in chosen if programs[0] in subject.programs]
 
     advised = {own: site for own, site in (settings.sites | settings.unpriced_sites).items() if name in (None, own)}
     advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
-    found = Today([], [], warnings + advice)
+    found = Today([], [], situation.rejections + advice)
     for subject in chosen:
         today = day or local_day(now, subject.timezone)
         has_word = not day and situation.record.revisions(subject, today + ONE_DAY)

@@ -4,7 +4,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,13 +12,12 @@ import yaml
 
 from cp_assets.defs.instance import LOCATION, MODULE, open_instance
 from cp_assets.defs.live.liveness import fail_dead_runs
-from cp_assets.errors import UserError
 from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import HOME_VARIABLE, Home
 from cp_assets.notify.addresses import URLS_VARIABLE, destinations
 from cp_assets.now import now
 from cp_assets.service.supervisor import Part, supervise
-from cp_assets.web.access import LOOPBACK, why_unusable
+from cp_assets.web.access import LOOPBACK
 
 # The sensors are hung if they have made an update, and then none for this long.
 _HUNG_SECONDS = 600
@@ -26,14 +25,7 @@ _HUNG_SECONDS = 600
 _REPORT_SECONDS = 6 * 3600
 
 
-def require_free_port(port: int) -> None:
-    if problem := why_unusable(LOOPBACK, port):
-        raise UserError(f"{problem} Pass another with --port.")
-
-
-def run_service(
-    home: Home, port: int, page: tuple[str, int] | None, environment: Mapping[str, str], warn: Callable[[str], None]
-) -> None:
+def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Callable[[str], None]) -> None:
     """`page` is the page's address and port, if it is to run."""
     with open_instance(home) as instance:
         fail_dead_runs(instance, home, start_up=timedelta(0))
@@ -50,12 +42,14 @@ def run_service(
     with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
         own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}
         # Dagster warns about a dagster.yaml in any other working directory.
-        supervise(_parts(home, Path(folder), port, page), home.dagster, {**own, **environment}, report)
+        supervise(_parts(home, Path(folder), port, page), home.dagster, own, report)
 
 
 def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) -> list[Part]:
     socket, workspace = str(folder / "code"), folder / "workspace.yaml"
-    workspace.write_text(yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]}))
+    workspace.write_text(
+        yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]})
+    )
     python, quiet = [sys.executable, "-m"], ["--log-level", "warning"]
 
     def has_stopped_updating(started_at: float) -> bool:
@@ -66,8 +60,27 @@ def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) ->
     parts = [
         Part("code server", [*code, "--use-python-environment-entry-point", *quiet], has_stopped_updating),
         Part("daemon", [*python, "dagster._daemon", "run", "-w", str(workspace), *quiet], has_stopped_updating),
-        Part("UI", [*python, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port), "--dagster-log-level", "warning"]),
+        Part(
+            "UI",
+            [
+                *python,
+                "dagster_webserver",
+                "-w",
+                str(workspace),
+                "-h",
+                LOOPBACK,
+                "-p",
+                str(port),
+                "--dagster-log-level",
+                "warning",
+            ],
+        ),
     ]
     if page:
-        parts.append(Part("page", [*python, "cp_assets", "serve", "--host", page[0], "--port", str(page[1]), "--ui-port", str(port), "--quiet"]))
+        parts.append(
+            Part(
+                "page",
+                [*python, "cp_assets", "serve", "--host", page[0], "--port", str(page[1]), "--ui-port", str(port)],
+            )
+        )
     return parts

@@ -67,7 +67,9 @@ def _is_alive(process: psutil.Process) -> bool:
         return False
 
 
-def supervise(parts: list[Part], folder: Path, environment: Mapping[str, str], report: Callable[[Part, str], None]) -> None:
+def supervise(
+    parts: list[Part], folder: Path, environment: Mapping[str, str], report: Callable[[Part, str], None]
+) -> None:
     """Until SIGTERM, SIGHUP or Ctrl-C."""
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):

@@ -19,6 +19,10 @@ class TriedAlert(AlertRow):
     is_expired: bool
 
 
+class DeliveredAlert(AlertRow):
+    delivered_at: datetime | None
+
+
 def add(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -> None:
     if rows:
         import pyarrow as pa  # slow to import, and most callers only read
@@ -28,9 +32,29 @@ def add(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -
         con.unregister("incoming")
 
 
-def latest_outlooks(con: Connection, first: date, last: date) -> list[OutlookRow]:
-    query = "FROM outlooks WHERE day BETWEEN ? AND ? QUALIFY revision = max(revision) OVER (PARTITION BY program, day)"
-    return select(con, query, [first, last])
+def latest_outlooks(con: Connection, first: date, last: date, as_of: datetime | None = None) -> list[OutlookRow]:
+    query = """
+        FROM outlooks SEMI JOIN (
+            SELECT program, day, max(revision) AS revision FROM outlooks
+            WHERE day BETWEEN $1 AND $2 AND as_of <= coalesce($3::TIMESTAMPTZ, as_of) GROUP BY ALL
+        ) USING (program, day, revision) WHERE day BETWEEN $1 AND $2
+    """
+    return select(con, query, [first, last, as_of])
+
+
+def newest_messages(
+    con: Connection, limit: int, site: str | None = None, day: date | None = None, before: int | None = None
+) -> list[DeliveredAlert]:
+    query = """
+        SELECT *, (
+            SELECT min(coalesce(clock_at, attempted_at)) FROM alert_deliveries AS d
+            WHERE d.alert_id = alerts.alert_id AND is_delivered
+        ) AS delivered_at FROM alerts
+        WHERE ($1::TEXT IS NULL OR site = $1) AND ($2::DATE IS NULL OR day = $2)
+            AND ($3::BIGINT IS NULL OR alert_id < $3)
+        ORDER BY alert_id DESC LIMIT $4
+    """
+    return select(con, query, [site, day, before, limit])
 
 
 def messages(con: Connection, first: date, last: date) -> list[AlertRow]:
@@ -60,21 +84,3 @@ def marks(con: Connection) -> dict[str, str]:
 def replace_all(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -> None:
     con.execute(f"DELETE FROM {table.name}")
     add(con, table, rows)
-
-
-def data_version(con: Connection, zones: list[str], now: datetime) -> str:
-    """It changes whenever the zones' loads, as known at `now`, do. Readings are only ever added."""
-    [(version,)] = con.execute(
-        """
-        SELECT hash(
-            (SELECT (count(*), max(imported_at)) FROM readings WHERE list_contains($1, zone)),
-            (SELECT count(*) FROM accepted_loads WHERE list_contains($1, zone)),
-            (SELECT count(*) FROM official_peaks),
-            (SELECT count(*) FROM actual_loads
-             WHERE list_contains($1, zone) AND epoch(interval_start) + 60 * interval_minutes <= epoch($2::TIMESTAMPTZ)),
-            (SELECT count(*) FROM load_forecasts WHERE list_contains($1, zone) AND issued_at <= $2)
-        )
-        """,
-        [zones, now],
-    ).fetchall()
-    return f"{version:x}"

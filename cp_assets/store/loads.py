@@ -105,6 +105,26 @@ def actuals_through(con: Connection, zone: str, until: datetime) -> datetime | N
     return through
 
 
+def newest_issue(con: Connection, zone: str, until: datetime) -> datetime | None:
+    query = "SELECT issued_at FROM load_forecasts WHERE zone = ? AND issued_at <= ? ORDER BY issued_at DESC LIMIT 1"
+    return next((issued_at for (issued_at,) in con.execute(query, [zone, until]).fetchall()), None)
+
+
+def version(con: Connection, zones: list[str]) -> str:
+    """It changes whenever the zones' loads do."""
+    query = "SELECT hash(count(*), max(changed_at)) FROM load_changes WHERE list_contains(?, zone)"
+    return f"{con.execute(query, [zones]).fetchall()[0][0]:x}"
+
+
+def midpoints(con: Connection, table: str, zone: str, start: datetime, end: datetime) -> list[tuple[datetime, float]]:
+    """The middle and the load of each interval that lies within the span."""
+    query = f"""
+        SELECT interval_start + to_seconds(30 * interval_minutes), load_mw FROM {table}
+        WHERE zone = ? AND interval_start >= ? AND interval_start + to_minutes(interval_minutes) <= ? ORDER BY 1
+    """
+    return con.execute(query, [zone, start, end]).fetchall()
+
+
 def last_assumed_issue(con: Connection, zones: list[Zone], after: datetime, before: datetime) -> datetime | None:
     query = """
         SELECT max(issued_at) FROM load_forecasts

@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cp_assets.store.loads import Change
-from cp_assets.store.queries import select
-from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS, FlaggedRow
+from cp_assets.store.queries import append, select
+from cp_assets.store.schema import ACTUAL_LOADS, LOAD_CHANGES, LOAD_FORECASTS, FlaggedRow
 from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
 
@@ -172,7 +172,11 @@ def _apply(con: Connection, table: Table, within: str, values: dict[str, Any]) -
     first_issued_at = None
     if table is LOAD_FORECASTS:
         [(first_issued_at,)] = con.execute("SELECT min(issued_at) FROM changed").fetchall()
-    return Change(values["zone"], [datetime.fromtimestamp(seconds, UTC) for (seconds,) in hours], first_issued_at)
+    starts = [datetime.fromtimestamp(seconds, UTC) for (seconds,) in hours]
+    if starts:
+        change = {"changed_at": datetime.now(UTC), "zone": values["zone"], "table": table.name}
+        append(con, LOAD_CHANGES, change | {"first_hour": min(starts), "last_hour": max(starts)})
+    return Change(values["zone"], starts, first_issued_at)
 
 
 def has_unscreened(con: Connection, table: Table[Any], zone: str, start: datetime, end: datetime) -> bool:

@@ -42,3 +42,9 @@ def schedule(con: Connection, site: str, day: date, vintage: str | None) -> list
 
 def savings(con: Connection) -> list[SavingsRow]:
     return select(con, "FROM savings ORDER BY site, program, period_start")
+
+
+def peak_cuts(con: Connection, program: str) -> dict[tuple[str, date], float]:
+    """By site and day."""
+    rows = con.execute("SELECT site, day, cut_kw FROM peak_cuts WHERE program = ?", [program]).fetchall()
+    return {(site, day): kw for site, day, kw in rows}

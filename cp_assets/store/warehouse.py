@@ -10,7 +10,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 from cp_assets.files import remove_scratch, replacing
-from cp_assets.store import engines
+from cp_assets.store import engines, publishing
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets.store.schema.migration import ProgramFacts, migrate
 from cp_assets.store.schema.views import VIEWS
@@ -74,10 +74,29 @@ class Warehouse:
             yield con
             con.commit()
 
-    def publish(self) -> None:
-        """Replace `signals.duckdb` with a fresh copy of the result tables."""
+    def publish(self, *, afresh: bool = False) -> None:
+        """Replace `signals.duckdb` with a current copy of the result tables."""
         with self.locked():
-            self._publish()
+            self._publish(afresh=afresh)
+
+    def publish_if_lacking(self) -> None:
+        with suppress(WarehouseError), self.read_published():
+            return
+        self.publish()
+
+    @contextmanager
+    def read_published(self) -> Iterator[Connection]:
+        """It takes no lock, and holds nothing up."""
+        with engines.connect(self.config) as con:
+            try:
+                con.execute(
+                    f"ATTACH {_literal(self.published_path)} AS published (TYPE DUCKDB, READ_ONLY); USE published"
+                )
+                if con.execute("FROM warehouse_format").fetchall() != [(FORMAT_VERSION,)]:
+                    raise duckdb.IOException("it is another release's")
+            except duckdb.Error as error:
+                raise WarehouseError(f"{self.published_path} cannot be read ({error}). Start `cp-assets up`.") from None
+            yield con
 
     def copy_to(self, target: Path) -> None:
         """Write a compact copy. Every block is read, so damage shows. An older format stays as it is."""
@@ -117,19 +136,28 @@ class Warehouse:
         for file in self._files():
             shutil.copyfile(file, folder / file.name)
 
-    def _publish(self) -> None:
+    def _publish(self, *, afresh: bool = False) -> None:
         remove_scratch(self.published_path)
         with replacing(self.published_path) as scratch:
             with self._open("READ_ONLY") as con:
-                con.execute(f"ATTACH {_literal(scratch)} AS copy ({_PUBLISHED_OPTIONS}); USE copy; BEGIN")
-                for table in TABLES.values():
-                    if table.is_published:
-                        order = ", ".join(table.key)
-                        con.execute(f"CREATE TABLE {table.name} AS FROM warehouse.{table.name} ORDER BY {order}")
-                for view in VIEWS:
-                    con.execute(view.ddl)
-                con.execute("COMMIT; CHECKPOINT copy")
+                if afresh or not self._update_copy(con, scratch):
+                    con.execute(f"ATTACH {_literal(scratch)} AS copy ({_PUBLISHED_OPTIONS}); USE copy; BEGIN")
+                    publishing.fill(con)
+                    con.execute("COMMIT; CHECKPOINT copy")
             scratch.chmod(0o444)
+
+    def _update_copy(self, con: Connection, scratch: Path) -> bool:
+        """Bring the last copy up to date, if it is there and sound."""
+        with suppress(FileNotFoundError, duckdb.Error):
+            shutil.copyfile(self.published_path, scratch)
+            con.execute(f"ATTACH {_literal(scratch)} AS copy (TYPE DUCKDB, READ_WRITE, {_WRITE_OPTIONS}); USE copy")
+            if publishing.can_be_updated(con):
+                publishing.update(con)
+                con.execute("CHECKPOINT copy")
+                return True
+        con.execute("USE warehouse; DETACH DATABASE IF EXISTS copy")
+        remove_scratch(self.published_path)
+        return False
 
     @contextmanager
     def locked(self, *, is_reading: bool = False) -> Iterator[None]:
@@ -156,7 +184,7 @@ class Warehouse:
             for ddl in [table.ddl for table in TABLES.values()] + [view.ddl for view in VIEWS]:
                 con.execute(ddl)
             con.execute(f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION}); COMMIT; CHECKPOINT")
-        self._publish()
+        self._publish(afresh=True)
 
     @contextmanager
     def _open(self, options: str) -> Iterator[Connection]:
@@ -167,7 +195,7 @@ class Warehouse:
         if os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK):
             with self._attach(_WRITE_OPTIONS) as (con, version):
                 migrate(con, version, self.program_facts())
-            self._publish()
+            self._publish(afresh=True)
             with self._open(options) as con:
                 yield con
         elif options == _WRITE_OPTIONS:

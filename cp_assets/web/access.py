@@ -57,7 +57,9 @@ class Guard(BaseHTTPMiddleware):
         name, _, port = request.headers.get("host", "").lower().partition(":")
         if self._checks_host and not (name in _OWN_NAMES and (port.isdigit() or not port)):
             return PlainTextResponse(f"Use http://{LOOPBACK}, or start the page with --host.", 400)
-        if self._digest and not any(hmac.compare_digest(each.encode(), self._digest.encode()) for each in _offered(request)):
+        if self._digest and not any(
+            hmac.compare_digest(each.encode(), self._digest.encode()) for each in _offered(request)
+        ):
             challenge = {"WWW-Authenticate": 'Basic realm="cp-assets"'}
             return PlainTextResponse("Give the token: as the password, a Bearer token, or ?token=.", 401, challenge)
         response = await call_next(request)

@@ -38,10 +38,18 @@ def week(situation: Situation, name: str) -> dict[str, Any]:
     views = week_views(situation, program, today, None)
     lapse = situation.lapse([program], today)
     days = [view.as_json(today) for view in views]
-    return {"program": name, "as_of": views[0].as_of, "is_current": not lapse, "warnings": [lapse] * bool(lapse), "days": days}
+    return {
+        "program": name,
+        "as_of": views[0].as_of,
+        "is_current": not lapse,
+        "warnings": [lapse] * bool(lapse),
+        "days": days,
+    }
 
 
-def messages(situation: Situation, site: str | None, day: date | None, before: int | None, limit: int) -> dict[str, Any]:
+def messages(
+    situation: Situation, site: str | None, day: date | None, before: int | None, limit: int
+) -> dict[str, Any]:
     found = issued.newest_messages(situation.con, limit, site=site, day=day, before=before)
     times = ({"sent_at": message["created_at"], "delivered_at": message["delivered_at"]} for message in found)
     return {"messages": [webhook_body(message) | when for message, when in zip(found, times, strict=True)]}
@@ -60,5 +68,7 @@ def health_problems(situation: Situation) -> list[str]:
             is_sound = status.is_alert is not None and not status.is_outdated
             lacks_forecast = status.signal is not None and not status.signal["has_forecast"]
             doubts = status.warnings or [status.reason] if not is_sound or lacks_forecast else []
-            problems += [f"{status.program}: {text}" for text in (*doubts, *supply.problems(settings, now, None).values())]
+            problems += [
+                f"{status.program}: {text}" for text in (*doubts, *supply.problems(settings, now, None).values())
+            ]
     return list(dict.fromkeys(problems))

@@ -85,7 +85,9 @@ class Endpoints:
         return _json(self._answer(request, lambda found: today_of(found, _day(request), name).as_json()))
 
     def plan(self, request: Request) -> Response:
-        return _json(self._answer(request, lambda found: api.site_plan(found, request.path_params["site"], _day(request))))
+        return _json(
+            self._answer(request, lambda found: api.site_plan(found, request.path_params["site"], _day(request)))
+        )
 
     def week(self, request: Request) -> Response:
         name = request.path_params["program"]
@@ -113,7 +115,10 @@ class Endpoints:
         name = self.home.settings().catalogue.programs.keys() & {request.path_params["program"]}
         if name and (path := self.home.report_path(*name)).exists():
             return HTMLResponse(path.read_bytes())
-        return PlainTextResponse(f"No report has been made yet. Run: cp-assets report {min(name, default='PROGRAM')} --output report.html", 404)
+        return PlainTextResponse(
+            f"No report has been made yet. Run: cp-assets report {min(name, default='PROGRAM')} --output report.html",
+            404,
+        )
 
 
 def build_app(home: Home, host: str, token: str | None, ui_port: int) -> Starlette:
@@ -129,7 +134,9 @@ def build_app(home: Home, host: str, token: str | None, ui_port: int) -> Starlet
         Route("/api/v1/messages", own.messages),
         *(_file(path, media_type) for path, media_type in _FILES.items()),
     ]
-    return Starlette(routes=routes, middleware=[Middleware(Guard, host, token)], exception_handlers={UserError: _failure})
+    return Starlette(
+        routes=routes, middleware=[Middleware(Guard, host, token)], exception_handlers={UserError: _failure}
+    )
 
 
 def serve(home: Home, host: str, port: int, token: str | None, ui_port: int) -> None:

@@ -25,7 +25,7 @@ def calendar_of(site: str, revisions: list[AlertRow]) -> bytes:
             "description": last["body"],
             "status": _STATUSES.get(str(last["verdict"]), "CANCELLED"),
         }
-        for name, value in fields.items():
-            event.add(name, value)
+        for field in fields.items():
+            event.add(*field)
         calendar.add_component(event)
     return bytes(calendar.to_ical())

@@ -90,7 +90,9 @@ def chart_of(
             for start, chance in zip(starts, view.chances, strict=False)
         ],
         bar_width=round(100 / len(starts), 2),
-        loads=[Mark(y(bottom + n * step), f"{bottom + n * step:,.0f}") for n in range(round((top - bottom) / step) + 1)],
+        loads=[
+            Mark(y(bottom + n * step), f"{bottom + n * step:,.0f}") for n in range(round((top - bottom) / step) + 1)
+        ],
         hours=[Mark(x(start), f"{start:%H:%M}") for start in local if start.hour % 4 == 0],
     )
 

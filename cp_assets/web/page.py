@@ -61,17 +61,28 @@ class Feed:
 def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader(__package__)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    templates.globals |= {"order": plan_text.order, "recharge": plan_text.charge_in_words, "VERDICTS": plan_text.VERDICTS}
+    templates.globals |= {
+        "order": plan_text.order,
+        "recharge": plan_text.charge_in_words,
+        "VERDICTS": plan_text.VERDICTS,
+    }
     templates.globals |= {"verdict": verdict, "span": format_span, "ONE_DAY": ONE_DAY}
     templates.filters |= {"chance": chance_in_words, "dollars": plan_text.dollars, "day": plan_text.day_in_words}
-    templates.filters |= {"clock": plan_text.clock_in_words, "time": format_time, "age": _age, "whole": "{:,.0f}".format}
+    templates.filters |= {
+        "clock": plan_text.clock_in_words,
+        "time": format_time,
+        "age": _age,
+        "whole": "{:,.0f}".format,
+    }
     templates.filters["segment"] = lambda text: quote(text, safe="")
     return templates
 
 
 def _age(instant: datetime, now: datetime) -> str:
     minutes = max((now - instant) // timedelta(minutes=1), 0)
-    return f"{minutes} min" if minutes < 120 else f"{minutes // 60} h" if minutes < 72 * 60 else f"{minutes // 1440} days"
+    return (
+        f"{minutes} min" if minutes < 120 else f"{minutes // 60} h" if minutes < 72 * 60 else f"{minutes // 1440} days"
+    )
 
 
 def render_failure(problem: str) -> str:
@@ -92,7 +103,11 @@ def render(situation: Situation, day: date | None, message: int | None, name: st
         situation = replace(situation, record=_until(situation.record, message)) if message else situation
     found = today_of(situation, day, name)
     shown = {status.program for status in found.programs}
-    chosen = [each for each in subjects(settings) if name in (None, each.name) or (name in shown and name in (p.name for p in each.programs))]
+    chosen = [
+        each
+        for each in subjects(settings)
+        if name in (None, each.name) or (name in shown and name in (p.name for p in each.programs))
+    ]
     cards = [_card(situation, subject, day) for subject in chosen]
     panels = [_panel(situation, status, cards, as_of) for status in found.programs]
     zones = dict.fromkeys(zone for panel in panels for zone in settings.catalogue.zones_of(panel.program))
@@ -111,7 +126,15 @@ def render(situation: Situation, day: date | None, message: int | None, name: st
             cards=cards,
             panels=panels,
             messages=[each for each in sent if name not in settings.sites or each["site"] in (name, None)],
-            feeds=[Feed(z.name, z.timezone, loads.actuals_through(situation.con, z.name, now), loads.newest_issue(situation.con, z.name, now)) for z in zones],
+            feeds=[
+                Feed(
+                    z.name,
+                    z.timezone,
+                    loads.actuals_through(situation.con, z.name, now),
+                    loads.newest_issue(situation.con, z.name, now),
+                )
+                for z in zones
+            ],
             ui=f"http://127.0.0.1:{ui_port}",
         )
     )
@@ -139,9 +162,11 @@ def _card(situation: Situation, subject: Subject, day: date | None) -> Card:
 
 def _late_loads(situation: Situation, subject: Subject, day: date) -> list[str]:
     eligible = {row["program"] for row in situation.record.outlooks_of(subject, day) if row["is_eligible"]}
-    supplies = (Supply.read(situation.con, situation.settings, p, situation.now) for p in subject.programs if p.name in eligible)
+    supplies = (
+        Supply.read(situation.con, situation.settings, p, situation.now) for p in subject.programs if p.name in eligible
+    )
     return [
-        f"LATE DATA: the {supply.program.zone} load is {_age(through, situation.now)} old, so the day is not being followed."
+        f"LATE DATA: the {supply.program.zone} load is {_age(through, situation.now)} old. The day is not followed."
         for supply in supplies
         if (through := supply.actuals_through) and situation.now - through > _LATE
     ]
@@ -159,5 +184,7 @@ def _panel(situation: Situation, status: Status, cards: list[Card], as_of: datet
     planned = [card.standing.window for card in own if card.standing.verdict == "act" and card.standing.window]
     forecast = [] if week[0].is_live and week[0].signal else points(LOAD_FORECASTS.name, end)
     chart = chart_of(week[0], points(ACTUAL_LOADS.name, min(end, situation.now)), forecast, planned)
-    is_stale = as_of is None and (status.is_outdated or (week[0].is_live and bool(situation.lapse([program], status.day))))
+    is_stale = as_of is None and (
+        status.is_outdated or (week[0].is_live and bool(situation.lapse([program], status.day)))
+    )
     return Panel(program, status, week, chart, season_of(situation, program, status.day), is_stale)

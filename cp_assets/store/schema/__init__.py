@@ -19,6 +19,7 @@ from cp_assets.store.schema.loads import (
     ACCEPTED_LOADS,
     ACTUAL_LOADS,
     FLAGGED_LOADS,
+    LOAD_CHANGES,
     LOAD_FORECASTS,
     OFFICIAL_PEAKS,
     READINGS,
@@ -59,7 +60,7 @@ TABLES: dict[str, Table[Any]] = {
             BATTERY_SCHEDULES,
             SITE_RATES,
         ),
-        *(DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS),
+        *(DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS, LOAD_CHANGES),
         *(OUTLOOKS, SITE_PLANS, ALERTS, ALERT_DELIVERIES),
     )
 }

@@ -22,6 +22,7 @@ class OutlookRow(SignalRow):
     reason: Annotated[str | None, "Why the day is not eligible, or not to be trusted."]
     hour_probabilities: Annotated[list[float] | None, "For each hour from midnight, the chance of the day's peak."]
     hour_p_final: Annotated[list[float] | None, "For each, the chance of a coincident peak. NULL for `paper`."]
+    hour_forecast_mw: Annotated[list[float | None] | None, "For each, the zone's own forecast, if any.", "FLOAT[]"]
     hour_p10_mw: Annotated[list[float | None] | None, "For each, the 10th percentile of the load.", "FLOAT[]"]
     hour_p90_mw: Annotated[list[float | None] | None, "For each, its 90th percentile.", "FLOAT[]"]
 

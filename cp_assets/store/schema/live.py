@@ -60,4 +60,4 @@ class MarkRow(TypedDict):
     value: Annotated[str, "A digest, or the kind of outage."]
 
 
-LIVE_MARKS = Table("live_marks", MarkRow, "name")
+LIVE_MARKS = Table("live_marks", MarkRow, "name", is_published=True)

@@ -44,7 +44,8 @@ READINGS = Table("readings", ReadingRow, "zone issued_at interval_start interval
 
 
 class ActualRow(TypedDict):
-    """One row per zone and interval: the best reading of the actual load that passed screening."""
+    """One row per zone and interval: the best reading of the actual load that passed screening.
+    In `signals.duckdb`, each whole hour is one row."""
 
     zone: ZoneName
     interval_start: IntervalStart
@@ -56,7 +57,8 @@ ACTUAL_LOADS = Table("actual_loads", ActualRow, "zone interval_start interval_mi
 
 
 class ForecastRow(TypedDict):
-    """One row per zone, issue and interval: every forecast that the operator issued."""
+    """One row per zone, issue and interval: every forecast that the operator issued.
+    `signals.duckdb` has the ones in use: for each hour, its newest."""
 
     zone: ZoneName
     issued_at: IssuedAt
@@ -67,6 +69,19 @@ class ForecastRow(TypedDict):
 
 
 LOAD_FORECASTS = Table("load_forecasts", ForecastRow, "zone issued_at interval_start interval_minutes")
+
+
+class LoadChangeRow(TypedDict):
+    """One row per change to a zone's actuals or forecasts. Rows are only ever added."""
+
+    changed_at: Annotated[datetime, "When."]
+    zone: ZoneName
+    table: Annotated[str, "actual_loads or load_forecasts."]
+    first_hour: Annotated[datetime, "Start of the first hour that changed."]
+    last_hour: Annotated[datetime, "Start of the last."]
+
+
+LOAD_CHANGES = Table("load_changes", LoadChangeRow, "changed_at zone", is_published=True)
 
 
 class FlaggedRow(TypedDict):

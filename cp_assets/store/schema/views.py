@@ -57,7 +57,7 @@ _STANDING = """
         AND (said.site IS NOT NULL OR said.program = subjects.programs[1])
 """
 
-_SAVINGS = f"""
+_PLAN_HOURS = f"""
     WITH delivered AS (
         SELECT site, day, revision, min(clock_at) AS delivered_at
         FROM alerts JOIN alert_deliveries USING (alert_id) WHERE is_delivered GROUP BY ALL
@@ -68,12 +68,15 @@ _SAVINGS = f"""
     ), replayed AS (
         FROM battery_schedules
         QUALIFY replace(vintage, 'da', '') = max(replace(vintage, 'da', '')) OVER (PARTITION BY site, day)
-    ), hours AS (
-        SELECT 'sent' AS basis, site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh FROM sent
-        UNION ALL
-        SELECT 'replay', site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh
-        FROM replayed LEFT JOIN site_rates USING (site, program)
-    ), periods AS (
+    )
+    SELECT 'sent' AS basis, site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh FROM sent
+    UNION ALL
+    SELECT 'replay', site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh
+    FROM replayed LEFT JOIN site_rates USING (site, program)
+"""
+
+_PEAK_CUTS = f"""
+    WITH periods AS (
         SELECT program, period_start, if(first_day IS NULL, 'replay', 'sent') AS basis
         FROM (SELECT DISTINCT program, period_start FROM coincident_peaks) AS ranked
         LEFT JOIN {_LIVE_PERIODS} USING (program, period_start)
@@ -81,19 +84,25 @@ _SAVINGS = f"""
             SELECT p.period_start FROM coincident_peaks AS p JOIN cp_signals USING (program, day)
             WHERE program = ranked.program
         )
-    ), gains AS (
-        SELECT rates.site, peaks.program, period_start, periods.basis, bool_and(is_final) AS is_final,
-               sum(coalesce(discharge_kw - charge_kw, 0) / peaks_per_year) AS tag_reduction_kw,
-               sum(coalesce(discharge_kw - charge_kw, 0) / peaks_per_year * dollars_per_kw_year) AS dollars,
-               any_value(rates.cost_per_kwh) IS NOT NULL AS has_costs
-        FROM site_rates AS rates JOIN coincident_peaks AS peaks USING (program)
-        JOIN periods USING (program, period_start)
-        LEFT JOIN hours ON (hours.basis, hours.site, hours.day) = (periods.basis, rates.site, peaks.day)
-            AND floor(epoch(hours.interval_start) / 3600) = floor(epoch(peaks.interval_start) / 3600)
-        GROUP BY rates.site, peaks.program, period_start, periods.basis
+    )
+    SELECT rates.site, peaks.program, period_start, rank, peaks.day, periods.basis, is_final,
+           coalesce(discharge_kw - charge_kw, 0) AS cut_kw
+    FROM site_rates AS rates JOIN coincident_peaks AS peaks USING (program) JOIN periods USING (program, period_start)
+    LEFT JOIN plan_hours AS hours ON (hours.basis, hours.site, hours.day) = (periods.basis, rates.site, peaks.day)
+        AND floor(epoch(hours.interval_start) / 3600) = floor(epoch(peaks.interval_start) / 3600)
+"""
+
+_SAVINGS = """
+    WITH gains AS (
+        SELECT site, program, period_start, basis, bool_and(is_final) AS is_final,
+               sum(cut_kw / peaks_per_year) AS tag_reduction_kw,
+               sum(cut_kw / peaks_per_year * dollars_per_kw_year) AS dollars,
+               any_value(cost_per_kwh) IS NOT NULL AS has_costs
+        FROM peak_cuts JOIN site_rates USING (site, program) GROUP BY site, program, period_start, basis
     ), costs AS (
-        SELECT site, hours.program, period_start, hours.basis, sum(discharge_kw * cost_per_kwh) AS spent
-        FROM hours ASOF JOIN periods ON hours.program = periods.program AND hours.day >= periods.period_start
+        SELECT site, hours.program, period_start, basis, sum(discharge_kw * cost_per_kwh) AS spent
+        FROM plan_hours AS hours ASOF JOIN (SELECT DISTINCT program, period_start FROM coincident_peaks) AS periods
+            ON hours.program = periods.program AND hours.day >= periods.period_start
         GROUP BY ALL
     )
     SELECT site, program, period_start, is_final, tag_reduction_kw, dollars, basis, dollars AS gross_dollars,
@@ -160,6 +169,15 @@ VIEWS = (
         ) AS delivered_at, peaks.rank AS peak_rank
         FROM alerts LEFT JOIN coincident_peaks AS peaks USING (program, day)
         """,
+    ),
+    View(
+        "plan_hours",
+        "One row per basis, site, day and hour: what the site was to do. For `sent` it is the last revision that was "
+        "delivered in time for that hour, and for `replay` the last vintage's schedule.",
+        _PLAN_HOURS,
+    ),
+    View(
+        "peak_cuts", "One row per site, program, period and rank: the kW that its plans gave in that peak.", _PEAK_CUTS
     ),
     View(
         "savings",
