@@ -13,7 +13,7 @@ from cp_assets.files import write_text
 
 # Updates run every few seconds. After this long without one, `up` has stopped.
 _LONGEST_SILENCE = timedelta(minutes=2)
-_RECENT_SECONDS = 15
+_RECENT_SECONDS = 30
 
 
 @dataclass(frozen=True)

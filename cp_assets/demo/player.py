@@ -17,8 +17,8 @@ from cp_assets.home import Home
 from cp_assets.store import issued
 
 # The clock hours at which it stops, from the afternoon before.
-HOURS = (-10, -8, 6, 10, 12, 14, 15, 16, 17, 18, 19, 20, 22)
-_SECONDS_TO_READ = 2
+HOURS = (-10, -8, 6, 12, 15, 17, 19, 22)
+_SECONDS_TO_READ = 3
 
 
 def play(home: Home, story: Story, clock: Path, say: Callable[[str], None]) -> None:
@@ -29,10 +29,12 @@ def play(home: Home, story: Story, clock: Path, say: Callable[[str], None]) -> N
         time.sleep(_SECONDS_TO_READ)
         for name, text in story.files(before, time_now).items():
             write_text(home.inbox / name, text)
+        while any(home.inbox.iterdir()):  # the clock waits for its loads, or the page would call them late
+            time.sleep(0.2)
         write_text(clock, time_now.isoformat())
+        say(f"{time_now:%a %H:%M}")
         while not _has_followed(home, story, time_now):
             time.sleep(0.5)
-        say(f"{time_now:%a %H:%M}")
 
 
 def _has_followed(home: Home, story: Story, until: datetime) -> bool:

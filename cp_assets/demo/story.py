@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import PchipInterpolator
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
 from cp_assets.programs.calendar import ONE_DAY
@@ -14,10 +15,11 @@ _SEED, _PAST_YEARS = 1, 5
 _DAYS_BEFORE, _DAYS_AFTER = 45, 15
 # The day-ahead forecast comes out at this hour of the day before.
 _ISSUE_HOUR = 15
-# The heat wave's peak over the season's highest so far, as it is forecast and as it comes.
-_FORECAST_EXCESS, _ACTUAL_EXCESS = 1.04, 1.06
-# The heat builds slowly, and peaks this many hours later than the first forecast said.
-_FORECAST_HOUR, _HOURS_LATE = 15, 2
+# The heat wave's load by the hour, as a share of the season's highest so far. It goes as first forecast until noon, and
+# then peaks higher and two hours later, as the midday forecast says.
+_MORNING = {0: 0.58, 4: 0.54, 8: 0.72, 12: 0.96}
+_AS_FIRST_FORECAST = _MORNING | {15: 1.03, 18: 0.97, 22: 0.74, 30: 0.54}
+_AS_IT_COMES = _MORNING | {15: 1.03, 17: 1.06, 20: 0.95, 23: 0.73, 30: 0.54}
 
 
 @dataclass(frozen=True)
@@ -38,21 +40,16 @@ class Story:
         issued_at = (midnights - pd.Timedelta(hours=24 - _ISSUE_HOUR)).dt.tz_localize(TIMEZONE)
         ahead, midday = ahead.assign(Issue_time=issued_at), grid.forecasts["11"]
 
-        def heated(loads: pd.Series, of: pd.Series, excess: float, peak_hour: int) -> pd.Series:
+        def heated(loads: pd.Series, of: pd.Series, shares: dict[int, float]) -> pd.Series:
             record = of[str(day - timedelta(days=_DAYS_BEFORE)) : str(day - ONE_DAY)].max()
-            return _with_peak(loads, day, excess * record, peak_hour)
+            return _with_heat_wave(loads, day, {hour: share * record for hour, share in shares.items()})
 
-        def forecast(issues: pd.DataFrame, excess: float, peak_hour: int) -> pd.DataFrame:
-            loads = heated(issues.set_index("Forecast_time")["load"], grid.region, excess, peak_hour)
+        def forecast(issues: pd.DataFrame, shares: dict[int, float]) -> pd.DataFrame:
+            loads = heated(issues.set_index("Forecast_time")["load"], grid.region, shares)
             return issues.assign(load=loads.to_numpy().round())
 
-        late = _FORECAST_HOUR + _HOURS_LATE
-        return cls(
-            day,
-            heated(grid.region, grid.region, _ACTUAL_EXCESS, late).round(1),
-            heated(grid.city, grid.city, _ACTUAL_EXCESS, late).round(1),
-            pd.concat([forecast(ahead, _FORECAST_EXCESS, _FORECAST_HOUR), forecast(midday, _ACTUAL_EXCESS, late)]),
-        )
+        region, city = (heated(loads, loads, _AS_IT_COMES).round(1) for loads in (grid.region, grid.city))
+        return cls(day, region, city, pd.concat([forecast(ahead, _AS_FIRST_FORECAST), forecast(midday, _AS_IT_COMES)]))
 
     @property
     def first_day(self) -> date:
@@ -76,11 +73,9 @@ class Story:
         return {f"{name}_{until:%Y%m%d_%H}.csv": text for name, text in found.items()}
 
 
-def _with_peak(loads: pd.Series, day: date, peak_mw: float, peak_hour: int) -> pd.Series:
-    """The day's loads rise from the night's to that peak, and fall back by the next morning."""
-    clock = loads.index.tz_localize(None)
-    hours = ((clock - pd.Timestamp(day)) / pd.Timedelta(hours=1)).to_numpy()
-    apart = hours - peak_hour
-    hot = peak_mw * (0.6 + 0.4 * np.exp(-((apart / np.where(apart < 0, 7, 5.5)) ** 2)))
+def _with_heat_wave(loads: pd.Series, day: date, mw_by_hour: dict[int, float]) -> pd.Series:
+    """It takes over during the night before, and lets go by the next morning."""
+    hours = ((loads.index.tz_localize(None) - pd.Timestamp(day)) / pd.Timedelta(hours=1)).to_numpy()
+    hot = PchipInterpolator(list(mw_by_hour), list(mw_by_hour.values()))(np.clip(hours, 0, 30))
     share = np.clip(np.minimum(hours / 7, (30 - hours) / 8), 0, 1)
     return loads * (1 - share) + hot * share

@@ -65,7 +65,7 @@ def week_views(situation: Situation, program: Program, first: date, as_of: datet
     """The last word on each day by `as_of`, or by now. A day that was replayed has no word of later days."""
     said = issued.latest_outlooks(situation.con, first, first + _WEEK[-1] * ONE_DAY, as_of)
     live = {row["day"]: row for row in said if row["program"] == program.name}
-    is_live = first in live and live[first]["lead_days"] == 0
+    is_live = first in live and (live[first]["lead_days"] == 0 or not (as_of or situation.lapse([program], first)))
     views = []
     for day in (first + lead * ONE_DAY for lead in _WEEK):
         if ineligible := why_ineligible(program, day):

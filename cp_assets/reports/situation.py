@@ -69,9 +69,10 @@ class Situation:
             version.rpartition("-")
             for version in (self._versions[program.name], self.record.marks.get(f"inputs/{program.name}", ""))
         )
-        is_of_today = outlook["lead_days"] == (day - local_day(self.now, program.timezone)).days
-        # A new reading is taken in within seconds, and is no cause for alarm meanwhile.
-        if settings != used_settings or not is_of_today or (data != used_data and not self.heartbeat.is_recent):
+        days_behind = outlook["lead_days"] - (day - local_day(self.now, program.timezone)).days
+        # A new reading, or a new day, is taken in within seconds, and is no cause for alarm meanwhile.
+        is_behind = data != used_data or days_behind != 0
+        if settings != used_settings or (is_behind and not (self.heartbeat.is_recent and days_behind in (0, 1))):
             return "This is outdated: the data or the settings have changed since. Is `cp-assets up` running?"
         return None
 

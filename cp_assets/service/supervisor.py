@@ -17,7 +17,7 @@ import psutil
 _LOOK_SECONDS = 0.5
 # A part that lasted this long is started again at once. Otherwise the wait doubles, up to the longest.
 _STEADY_SECONDS, _LONGEST_WAIT_SECONDS = 60, 60
-_GRACE_SECONDS = 8
+_GRACE_SECONDS = 4
 _PR_SET_PDEATHSIG = 1
 
 

@@ -45,6 +45,8 @@ def savings(con: Connection) -> list[SavingsRow]:
 
 
 def peak_cuts(con: Connection, program: str) -> dict[tuple[str, date], float]:
-    """By site and day."""
-    rows = con.execute("SELECT site, day, cut_kw FROM peak_cuts WHERE program = ?", [program]).fetchall()
+    """By site and day. Peaks from before `up` first ran in their period are left out."""
+    rows = con.execute(
+        "SELECT site, day, cut_kw FROM peak_cuts WHERE program = ? AND NOT is_before_live", [program]
+    ).fetchall()
     return {(site, day): kw for site, day, kw in rows}

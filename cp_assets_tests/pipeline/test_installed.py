@@ -6,11 +6,22 @@ import re
 import subprocess
 import sys
 import sysconfig
+import time
 import urllib.request
 import venv
+from contextlib import suppress
+from datetime import date, timedelta
 
+import psutil
+import pytest
+
+from cp_assets.demo.home import create_demo_home
+from cp_assets.demo.story import Story
+from cp_assets.errors import UserError
+from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
-from cp_assets_tests.support import ROOT, command_line, free_port, process, running, sql, wait_for
+from cp_assets_tests.servers import webhook
+from cp_assets_tests.support import ROOT, cli, cli_json, command_line, free_port, process, running, sql, wait_for
 
 
 def sensors(port):
@@ -24,7 +35,12 @@ def sensors(port):
         return None
 
 
-def test_the_wheel_runs_the_demo_and_serves_the_ui(tmp_path, monkeypatch):
+def fetched(port):
+    with suppress(OSError), urllib.request.urlopen(f"http://127.0.0.1:{port}/", timeout=30) as reply:
+        return reply.read().decode()
+
+
+def test_the_wheel_runs_the_demo_and_a_service_that_outlives_its_parts(tmp_path, monkeypatch):
     """The new environment borrows this one's libraries, but has only the wheel's copy of cp_assets."""
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT], check=True)
     venv.create(tmp_path / "env")
@@ -36,14 +52,28 @@ def test_the_wheel_runs_the_demo_and_serves_the_ui(tmp_path, monkeypatch):
     assert str(packages) in subprocess.check_output([python, "-c", "import cp_assets; print(cp_assets)"], text=True)
 
     output = subprocess.check_output([tmp_path / "env/bin/cp-assets", "demo", "--no-ui"], text=True)
-    assert output.count("(SIMULATED)") == 4
-    assert re.findall(r"caught \d of (\d) peaks", output) == ["1", "5", "1"]
-    demo, port = Home(tmp_path / "data/demo"), free_port()
+    assert output.count("(SIMULATED)") == 3
+    assert re.findall(r"caught \d of (\d) peaks", output) == ["5", "1"]
+    demo, port, page = Home(tmp_path / "data/demo"), free_port(), free_port()
     assert sql(demo, "SELECT DISTINCT is_simulated FROM cp_signals") == [(True,)]
     assert "SIMULATED" in (demo.path / "report.html").read_text()
     monkeypatch.setattr(sys, "executable", str(python))
-    with running(demo, "up", "--port", port):
+    with (
+        webhook() as hook,
+        running(demo, "up", "--port", port, "--page-port", page, CP_ASSETS_ALERT_URLS=hook.url) as up,
+    ):
         assert wait_for(lambda: sensors(port)) == ["RUNNING"] * 3
+        assert "SIMULATED" in wait_for(lambda: fetched(page))
+        parts = psutil.Process(up.pid).children()
+        for part in parts:
+            part.kill()
+        wait_for(lambda: sum(message["alert"]["kind"] == "restarted" for message in hook.received) == len(parts) == 4)
+        killed_at = time.time()
+        wait_for(lambda: fetched(page) and sensors(port) and Heartbeat.read(demo.heartbeat).written_at > killed_at)
+        family = psutil.Process(up.pid).children(recursive=True)
+        up.terminate()
+        assert up.wait(30) == 0
+        assert [each for each in family if each.is_running() and each.status() != psutil.STATUS_ZOMBIE] == []
 
 
 def test_quick_commands_do_not_import_heavy_libraries(home):
@@ -61,3 +91,23 @@ def test_a_failure_has_no_traceback(home):
     assert (result.returncode, result.stdout) == (1, "")
     assert "cp-assets import" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_a_command_that_only_reads_makes_no_home(tmp_path):
+    mistyped = Home(tmp_path / "dta")
+    assert "There is no home at" in cli(mistyped, "today").stderr
+    with pytest.raises(UserError, match="There is no home at"):
+        cli(mistyped, "serve")
+    assert not mistyped.path.exists()
+
+
+@pytest.mark.parametrize("day", [date(2027, 3, 14), date(2028, 1, 9)])
+def test_the_demos_heat_wave_tells_its_story_on_any_date(tmp_path, set_clock, day):
+    """One is a Sunday on which the clocks change, and the other's season spans the new year."""
+    story = Story.ending(day)
+    set_clock(story.at(24))
+    home = create_demo_home(tmp_path / "demo", story, story.at(24))
+    found = cli_json(home, "rehearse", "--start", day - timedelta(1), "--end", day)
+    said = [m["alert"]["change"] or m["alert"]["kind"] for m in found["messages"] if m["alert"]["day"] == str(day)]
+    assert said[:3] == ["watching", "started", "moved"] and said[-1] == "peak_passed"
+    assert [row["peaks_covered"] for row in found["savings"]] == [1, 1]

@@ -77,7 +77,7 @@ _PLAN_HOURS = f"""
 
 _PEAK_CUTS = f"""
     WITH periods AS (
-        SELECT program, period_start, if(first_day IS NULL, 'replay', 'sent') AS basis
+        SELECT program, period_start, if(first_day IS NULL, 'replay', 'sent') AS basis, first_day
         FROM (SELECT DISTINCT program, period_start FROM coincident_peaks) AS ranked
         LEFT JOIN {_LIVE_PERIODS} USING (program, period_start)
         WHERE first_day IS NOT NULL OR period_start IN (
@@ -86,7 +86,7 @@ _PEAK_CUTS = f"""
         )
     )
     SELECT rates.site, peaks.program, period_start, rank, peaks.day, periods.basis, is_final,
-           coalesce(discharge_kw - charge_kw, 0) AS cut_kw
+           coalesce(discharge_kw - charge_kw, 0) AS cut_kw, coalesce(peaks.day < first_day, false) AS is_before_live
     FROM site_rates AS rates JOIN coincident_peaks AS peaks USING (program) JOIN periods USING (program, period_start)
     LEFT JOIN plan_hours AS hours ON (hours.basis, hours.site, hours.day) = (periods.basis, rates.site, peaks.day)
         AND floor(epoch(hours.interval_start) / 3600) = floor(epoch(peaks.interval_start) / 3600)
@@ -177,7 +177,10 @@ VIEWS = (
         _PLAN_HOURS,
     ),
     View(
-        "peak_cuts", "One row per site, program, period and rank: the kW that its plans gave in that peak.", _PEAK_CUTS
+        "peak_cuts",
+        "One row per site, program, period and rank: the kW that its plans gave in that peak. A peak "
+        "`is_before_live` if it came before `up` first ran in the period.",
+        _PEAK_CUTS,
     ),
     View(
         "savings",
