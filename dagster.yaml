@@ -27,4 +27,6 @@ sensors:
 retention:
   sensor:
     purge_after_days:
-      skipped: 2
+      skipped: 1
+      success: 7
+      failure: 30

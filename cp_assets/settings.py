@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field, ValidationError
 from cp_assets.errors import UserError, suggest
 from cp_assets.files import write_text
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
-from cp_assets.programs.options import AlertOptions, FeedOptions, Options
+from cp_assets.programs.options import AlertOptions, FeedOptions, KeepOptions, Options
 from cp_assets.programs.rules import ForecastShift, Program, Strict, Zone
 from cp_assets.programs.sites import Battery, Curtailment, Site
 
@@ -27,6 +27,7 @@ class _File(Strict):
     dask: Annotated[int, Field(ge=0, le=1024)] | Annotated[str, Field(pattern=r"^(tcp|tls)://")] = 0
     signals: Options = Options()
     alerts: AlertOptions = AlertOptions()
+    keep: KeepOptions = KeepOptions()
     feeds: dict[str, FeedOptions] = Field(default_factory=dict)
     sites: dict[str, Site] = Field(default_factory=dict)
     zones: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -36,6 +37,7 @@ class _File(Strict):
 _SECTIONS: dict[str, type[BaseModel]] = {
     "signals": Options,
     "alerts": AlertOptions,
+    "keep": KeepOptions,
     "feeds": FeedOptions,
     "sites": Site,
     "battery": Battery,
@@ -61,6 +63,7 @@ class Settings:
     keep_scenario_days: int | None
     dask: int | str
     unpriced_sites: dict[str, Site]
+    keep: KeepOptions
 
     def sites_of(self, program: Program) -> dict[str, Site]:
         return {name: site for name, site in self.sites.items() if program.name in site.rates}
@@ -104,6 +107,7 @@ def load_settings(path: Path) -> Settings:
         file.keep_scenario_days,
         file.dask,
         {name: site for name, site in file.sites.items() if not site.rates},
+        file.keep,
     )
 
 

@@ -32,3 +32,15 @@ def restore(home: "Home", file: Path, force: bool) -> None:
 
     aside = backup.restore(home, file, force=force)
     click.echo(f"Restored {file}. What it replaced is in {aside}")
+
+
+@click.command()
+@with_existing_home
+def prune(home: "Home") -> None:
+    """Drop old runs, raw replies and superseded forecasts, by [keep] in config.toml. `up` does it daily."""
+    from cp_assets.service import pruning
+
+    pruned = pruning.prune(home)
+    click.echo(
+        f"Dropped {pruned.runs} run(s), {pruned.files} file(s) and {pruned.forecast_values:,} forecast value(s)."
+    )

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cp_assets.decisions.signal import HourlySignal
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.programs.sites import Battery, Curtailment
 
@@ -98,13 +97,3 @@ def _plan_curtailment(load: Curtailment, prospects: Prospects, earlier: Plan, fi
         key=lambda stop: round(float(stop @ (prospects.value - load.cost_per_kwh)), 9),
     )
     return Plan(earlier.charge * ~is_open, np.where(is_open, best, earlier.discharge))
-
-
-def peak_chances(signal: HourlySignal) -> Floats:
-    """Each hour's chance of being a coincident peak.
-
-    A thousand scenarios leave most hours at exactly zero. A little is spread to the hours nearby, so that
-    energy to spare goes where it is likeliest to help.
-    """
-    nearby = np.convolve(signal.hour_probabilities, 0.3 ** np.abs(np.arange(-4, 5)), "same")
-    return np.asarray(0.98 * signal.hour_chances + 0.02 * signal.probability * nearby / nearby.sum())

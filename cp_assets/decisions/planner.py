@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import numpy as np
 
-from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, cost_per_kwh, peak_chances, replan
+from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, cost_per_kwh, replan
 from cp_assets.decisions.signal import HourlySignal
 from cp_assets.ingest.site_load import SiteLoad
 from cp_assets.model.arrays import Floats, Ints
@@ -125,3 +125,13 @@ def site_rates(settings: Settings, program: Program) -> list[SiteRateRow]:
         }
         for name, site in settings.sites_of(program).items()
     ]
+
+
+def peak_chances(signal: HourlySignal) -> Floats:
+    """Each hour's chance of being a coincident peak.
+
+    A thousand scenarios leave most hours at exactly zero. A little is spread to the hours nearby, so that
+    energy to spare goes where it is likeliest to help.
+    """
+    nearby = np.convolve(signal.hour_probabilities, 0.3 ** np.abs(np.arange(-4, 5)), "same")
+    return np.asarray(0.98 * signal.hour_chances + 0.02 * signal.probability * nearby / nearby.sum())

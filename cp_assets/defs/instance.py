@@ -30,7 +30,7 @@ SHARED_SETTINGS: dict[str, Any] = {
     },
     "run_monitoring": {"enabled": True, "poll_interval_seconds": 30},
     "sensors": {"use_threads": True, "num_workers": 4},
-    "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
+    "retention": {"sensor": {"purge_after_days": {"skipped": 1, "success": 7, "failure": 30}}},
 }
 MODULE, LOCATION = "cp_assets.definitions", "cp_assets"
 _HEADER = "# Written by cp-assets each time it starts. Edits are lost.\n"

@@ -25,6 +25,9 @@ from cp_assets.store.schema import OFFICIAL_PEAKS
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
+# An import under this share of a zone's actuals cannot move their typical load, so only its own weeks are screened.
+_SMALL_SHARE = 0.02
+
 
 @dataclass(frozen=True)
 class Imported:
@@ -155,11 +158,14 @@ def _derive(con: Connection, zone: str, group: list[Series]) -> Iterator[Change]
     if not times:
         return
     issues = (min(times) - REACH, max(times) + REACH)
-    if any(series.kind == "actual" for series in group):
-        before = readings.typical_load(con, zone)
-        yield derive_actuals(con, zone)
-        if before and abs((readings.typical_load(con, zone) or 0) / before - 1) > 0.2:  # the forecasts' yardstick moved
-            issues = ALL_TIME
+    if actuals := [series for series in group if series.kind == "actual"]:
+        if sum(len(series.rows) for series in actuals) < _SMALL_SHARE * readings.count_actuals(con, zone):
+            yield derive_actuals(con, zone, (min(s.start for s in actuals), max(s.end for s in actuals)))
+        else:
+            before = readings.typical_load(con, zone)
+            yield derive_actuals(con, zone)
+            if before and abs((readings.typical_load(con, zone) or 0) / before - 1) > 0.2:  # the yardstick moved
+                issues = ALL_TIME
     yield derive_forecasts(con, zone, *issues)
 
 

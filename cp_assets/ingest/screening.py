@@ -18,11 +18,13 @@ from cp_assets.store.warehouse import Connection
 ALL_TIME = (datetime(1980, 1, 1, tzinfo=UTC), datetime(2110, 1, 1, tzinfo=UTC))
 # How far from an issue a load can bear on its screening.
 REACH = timedelta(days=RECENT_DAYS + 1)
+# A new actual can change the verdict on those this near it. They are judged in that much context.
+_NEAR, _CONTEXT = timedelta(days=4), timedelta(days=21)
 
 
-def derive_actuals(con: Connection, zone: str) -> Change:
-    """The zone's whole series is screened each time, so the order of imports does not matter."""
-    rows = readings.actual_readings(con, zone)
+def derive_actuals(con: Connection, zone: str, span: tuple[datetime, datetime] = ALL_TIME) -> Change:
+    """Screen the readings in and near a span of time, against those of the weeks around it."""
+    rows = readings.actual_readings(con, zone, span[0] - _CONTEXT, span[1] + _CONTEXT)
     reasons = np.where(rows["is_conflicting"] & ~rows["is_accepted"], "conflicting_duplicate", "").astype(object)
     interval = rows.groupby(["interval_minutes", "start"], sort=False).ngroup().to_numpy()
 
@@ -32,6 +34,8 @@ def derive_actuals(con: Connection, zone: str) -> Change:
 
     positive = rows.iloc[best()].query("load_mw > 0")
     typical = _weighted_median(positive["load_mw"], positive["interval_minutes"])
+    if span != ALL_TIME:  # a few weeks can be wrong throughout
+        typical = readings.typical_load(con, zone) or typical
     is_judged = rows["is_accepted"].to_numpy().copy()
     while not is_judged[chosen := best()].all():  # a bad revision gives way to the value before it
         for minutes, series in rows.iloc[chosen].groupby("interval_minutes"):
@@ -41,7 +45,11 @@ def derive_actuals(con: Connection, zone: str) -> Change:
     winner = np.full(len(rows), len(rows))
     winner[interval[chosen]] = chosen
     screened = rows.assign(reason=reasons)[np.arange(len(rows)) <= winner[interval]].astype({"reason": "str"})
-    return readings.replace_actuals(con, zone, screened) if len(rows) else Change(zone, [])
+    return (
+        readings.replace_actuals(con, zone, screened, span[0] - _NEAR, span[1] + _NEAR)
+        if len(rows)
+        else Change(zone, [])
+    )
 
 
 def _weighted_median(values: pd.Series, weights: pd.Series) -> float:

@@ -37,6 +37,14 @@ class FeedOptions(Strict):
     retry_seconds: float = Field(default=5, ge=0)
 
 
+class KeepOptions(Strict):
+    """In days."""
+
+    run_days: float = Field(default=3, ge=0, le=36_500)
+    reply_days: float = Field(default=30, ge=0, le=36_500)
+    issue_days: float = Field(default=14, ge=1, le=36_500)
+
+
 class AlertOptions(Strict):
     deadline: ClockTime = "08:00"
     summary_at: ClockTime | None = None

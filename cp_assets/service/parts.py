@@ -1,4 +1,4 @@
-"""The parts that `up` runs: the code that Dagster calls, its daemon, its UI, and the page."""
+"""The parts that `up` runs: the code that Dagster calls, its daemon, its UI, the page, and the daily pruning."""
 
 import sys
 import tempfile
@@ -16,11 +16,13 @@ from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import HOME_VARIABLE, Home
 from cp_assets.notify.addresses import URLS_VARIABLE, destinations
 from cp_assets.now import now
+from cp_assets.programs.clock import SECONDS_PER_DAY
 from cp_assets.service.supervisor import Part, supervise
 from cp_assets.web.access import LOOPBACK
 
 # The sensors are hung if they have made an update, and then none for this long.
 _HUNG_SECONDS = 600
+_FIRST_PRUNE_SECONDS = 1800
 # A part that keeps dying is reported to the alert addresses this seldom.
 _REPORT_SECONDS = 6 * 3600
 
@@ -32,7 +34,7 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
     reported_at: dict[str, float] = {}
 
     def report(part: Part, fault: str) -> None:
-        warn(text := f"The {part.name} {fault}, and is being started again.")
+        warn(text := f"The {part.name} {fault}, and will be started again.")
         if time.time() - reported_at.get(part.name, 0) > _REPORT_SECONDS:
             reported_at[part.name] = time.time()
             message = {"kind": "restarted", "day": now().date(), "title": f"Restarted: the {part.name}", "body": text}
@@ -76,6 +78,10 @@ def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) ->
             ],
         ),
     ]
+    first_at = time.time() + _FIRST_PRUNE_SECONDS
+    parts.append(
+        Part("daily pruning", [*python, "cp_assets", "prune"], every_seconds=SECONDS_PER_DAY, next_start_at=first_at)
+    )
     if page:
         parts.append(
             Part(

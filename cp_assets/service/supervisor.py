@@ -23,11 +23,15 @@ _PR_SET_PDEATHSIG = 1
 
 @dataclass
 class Part:
-    """`is_hung` is given the time of its start, and may say that it lives but does no work."""
+    """`is_hung` is given the time of its start, and may say that it lives but does no work.
+
+    One with `every_seconds` is a chore, which ends and is run again that much later.
+    """
 
     name: str
     command: Sequence[str]
     is_hung: Callable[[float], bool] = lambda started_at: False
+    every_seconds: float | None = None
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0
     wait_seconds: float = 0
@@ -83,6 +87,8 @@ def supervise(
                     part.process = subprocess.Popen(
                         part.command, cwd=folder, env={**os.environ, **environment}, preexec_fn=_die_with_parent
                     )
+                elif part.every_seconds and part.process and part.process.poll() == 0:
+                    part.process, part.next_start_at = None, time.time() + part.every_seconds
                 # Ctrl-C reaches the parts too, and may end one before it is seen here.
                 elif (fault := _fault_of(part)) and not stop.wait(0.2):
                     _retire(part)
@@ -107,4 +113,8 @@ def _retire(part: Part) -> None:
     part.process.wait()
     was_steady = time.time() - part.started_at >= _STEADY_SECONDS
     part.wait_seconds = 0 if was_steady else min(2 * part.wait_seconds + 1, _LONGEST_WAIT_SECONDS)
-    part.process, part.descendants, part.next_start_at = None, [], time.time() + part.wait_seconds
+    part.process, part.descendants, part.next_start_at = (
+        None,
+        [],
+        time.time() + (part.every_seconds or part.wait_seconds),
+    )

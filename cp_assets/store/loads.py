@@ -56,11 +56,15 @@ def preliminary_hours(con: Connection, zone: str) -> Mapping[str, Any]:
 def hourly_forecasts(con: Connection, zone: Zone) -> Mapping[str, Any]:
     """Arrays issued_at, start and load, for the hours that an issue covers whole, with the zone's shifts made."""
     query = """
-        SELECT epoch(issued_at)::BIGINT AS issued_at, start, arg_max(load, interval_minutes) AS load FROM (
-            SELECT issued_at, epoch(interval_start)::BIGINT // 3600 * 3600 AS start, interval_minutes,
-                   avg(load_mw) AS load
-            FROM load_forecasts WHERE zone = ? GROUP BY ALL HAVING sum(interval_minutes) = 60
-        ) GROUP BY ALL
+        WITH hourly AS NOT MATERIALIZED (
+            SELECT epoch(issued_at)::BIGINT AS issued_at, epoch(interval_start)::BIGINT // 3600 * 3600 AS start,
+                   interval_minutes, load_mw AS load FROM load_forecasts WHERE zone = $1
+        )
+        SELECT issued_at, start, load FROM hourly WHERE interval_minutes = 60
+        UNION ALL SELECT issued_at, start, arg_max(load, interval_minutes) FROM (
+            SELECT issued_at, start, interval_minutes, avg(load) AS load FROM hourly WHERE interval_minutes < 60
+            GROUP BY ALL HAVING sum(interval_minutes) = 60
+        ) ANTI JOIN (FROM hourly WHERE interval_minutes = 60) USING (issued_at, start) GROUP BY ALL
     """
     for shift in zone.forecast_shifts:
         # The values move and the hours stay, so an issue still covers whole days. Its first hours take what

@@ -49,30 +49,39 @@ def add_readings(con: Connection, frame: Any, zone: str, source: str, now: datet
     return int((revisions == 1).sum()), int((revisions > 1).sum())
 
 
-def actual_readings(con: Connection, zone: str) -> Any:
-    """A frame of every reading of the zone's actuals, in time order, with each interval's best first."""
+def actual_readings(con: Connection, zone: str, first: datetime, last: datetime) -> Any:
+    """A frame of the readings of the zone's actuals in a span, in time order, with each interval's best first."""
     return con.execute(
         f"""
         SELECT epoch(interval_start)::BIGINT AS start, interval_minutes, load_mw, revision, is_conflicting, is_accepted
-        FROM {_WITH_ACCEPTED} WHERE zone = ? AND issued_at IS NULL
+        FROM {_WITH_ACCEPTED} WHERE zone = ? AND issued_at IS NULL AND interval_start BETWEEN ? AND ?
         ORDER BY interval_minutes, start, {_PRIORITY} DESC
         """,
-        [zone],
+        [zone, first, last],
     ).df()
 
 
-def replace_actuals(con: Connection, zone: str, screened: Any) -> Change:
-    """`screened` is rows of `actual_readings` with a reason, "" for the ones to use."""
+def replace_actuals(con: Connection, zone: str, screened: Any, first: datetime, last: datetime) -> Change:
+    """`screened` is rows of `actual_readings` with a reason, "" for the ones to use. Those in the span count."""
     con.register("screened", screened)
+    within, values = (
+        "zone = $zone AND interval_start BETWEEN $first AND $last",
+        {"zone": zone, "first": first, "last": last},
+    )
     con.execute(
         """
         CREATE OR REPLACE TEMP TABLE judged AS
-        SELECT ? AS zone, NULL::TIMESTAMPTZ AS issued_at, to_timestamp(start) AS interval_start, * FROM screened
+        SELECT $zone AS zone, NULL::TIMESTAMPTZ AS issued_at, to_timestamp(start) AS interval_start, * FROM screened
+        WHERE interval_start BETWEEN $first AND $last
         """,
-        [zone],
+        values,
     )
     con.unregister("screened")
-    return _apply(con, ACTUAL_LOADS, "zone = $zone", {"zone": zone})
+    return _apply(con, ACTUAL_LOADS, within, values)
+
+
+def count_actuals(con: Connection, zone: str) -> int:
+    return int(con.execute("SELECT count(*) FROM actual_loads WHERE zone = ?", [zone]).fetchall()[0][0])
 
 
 def typical_load(con: Connection, zone: str) -> float | None:
@@ -165,8 +174,8 @@ def _apply(con: Connection, table: Table, within: str, values: dict[str, Any]) -
         """,
         values,
     )
-    same_key = " AND ".join(f"{table.name}.{name} = changed.{name}" for name in table.key)
-    con.execute(f"DELETE FROM {table.name} USING changed WHERE {same_key}")
+    own_rows = f"rowid IN (SELECT rowid FROM {table.name} SEMI JOIN changed USING ({key}) WHERE {within})"
+    con.execute(f"DELETE FROM {table.name} WHERE {own_rows}", values)
     con.execute(f"INSERT INTO {table.name} BY NAME FROM changed WHERE load_mw IS NOT NULL ORDER BY {key}")
     hours = con.execute("SELECT DISTINCT epoch(interval_start)::BIGINT // 3600 * 3600 FROM changed").fetchall()
     first_issued_at = None

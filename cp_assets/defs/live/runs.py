@@ -26,6 +26,7 @@ UNFINISHED = [Status.QUEUED, *IN_PROGRESS]
 _REQUEST_TAG, _LIVE_TAG = "cp-assets/request", "cp-assets/live"
 # A live run takes seconds. Dagster ends one that hangs, so that its days can be asked for again.
 _LIVE_TAGS = {_LIVE_TAG: "true", "dagster/priority": "2", dg.MAX_RUNTIME_SECONDS_TAG: "900"}
+_BULK_TAGS = {BULK_TAG: "true", dg.MAX_RUNTIME_SECONDS_TAG: "14400"}
 _RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 15, 3600
 
 
@@ -43,7 +44,7 @@ def due_requests(
         for days in _stretches(program, changed_at.keys(), today):
             newest = max(changed_at[day] for day in days)
             key = f"{program.name}/{model}/{days[0]}/{days[-1]}/{newest:%Y%m%dT%H%M%S.%f}"
-            queue = _LIVE_TAGS if days[0] >= today and model == configured else {BULK_TAG: "true"}
+            queue = _LIVE_TAGS if days[0] >= today and model == configured else _BULK_TAGS
             tags = range_tags(days[0], days[-1]) | queue | {_REQUEST_TAG: key, MODEL_TAG: model}
             if (attempt := _attempt_due(instance, key)) is not None:
                 yield dg.RunRequest(run_key=f"{key}/{attempt}", job_name=program.name, tags=tags)

@@ -8,6 +8,9 @@ from duckdb import DuckDBPyConnection as Connection
 from cp_assets.store.schema import FORMAT_VERSION, STAGES, TABLES
 from cp_assets.store.schema.views import VIEWS
 
+# The mark that says when a home came from a release that never pruned. Nothing older is pruned.
+UPGRADED_AT = "upgraded at"
+
 
 @dataclass(frozen=True)
 class ProgramFacts:
@@ -80,6 +83,7 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
         {"stages": list(STAGES)},
     )
     con.execute("DROP TABLE stale_days")
+    con.execute("INSERT INTO live_marks VALUES (?, epoch(now())::TEXT)", [UPGRADED_AT])
 
 
 _STEP_FROM: dict[int, Callable[[Connection, list[ProgramFacts]], None]] = {1: _from_version_1}

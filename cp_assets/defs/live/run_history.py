@@ -1,0 +1,57 @@
+"""Forgetting the runs that no partition's status rests on."""
+
+import shutil
+from collections import defaultdict
+from datetime import date, datetime
+
+import dagster as dg
+from dagster._core.storage.event_log.schema import AssetEventTagsTable, SqlEventLogStorageTable
+from dagster._core.storage.event_log.sql_event_log import SqlEventLogStorage
+from sqlalchemy import func, select
+
+from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG
+from cp_assets.home import Home
+from cp_assets.programs.calendar import days_between
+
+_SENSOR_TAG = "dagster/sensor_name"
+
+
+def forget_old_runs(instance: dg.DagsterInstance, home: Home, since: datetime, before: datetime) -> int:
+    """Those that a sensor asked for, if a later run of the same job did all their days. A user's own runs stay."""
+    redone: dict[str, set[date | None]] = defaultdict(set)
+    forgotten = []
+    for record in instance.get_run_records():  # newest first
+        run, days = record.dagster_run, _days_of(record.dagster_run)
+        is_old = since <= record.create_timestamp < before and run.is_finished and _SENSOR_TAG in run.tags
+        if is_old and (days == {None} or days <= redone[run.job_name]):
+            forgotten.append(run.run_id)
+        if run.is_success and _SENSOR_TAG in run.tags:
+            redone[run.job_name] |= days
+    for run_id in forgotten:
+        instance.delete_run(run_id)
+        for shard in (home.dagster / "history" / "runs").glob(f"{run_id}.db*"):  # Dagster leaves these
+            shard.unlink(missing_ok=True)
+        shutil.rmtree(home.dagster / "storage" / run_id, ignore_errors=True)
+    return len(forgotten)
+
+
+def _days_of(run: dg.DagsterRun) -> set[date | None]:
+    """Just None for a poll."""
+    if RANGE_START_TAG not in run.tags:
+        return {None}
+    return set(days_between(*(date.fromisoformat(run.tags[tag]) for tag in (RANGE_START_TAG, RANGE_END_TAG))))
+
+
+def forget_old_updates(instance: dg.DagsterInstance, before: datetime) -> None:
+    """The events that the sensor reported with no run, but for each asset's last. Dagster has no call for this."""
+    storage, events = instance.event_log_storage, SqlEventLogStorageTable
+    assert isinstance(storage, SqlEventLogStorage)
+    is_update = (events.c.run_id == "") & (events.c.dagster_event_type == "ASSET_MATERIALIZATION")
+    newest = select(func.max(events.c.id)).where(is_update).group_by(events.c.asset_key)
+    is_old = is_update & (events.c.timestamp < before.replace(tzinfo=None)) & events.c.id.not_in(newest)
+    with storage.index_connection() as connection:
+        tags = AssetEventTagsTable
+        connection.execute(tags.delete().where(tags.c.event_id.in_(select(events.c.id).where(is_old))))
+        connection.execute(events.delete().where(is_old))
+    with storage.run_connection("") as connection:
+        connection.execute(events.delete().where(is_old))
