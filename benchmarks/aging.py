@@ -55,8 +55,10 @@ def build(home: Home, days: int) -> None:
             """
             INSERT INTO load_forecasts
             SELECT 'pjm', to_timestamp(issue), interval_start, 60, round(mw * (1 + 0.003 * sin(issue))), false
-            FROM range(?, ?, 1800) AS issues(issue), range(1, 169) AS leads(lead)
-            JOIN curve ON epoch(interval_start)::BIGINT = (issue // 3600 + lead) * 3600 ORDER BY 2, 3
+            FROM (
+                SELECT issue, unnest(range(issue // 3600 + 1, issue // 3600 + 169)) AS hour
+                FROM range(?, ?, 1800) AS issues(issue)
+            ) JOIN (SELECT *, epoch(interval_start)::BIGINT // 3600 AS hour FROM curve) USING (hour) ORDER BY 2, 3
             """,
             [int(start.timestamp()) + 900, int(NOW.timestamp())],
         )
