@@ -5,6 +5,8 @@ import pickle
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -18,7 +20,16 @@ Result = TypeVar("Result")
 _CHUNKS_PER_WORKER = 2
 _WORKER_WAIT_SECONDS = 120
 
+_LOCAL_CONFIG = {
+    # Dask would have glibc give memory back early, and every array would then be mapped afresh.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.worker.profile.enabled": False,
+}
+# With no host, Dask looks up a route to a public address.
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+
 _clients: dict[int | str, Any] = {}
+_is_kept_open = ContextVar("is_kept_open", default=False)
 
 
 def spread(
@@ -64,14 +75,17 @@ def _unpickled(work: Callable[[Shared, Any], Result], shared: Shared, item: byte
 def _client(dask: int | str) -> Any:
     if dask not in _clients:
         try:
+            from dask import config
             from distributed import Client
         except ImportError:
             raise UserError('The setting `dask` needs the extra. Install it with: pip install ".[dask]"') from None
         local: dict[str, Any] = {"n_workers": dask, "threads_per_worker": 1, "silence_logs": logging.CRITICAL}
-        # With no host, Dask looks up a route to a public address.
-        local |= {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
         try:
-            client = Client(dask, timeout=10, set_as_default=False) if isinstance(dask, str) else Client(**local)
+            if isinstance(dask, str):
+                client = Client(dask, timeout=10, set_as_default=False)
+            else:
+                config.set(_LOCAL_CONFIG)
+                client = Client(**local, **LOOPBACK)
             client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
         except OSError:
             raise UserError(f"No Dask worker answers at {dask}. Start the cluster, or set dask = 0.") from None
@@ -79,6 +93,17 @@ def _client(dask: int | str) -> Any:
     return _clients[dask]
 
 
+@contextmanager
+def kept_open() -> Iterator[None]:
+    """The runs within the block share one cluster, since starting local workers takes seconds."""
+    token = _is_kept_open.set(True)
+    try:
+        yield
+    finally:
+        _is_kept_open.reset(token)
+        close()
+
+
 def close() -> None:
-    while _clients:
+    while _clients and not _is_kept_open.get():
         _clients.popitem()[1].close()

@@ -1,10 +1,11 @@
-"""Running a program's job in this process, recorded in the home's Dagster instance."""
+"""Running programs' jobs in this process, recorded in the home's Dagster instance."""
 
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
+import dagster as dg
 from sqlalchemy.exc import OperationalError
 
 from cp_assets.defs.build import build_defs
@@ -15,9 +16,11 @@ from cp_assets.defs.resources import MODEL_TAG, progress_listener
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.programs.clock import local_day
-from cp_assets.settings import activate
+from cp_assets.settings import Settings, activate
 from cp_assets.store import loads
 from cp_assets.store.scope import Scope
+
+Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
@@ -26,47 +29,77 @@ class Backfill:
     warnings: list[str]
 
 
+class NothingToBackfill(UserError):
+    """The program has no loads, or no partition in the range."""
+
+
 def backfill(
     home: Home,
     name: str,
     start: date | None = None,
     end: date | None = None,
     model: str | None = None,
-    progress: Callable[[str, int, int], None] = lambda *_: None,
+    progress: Progress = lambda *_: None,
 ) -> Backfill:
     """Materialize the days from `start` to `end`, by default all those with data."""
-    settings, warnings = home.settings(), []
-    program = settings.catalogue.program(name)
+    planned = plan(home, home.settings(), name, start, end, model)
+    if activate(home.config, name):
+        planned.warnings.append(f"{name} is now active. If the UI is running, reload its definitions.")
+    return run(home, build_defs(home.path), planned, progress)
+
+
+def plan(
+    home: Home, settings: Settings, name: str, start: date | None, end: date | None, model: str | None
+) -> Backfill:
+    """Find the first and last partitions, or raise NothingToBackfill."""
+    program, warnings = settings.catalogue.program(name), []
     with home.warehouse.read() as con:
         extent = loads.program_extent(con, settings.catalogue.zones_of(program))
     if extent is None:
-        raise UserError(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
+        raise NothingToBackfill(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
     stored_first, stored_last = (local_day(instant, program.timezone) for instant in extent)
     first, last = start or stored_first, end or stored_last
     days = [day for day in partition_days(daily_partitions(program, settings.first_day)) if first <= day <= last]
     if first < settings.first_day:
         warnings.append(f"Partitions begin on {settings.first_day}. For earlier days, set first_day in {home.config}.")
     if not days:
-        raise UserError(
+        raise NothingToBackfill(
             f"{name} has no partition from {first} to {last}. Its partitions are the days in season, from "
             f"{settings.first_day} (first_day in config.toml) to tomorrow; its data run from {stored_first} to "
             f"{stored_last}. Change --start or --end."
         )
-    if activate(home.config, name):
-        warnings.append(f"{name} is now active. If the UI is running, reload its definitions.")
+    return Backfill(Scope(name, days[0], days[-1], model or settings.options[name].model), warnings)
 
-    model = model or settings.options[name].model
-    job = build_defs(home.path).resolve_job_def(name)
-    token = progress_listener.set(progress)
+
+def plan_active(
+    home: Home, start: date | None, end: date | None, model: str | None
+) -> tuple[list[Backfill], list[str]]:
+    """A plan for each active program that has days to backfill, and a warning for each of the others."""
+    settings, plans, left_out = home.settings(), [], []
+    for program in settings.active:
+        try:
+            plans.append(plan(home, settings, program.name, start, end, model))
+        except NothingToBackfill as reason:
+            left_out.append(f"{program.name} is left out. {reason}")
+    if not plans:
+        reasons = left_out or [f"Name a program, or list some under `active` in {home.config}."]
+        raise UserError("\n".join(["No active program has days to backfill.", *reasons]))
+    return plans, left_out
+
+
+def run(home: Home, defs: dg.Definitions, planned: Backfill, progress: Progress) -> Backfill:
+    """The plan's warnings are joined by those of the checks that fail."""
+    scope, token = planned.scope, progress_listener.set(progress)
+    assert scope.first and scope.last and scope.model
     try:
         with open_instance(home) as instance:
             fail_dead_runs(instance, home)
             claim(home, run_id := str(uuid.uuid4()))
-            result = job.execute_in_process(
+            result = defs.resolve_job_def(scope.program).execute_in_process(
                 run_id=run_id,
                 run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
                 instance=instance,
-                tags=range_tags(days[0], days[-1]) | {MODEL_TAG: model},
+                tags=range_tags(scope.first, scope.last) | {MODEL_TAG: scope.model},
             )
     except OperationalError as error:
         raise UserError(
@@ -75,7 +108,6 @@ def backfill(
         ) from None
     finally:
         progress_listener.reset(token)
-    for check in result.get_asset_check_evaluations():
-        if not check.passed:
-            warnings.append(f"{check.asset_key.to_user_string()}, {check.check_name}: {check.description}")
-    return Backfill(Scope(name, days[0], days[-1], model), warnings)
+    failed = [check for check in result.get_asset_check_evaluations() if not check.passed]
+    problems = [f"{check.asset_key.to_user_string()}, {check.check_name}: {check.description}" for check in failed]
+    return Backfill(scope, [*planned.warnings, *problems])

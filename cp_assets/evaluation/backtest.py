@@ -32,7 +32,9 @@ from cp_assets.store.model_inputs import read_history, read_official
 
 Progress = Callable[[int, int], None]
 
-_CHUNK_DAYS = 100
+# Chunks are small, so that workers finish together. A short backtest is over before they would have started.
+_CHUNK_DAYS = 50
+_LEAST_DAYS_TO_SPREAD = 100
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,7 @@ class Backtest:
         days, walk = self.days, Walk()
         chunks = [days[first : first + _CHUNK_DAYS] for first in range(0, len(days), _CHUNK_DAYS)]
         try:
-            results = cluster.spread(self.dask if len(chunks) > 1 else 0, _walk_days, self, chunks)
+            results = cluster.spread(self.dask if len(days) > _LEAST_DAYS_TO_SPREAD else 0, _walk_days, self, chunks)
             for done, found in enumerate(results, 1):
                 walk.days.update(found.days)
                 walk.hours.update(found.hours)

@@ -1,6 +1,7 @@
 """Checks on what the stages stored. Each returns its problems in words; none means it passed."""
 
 import numpy as np
+import pyarrow as pa
 
 from cp_assets.decisions import watch
 from cp_assets.model.history.alignment import shift_warnings
@@ -11,9 +12,9 @@ from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import NEAR_ZONES
 from cp_assets.stages import fit_rows
 from cp_assets.stages.task import Task
-from cp_assets.store import queries, readings, signals
+from cp_assets.store import blocks, queries, readings, signals
 from cp_assets.store.model_inputs import read_actuals
-from cp_assets.store.schema import SKIPPED_DAYS
+from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES, SKIPPED_DAYS
 
 _TOLERANCE = 1e-6
 
@@ -61,20 +62,23 @@ def short_history(task: Task) -> list[str]:
 
 
 def bad_precisions(task: Task) -> list[str]:
-    problems = []
-    for chunk in task.chunks():
+    def read(chunk: Task) -> list[pa.Table]:
         with task.warehouse.read() as con:
-            fits, precisions = fit_rows.read_fits(con, chunk.scope), fit_rows.read_precisions(con, chunk.scope)
-        for (day, vintage), fit in fits.items():
-            for name, part in fit.parts.items():
-                matrix, where = (
-                    precisions.get((day, vintage), {}).get(name),
-                    f"{day}, vintage {vintage}, {name}",
-                )
-                if matrix is None or not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] <= 0:
-                    problems.append(f"{where}: missing or not positive definite.")
-                elif (gap := optimality_gap(part.correlation, matrix, fit.penalty)) > _TOLERANCE:
-                    problems.append(f"{where}: {gap:.1e} from the lasso's optimum.")
+            return [blocks.fetch(con, table, chunk.scope) for table in (FITS, MARGINALS, PRECISION_MATRICES)]
+
+    return [problem for _, found in task.by_chunk(read, _precision_problems, _TOLERANCE) for problem in found]
+
+
+def _precision_problems(tolerance: float, stored: list[pa.Table]) -> list[str]:
+    fits, marginals, matrices = stored
+    problems, precisions = [], fit_rows.precisions_of(matrices)
+    for (day, vintage), fit in fit_rows.fits_of(fits, marginals).items():
+        for name, part in fit.parts.items():
+            matrix, where = precisions.get((day, vintage), {}).get(name), f"{day}, vintage {vintage}, {name}"
+            if matrix is None or not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] <= 0:
+                problems.append(f"{where}: missing or not positive definite.")
+            elif (gap := optimality_gap(part.correlation, matrix, fit.penalty)) > tolerance:
+                problems.append(f"{where}: {gap:.1e} from the lasso's optimum.")
     return problems
 
 

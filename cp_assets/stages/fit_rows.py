@@ -4,6 +4,7 @@ from collections import defaultdict
 from datetime import date
 
 import numpy as np
+import pyarrow as pa
 
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day.fit import Copula, Fit
@@ -56,13 +57,21 @@ def precision_blocks(precisions: dict[str, Floats]) -> list[Block]:
 
 
 def read_fits(con: Connection, scope: Scope) -> dict[DayKey, Fit]:
+    return fits_of(blocks.fetch(con, FITS, scope), blocks.fetch(con, MARGINALS, scope))
+
+
+def read_precisions(con: Connection, scope: Scope) -> dict[DayKey, dict[str, Floats]]:
+    return precisions_of(blocks.fetch(con, PRECISION_MATRICES, scope))
+
+
+def fits_of(fit_rows: pa.Table, marginal_rows: pa.Table) -> dict[DayKey, Fit]:
     parts: dict[DayKey, dict[str, Copula]] = defaultdict(dict)
-    stored = blocks.grouped(blocks.fetch(con, MARGINALS, scope), "day", "vintage", "part")
+    stored = blocks.grouped(marginal_rows, "day", "vintage", "part")
     for (day, vintage, part), block in stored.items():
         marginals = Marginals(**{field: block[column] for column, field in _MARGINALS.items()})
         parts[day, vintage][part] = Copula(marginals, block["score_correlations"])
     fits = {}
-    for row in blocks.fetch(con, FITS, scope).to_pylist():
+    for row in fit_rows.to_pylist():
         values = {field: row[column] for column, field in _FIT.items()}
         values |= {field: np.array(row[column], dtype=float) for column, field in _FIT_ARRAYS.items()}
         values |= {
@@ -75,9 +84,9 @@ def read_fits(con: Connection, scope: Scope) -> dict[DayKey, Fit]:
     return fits
 
 
-def read_precisions(con: Connection, scope: Scope) -> dict[DayKey, dict[str, Floats]]:
+def precisions_of(rows: pa.Table) -> dict[DayKey, dict[str, Floats]]:
     precisions: dict[DayKey, dict[str, Floats]] = {}
-    stored = blocks.grouped(blocks.fetch(con, PRECISION_MATRICES, scope), "day", "vintage", "part")
+    stored = blocks.grouped(rows, "day", "vintage", "part")
     for (day, vintage, part), block in stored.items():
         precisions.setdefault((day, vintage), {})[part] = block["entries"]
     return precisions

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+import pyarrow as pa
+
 from cp_assets.decisions.signal import signal_of
 from cp_assets.evaluation.day_scores import score_day
 from cp_assets.evaluation.truth import Truth
@@ -20,7 +22,7 @@ from cp_assets.programs.clock import local_time
 from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.stages.day_rows import TABLES_OF_STAGE, signal_blocks
-from cp_assets.stages.deviations import deviation_blocks, store_deviations
+from cp_assets.stages.deviations import deviation_rows, store_deviations
 from cp_assets.stages.fit_rows import DayKey
 from cp_assets.stages.season_scores import store_seasons
 from cp_assets.stages.stored_steps import read_steps
@@ -29,7 +31,7 @@ from cp_assets.staleness import Claim
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
 from cp_assets.store.model_inputs import read_official
-from cp_assets.store.schema import SCENARIO_BATCHES, SIGNAL_SCORES, SKIPPED_DAYS
+from cp_assets.store.schema import SCENARIO_BATCHES, SIGNAL_SCORES, SKIPPED_DAYS, TABLES
 from cp_assets.store.schema.table import Table
 from cp_assets.store.scope import Scope
 
@@ -58,7 +60,7 @@ def store_predictions(task: Task, stages: Collection[str]) -> dict[str, Metadata
             )
             claim.stored(con, task.scope, ["coincident_peaks"])
     if "deviations" in stages:
-        found = deviation_blocks(task)
+        found = deviation_rows(task)
         with task.warehouse.write() as con:
             metadata["deviations"] = store_deviations(con, task, found)
             claim.stored(con, task.scope, ["deviations"])
@@ -96,15 +98,18 @@ def _store_days(task: Task, truth: Truth, claim: Claim, stages: list[str]) -> di
             return {(day, vintage): NO_STEPS for day in chunk.eligible_days for vintage in VINTAGES}
         return read_steps(chunk, stages)
 
-    for chunk, found in task.by_chunk(read, _predict_chunk, shared):
+    total = len(task.chunks())
+    for done, (chunk, found) in enumerate(task.by_chunk(read, _predict_chunk, shared), start=1):
         with task.warehouse.write() as con:
             for table in tables:
-                rows[table.name] += blocks.replace(con, table, chunk.scope, found.get(table.name, []))
+                rows[table.name] += blocks.replace_packed(con, table, chunk.scope, found[table.name])
             claim.stored(con, chunk.scope, set(stages) - {"scores"})  # those are done once their seasons are
+        task.progress(done, total)
     return {stage: {f"{table.name} rows": rows[table.name] for table in TABLES_OF_STAGE[stage]} for stage in stages}
 
 
-def _predict_chunk(shared: _Shared, wanted: dict[DayKey, Steps]) -> dict[str, list[Block]]:
+def _predict_chunk(shared: _Shared, wanted: dict[DayKey, Steps]) -> dict[str, pa.Table]:
+    """Each table's rows, ready to write."""
     found: dict[str, list[Block]] = defaultdict(list)
     program = shared.history.calendar.program.name
     for (day, vintage), done in wanted.items():
@@ -112,7 +117,7 @@ def _predict_chunk(shared: _Shared, wanted: dict[DayKey, Steps]) -> dict[str, li
         for table, block in _day_blocks(shared, day, vintage, done):
             if table.name in shared.tables and (table is not SCENARIO_BATCHES or day >= shared.oldest_batch):
                 found[table.name].append({**key, **block, "is_simulated": shared.is_simulated})
-    return found
+    return {name: blocks.pack(TABLES[name], found[name]) for name in shared.tables}
 
 
 def _day_blocks(shared: _Shared, day: date, vintage: str, done: Steps) -> Iterator[tuple[Table[Any], Block]]:

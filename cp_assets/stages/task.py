@@ -91,9 +91,7 @@ class Task:
         """Each chunk with the result of `work` on what was read for it. A short run never waits for a cluster."""
         chunks = self.chunks()
         results = spread(self.settings.dask if len(chunks) > 1 else 0, work, shared, map(read, chunks))
-        for done, pair in enumerate(zip(chunks, results, strict=True), start=1):
-            yield pair
-            self.progress(done, len(chunks))
+        return zip(chunks, results, strict=True)
 
     @property
     def oldest_batch(self) -> date:

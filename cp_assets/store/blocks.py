@@ -43,22 +43,36 @@ def _to_arrow(column: Column, values: list[Any], counts: list[int]) -> pa.Array:
     return array
 
 
-def insert(con: Connection, table: Table, blocks: Sequence[Block]) -> int:
-    """Append the blocks, and return the number of rows."""
+def pack(table: Table, blocks: Sequence[Block]) -> pa.Table:
+    """The blocks as rows that are ready to write. This is most of the work, and needs no connection."""
     counts = [_rows_in(table, block) for block in blocks]
-    if sum(counts):
-        arrays = {c.name: _to_arrow(c, [block[c.name] for block in blocks], counts) for c in table.columns}
-        con.register("incoming", pa.table(arrays))
+    if not sum(counts):
+        return pa.table({})
+    return pa.table({c.name: _to_arrow(c, [block[c.name] for block in blocks], counts) for c in table.columns})
+
+
+def _append(con: Connection, table: Table, rows: pa.Table) -> int:
+    if len(rows):
+        con.register("incoming", rows)
         con.execute(f"INSERT INTO {table.name} BY NAME FROM incoming")
         con.unregister("incoming")
-    return sum(counts)
+    return len(rows)
+
+
+def insert(con: Connection, table: Table, blocks: Sequence[Block]) -> int:
+    """Append the blocks, and return the number of rows."""
+    return _append(con, table, pack(table, blocks))
 
 
 def replace(con: Connection, table: Table, scope: Scope, blocks: Sequence[Block]) -> int:
     """Make the blocks the only rows within the scope."""
+    return replace_packed(con, table, scope, pack(table, blocks))
+
+
+def replace_packed(con: Connection, table: Table, scope: Scope, rows: pa.Table) -> int:
     condition, values = scope.sql(table)
     con.execute(f"DELETE FROM {table.name} WHERE {condition}", values)
-    return insert(con, table, blocks)
+    return _append(con, table, rows)
 
 
 def _to_numpy(column: pa.ChunkedArray) -> np.ndarray:

@@ -16,7 +16,6 @@ from cp_assets.stages import task
 from cp_assets_tests.support import RESULTS, cli_json, configure, dump, simulated_home
 
 CONFIG = "active = []\n[signals]\nscenarios = 100"
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +31,7 @@ def test_a_backfill_equals_the_serial_one_though_a_worker_is_killed(serial, tmp_
     monkeypatch.setattr(task, "_SCENARIOS_PER_CHUNK", 200)
     days, killed = (date(2023, 7, 10), date(2023, 7, 28)), []
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **LOOPBACK) as local,
+        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **cluster.LOOPBACK) as local,
         Client(local) as client,
     ):
 
@@ -46,7 +45,7 @@ def test_a_backfill_equals_the_serial_one_though_a_worker_is_killed(serial, tmp_
         backfill(spread, "pseg_1cp", *days, progress=kill_the_worker_with_the_history)
     backfill(serial, "pseg_1cp", *days)
     assert killed
-    assert dump(spread, *RESULTS, "scores") == dump(serial, *RESULTS, "scores")
+    assert dump(spread, *RESULTS, "deviations", "scores") == dump(serial, *RESULTS, "deviations", "scores")
 
 
 def test_a_backtest_on_local_workers_equals_the_serial_one(serial, tmp_path):
