@@ -1,4 +1,4 @@
-"""The whole catalogue on fifteen simulated years with four vintages, and how one program's backfill grows."""
+"""On fifteen simulated years with four vintages: a year of the whole catalogue, and how a backfill grows."""
 
 import shutil
 import tempfile
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measure import command
+from benchmarks.measure import command, cost
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
 from cp_assets.programs.catalogue import load_catalogue
 
@@ -35,33 +35,31 @@ def write_files(folder: Path) -> None:
             )
 
 
+def backfill(imported: Path, title: str, config: str, *arguments: object) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        home = shutil.copytree(imported, Path(folder, "home"))
+        (home / "config.toml").write_text(config)
+        measured, count = cost(home, "backfill", *arguments), signals(home)
+        warehouse_mb = size_mb(home) - size_mb(imported)
+        dagster_mb = sum(path.stat().st_size for path in (home / "dagster").rglob("*")) / 1e6
+    print(
+        f"{title:28}{count:6} signals {measured}; on disk {warehouse_mb:5.0f} MB of warehouse, "
+        f"{dagster_mb:4.0f} MB of Dagster's",
+        flush=True,
+    )
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        base, home = Path(folder, "base"), Path(folder, "home")
+        home, programs = Path(folder, "home"), list(load_catalogue().programs)
         write_files(Path(folder, "files"))
-        seconds, memory, _ = command(base, "import", Path(folder, "files"))
-        print(f"Import: {seconds:.0f} s, {memory:.0f} MB of memory, {size_mb(base):.0f} MB on disk", flush=True)
-
-        def measure(title: str, config: str, *runs: tuple[str, str, str]) -> None:
-            shutil.rmtree(home, ignore_errors=True)
-            shutil.copytree(base, home)
-            (home / "config.toml").write_text(f"active = []\n{config}")
-            costs = [command(home, "backfill", name, "--start", first, "--end", last) for name, first, last in runs]
-            seconds, count, added = sum(cost[0] for cost in costs), signals(home), size_mb(home) - size_mb(base)
-            print(
-                f"{title:34}{count:6} signals {seconds:5.0f} s {1000 * seconds / count:5.0f} ms each "
-                f"{max(cost[1] for cost in costs):5.0f} MB of memory {1000 * added / count:5.0f} kB each on disk",
-                flush=True,
-            )
-
-        one, four = ("pjm_5cp", "2023-06-01", str(LAST)), ("pjm_5cp", "2020-06-01", str(LAST))
-        measure("pjm_5cp, one season", "", one)
-        measure("  ten times the scenarios", "[signals]\nscenarios = 10000", one)
-        measure("pjm_5cp, four seasons", "", four)
-        measure("  two workers, no scenarios kept", "dask = 2\nkeep_scenario_days = 0", four)
-        measure(
-            "Every program, two weeks", "", *((name, "2023-07-10", "2023-07-23") for name in load_catalogue().programs)
-        )
+        print(f"Import: {cost(home, 'import', Path(folder, 'files'))}; {size_mb(home):.0f} MB on disk", flush=True)
+        year = ("--start", "2022-01-01", "--end", "2022-12-31")
+        backfill(home, f"All {len(programs)} programs, 2022", f"active = {programs}", *year)
+        pjm, season = 'active = ["pjm_5cp"]\n', ("--start", "2023-06-01")
+        backfill(home, "pjm_5cp, one season", pjm, *season)
+        backfill(home, "  ten times the scenarios", f"{pjm}[signals]\nscenarios = 10000", *season)
+        backfill(home, "  no scenarios kept", f"{pjm}keep_scenario_days = 0", *season)
 
 
 if __name__ == "__main__":

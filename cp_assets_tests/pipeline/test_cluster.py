@@ -6,6 +6,7 @@ import shutil
 import signal
 from datetime import date
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -53,12 +54,14 @@ def test_a_backtest_on_local_workers_equals_the_serial_one(serial, tmp_path):
     assert cli_json(copy_with(serial, 2, tmp_path), *command) == cli_json(serial, *command)
 
 
-def test_only_a_few_chunks_are_read_ahead():
-    read = []
-    try:
+def test_only_a_few_chunks_are_read_ahead_and_runs_can_share_their_workers():
+    read, process_of = [], lambda *_: os.getpid()
+    with cluster.kept_open():
         results = cluster.spread(1, max, 0, (read.append(n) or n for n in range(50)))
         assert next(results) == 0
         assert len(read) == 2
         assert list(results) == list(range(1, 50))
-    finally:
-        cluster.close()
+        workers = list(cluster.spread(1, process_of, 0, [0]))
+        cluster.close()  # as each run does
+        assert list(cluster.spread(1, process_of, 0, [0])) == workers
+    assert not psutil.pid_exists(workers[0])

@@ -51,6 +51,17 @@ def test_a_day_alone_equals_that_day_in_a_range_and_twice_changes_nothing(home, 
         assert len(instance.get_materialized_partitions(dg.AssetKey([program, "cp_signals"]))) == 5
 
 
+def test_with_no_program_named_each_active_one_that_has_days_is_backfilled(home):
+    configure(home, 'active = ["pjm_5cp", "nyiso_1cp", "pseg_1cp"]\nfirst_day = 2023-01-01')
+    result = cli(home, "backfill", *WEEK)
+    counts = sql(home, "SELECT program, count(DISTINCT day) FROM cp_signals GROUP BY 1 ORDER BY 1")
+    assert counts == [("pjm_5cp", 5), ("pseg_1cp", 5)]
+    assert all(f"{program}, 2023-07-10 to 2023-07-14" in result.stdout for program, _ in counts)
+    assert "nyiso_1cp is left out. There are no loads for nyiso" in result.stderr
+    with pytest.raises(UserError, match=r"No active program has days to backfill\.\npjm_5cp is left out"):
+        cli(home, "backfill", "--start", "2022-01-01", "--end", "2022-12-31")
+
+
 def test_an_evening_vintage_gives_the_chance_that_the_peak_has_passed(home):
     cli(home, "backfill", "pjm_5cp", *WEEK)
     passed = dict(sql(home, "SELECT vintage, avg(p_passed) FROM cp_signals GROUP BY 1"))
