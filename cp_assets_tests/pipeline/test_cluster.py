@@ -6,6 +6,7 @@ import shutil
 import signal
 from datetime import date
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -16,7 +17,6 @@ from cp_assets.stages import task
 from cp_assets_tests.support import RESULTS, cli_json, configure, dump, simulated_home
 
 CONFIG = "active = []\n[signals]\nscenarios = 100"
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def test_a_backfill_equals_the_serial_one_though_a_worker_is_killed(serial, tmp_
     monkeypatch.setattr(task, "_SCENARIOS_PER_CHUNK", 200)
     days, killed = (date(2023, 7, 10), date(2023, 7, 28)), []
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **LOOPBACK) as local,
+        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **cluster.LOOPBACK) as local,
         Client(local) as client,
     ):
 
@@ -46,7 +46,7 @@ def test_a_backfill_equals_the_serial_one_though_a_worker_is_killed(serial, tmp_
         backfill(spread, "pseg_1cp", *days, progress=kill_the_worker_with_the_history)
     backfill(serial, "pseg_1cp", *days)
     assert killed
-    assert dump(spread, *RESULTS, "scores") == dump(serial, *RESULTS, "scores")
+    assert dump(spread, *RESULTS, "deviations", "scores") == dump(serial, *RESULTS, "deviations", "scores")
 
 
 def test_a_backtest_on_local_workers_equals_the_serial_one(serial, tmp_path):
@@ -54,12 +54,14 @@ def test_a_backtest_on_local_workers_equals_the_serial_one(serial, tmp_path):
     assert cli_json(copy_with(serial, 2, tmp_path), *command) == cli_json(serial, *command)
 
 
-def test_only_a_few_chunks_are_read_ahead():
-    read = []
-    try:
+def test_only_a_few_chunks_are_read_ahead_and_runs_can_share_their_workers():
+    read, process_of = [], lambda *_: os.getpid()
+    with cluster.kept_open():
         results = cluster.spread(1, max, 0, (read.append(n) or n for n in range(50)))
         assert next(results) == 0
         assert len(read) == 2
         assert list(results) == list(range(1, 50))
-    finally:
-        cluster.close()
+        workers = list(cluster.spread(1, process_of, 0, [0]))
+        cluster.close()  # as each run does
+        assert list(cluster.spread(1, process_of, 0, [0])) == workers
+    assert not psutil.pid_exists(workers[0])
