@@ -1,5 +1,6 @@
 """The update as the sensors run it: read what is stored, decide, and add the result in one transaction."""
 
+import gc
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -82,6 +83,7 @@ class Updater:
             if not wanted.items() <= record.marks.items():
                 outlooks += _week(home, settings, program, time, doubt)
                 record.marks |= wanted
+                gc.collect()  # a history refers to itself, and several would pile up before Python looked
         desk = Desk.of(settings, {name: self._planner(settings, name) for name in settings.sites})
         update = desk.update(record, outlooks, supplies, time, is_catching_up=is_catching_up)
         _tell_of_rejected_files(home, Outbox(settings, record, time, update.messages))
