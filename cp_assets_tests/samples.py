@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import zipfile
+from datetime import UTC, datetime
 
 import openpyxl
 import pandas as pd
@@ -40,17 +41,19 @@ def workbook(rows, **other_sheets):
 
 
 def utc(time, form="%Y-%m-%dT%H:%M:%S", later=0):
-    return f"{time.tz_convert('UTC') + pd.Timedelta(hours=later):{form}}"
+    return f"{datetime.fromtimestamp(time.timestamp() + 3600 * later, UTC):{form}}"
 
 
 def nyiso_actuals(loads, column="Integrated Load"):
     shares = dict.fromkeys(NYISO_AREAS[1:], 10)
-    rows = (
-        f'"{t:%m/%d/%Y %H:%M:%S}","{t:%Z}","{area}",1,{shares.get(area, mw - 100)}'
-        for t, mw in loads.items()
-        for area in NYISO_AREAS
-    )
+    stamps = ((f'"{t:%m/%d/%Y %H:%M:%S}","{t:%Z}"', mw) for t, mw in loads.items())
+    rows = (f'{stamp},"{area}",1,{shares.get(area, mw - 100)}' for stamp, mw in stamps for area in NYISO_AREAS)
     return table(f'"Time Stamp","Time Zone","Name","PTID","{column}"', rows)
+
+
+def nyiso_five_minutes(loads):
+    """A stamp ends its interval."""
+    return nyiso_actuals(loads.shift(5, "min"), "Load")
 
 
 def nyiso_forecast(loads):
@@ -88,6 +91,25 @@ def ercot_csv(header, loads, minutes=60):
     return table(header, (",".join(map(str, row)) for row in ercot_rows(loads, minutes)))
 
 
+def ercot_quarter_hour_rows(loads):
+    """Each row has the date and the clock at its interval's end."""
+    ends = loads.shift(15, "min")
+    return [(f"{t:%m/%d/%Y}", f"{t:%H:%M}", mw, "Y" if t.fold else "N") for t, mw in ends.items()]
+
+
+def ercot_quarter_hours(loads):
+    rows = (",".join(map(str, row)) for row in ercot_quarter_hour_rows(loads))
+    return table("DeliveryDate,TimeEnding,Demand,DSTFlag", rows)
+
+
+def ercot_dashboard(loads, to_come=None):
+    def rows(values, forecast):
+        fixed = {"capacity": 90_000, "forecast": forecast}
+        return [fixed | {"demand": mw, "epoch": int(t.timestamp() + 300) * 1000} for t, mw in values.items()]
+
+    return as_json({"lastUpdated": "", "data": rows(loads, 0) + ([] if to_come is None else rows(to_come, 1))})
+
+
 def ercot_workbook(loads):
     rows = [[f"{day} {end}{' DST' * (flag == 'Y')}", 1, 1, 1, mw] for day, end, mw, flag in ercot_rows(loads)]
     rows[5][0] = (pd.Timestamp(rows[5][0]) - pd.Timedelta(milliseconds=3)).to_pydatetime()
@@ -100,8 +122,17 @@ def isone_actuals(loads):
     return json.dumps({"HourlySystemLoads": {"HourlySystemLoad": rows}}).encode()
 
 
-def isone_forecast(loads, issued):
-    rows = [{"BeginDate": t.isoformat(), "CreationDate": issued.isoformat(), "LoadMw": mw} for t, mw in loads.items()]
+def isone_five_minutes(loads):
+    rows = [{"BeginDate": t.isoformat(), "LoadMw": mw, "NativeLoad": 1, "ArdDemand": 1} for t, mw in loads.items()]
+    return json.dumps({"FiveMinSystemLoads": {"FiveMinSystemLoad": rows}}).encode()
+
+
+def isone_forecast(loads, *issues):
+    rows = [
+        {"BeginDate": t.isoformat(), "CreationDate": issued.isoformat(), "LoadMw": mw}
+        for issued in issues
+        for t, mw in loads.items()
+    ]
     return json.dumps({"HourlyLoadForecasts": {"HourlyLoadForecast": rows}}).encode()
 
 
@@ -130,6 +161,14 @@ def caiso_oasis(loads, run):
     return zipped({"a.csv": table("INTERVALSTARTTIME_GMT,MARKET_RUN_ID,TAC_AREA_NAME,MW", rows)})
 
 
+def caiso_outlook(loads, day):
+    """Every clock time has a row, and so has the next midnight."""
+    values = {f"{t:%H:%M}": mw for t, mw in loads.items()}
+    rows = [f"{t:%H:%M},1,1,{values.get(f'{t:%H:%M}', '')}," for t in pd.date_range(day, periods=288, freq="5min")]
+    last = f"00:00,1,1,{loads.iloc[-1] if '23:55' in values else ''},"
+    return table("Time,Day ahead forecast,Hour ahead forecast,Current demand,Demand response", [*rows, last])
+
+
 def caiso_error(code):
     error = f"<m:ERROR><m:ERR_CODE>{code}</m:ERR_CODE><m:ERR_DESC>Sorry</m:ERR_DESC></m:ERROR>"
     return zipped({"a.xml": f'<m:OASISReport xmlns:m="urn:oasis"><m:RTO>{error}</m:RTO></m:OASISReport>'})
@@ -144,6 +183,36 @@ def caiso_workbook(loads):
 def ieso_demand(loads):
     rows = (f"{t:%Y-%m-%d},{t.hour + 1},1,{mw}" for t, mw in loads.items())
     return table("\\\\Hourly Demand Report,,,\nDate,Hour,Market Demand,Ontario Demand", rows)
+
+
+def ieso_ici_demand(loads):
+    rows = (f"{t:%Y-%m-%d},{t.hour + 1},{mw}" for t, mw in loads.items())
+    return table("\\\\ICI Demand Report,,\nDate,Hour,ICI Ontario Demand", rows)
+
+
+def _ieso_document(body):
+    return f'<Document xmlns="http://www.ieso.ca/schema"><DocBody>{body}</DocBody></Document>'.encode()
+
+
+def ieso_real_time(loads):
+    """One hour's intervals."""
+    quantity = "<MQ><MarketQuantity>{}</MarketQuantity><EnergyMW>{}</EnergyMW></MQ>"
+    intervals = "".join(
+        f"<IntervalEnergy><Interval>{t.minute // 5 + 1}</Interval>{quantity.format('Total Load', 2 * mw)}"
+        f"{quantity.format('ONTARIO DEMAND', mw)}<Flag>DSO-RD</Flag></IntervalEnergy>"
+        for t, mw in loads.items()
+    )
+    hour = f"<DeliveryDate>{loads.index[0].date()}</DeliveryDate><DeliveryHour>{loads.index[0].hour + 1}</DeliveryHour>"
+    return _ieso_document(f"{hour}<Energies>{intervals}</Energies>")
+
+
+def ieso_tracker(peaks, status="Final"):
+    rows = "".join(
+        f"<Peak><DeliveryDate>{t.date()}</DeliveryDate><DeliveryHour>{t.hour + 1}</DeliveryHour>"
+        f"<OntarioDemand>{mw}</OntarioDemand><Status>{status}</Status></Peak>"
+        for t, mw in peaks.items()
+    )
+    return _ieso_document(f"<Peaks>{rows}</Peaks>")
 
 
 def ieso_adequacy(loads, issued):

@@ -14,6 +14,8 @@ from cp_assets.errors import UserError
 if TYPE_CHECKING:
     from cp_assets.home import Home
 
+_MOST_LISTED = 20
+
 
 @click.command("import")
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
@@ -81,13 +83,13 @@ def accept(home: "Home", zone: str, first: str, last: str | None, load_mw: float
 
 @click.command()
 @click.argument("zone")
-@click.option("--start", type=Day(), help="First day. Default: January 1, three years ago.")
+@click.option("--start", type=Day(), help="First day. Default: 15 years of actuals, and 3 of forecasts.")
 @click.option("--end", type=Day(), help="Last day, included. Default: tomorrow.")
 @click.option("--feed", help="Default: the zone's operator. eia is the fallback.")
 @click.option("--live", is_flag=True, help="Also switch the feed on, so that `up` keeps polling it.")
 @with_home
 def fetch(home: "Home", zone: str, start: date | None, end: date | None, feed: str | None, live: bool) -> None:
-    """Download a zone's loads and forecasts, and its parent's. It resumes where it stopped."""
+    """Download a zone's loads and forecasts, and its parent's, newest first. It resumes where it stopped."""
     from cp_assets.ingest.feeds.fetching import fetch_zone
 
     require_order(start, end)
@@ -95,15 +97,15 @@ def fetch(home: "Home", zone: str, start: date | None, end: date | None, feed: s
         result = fetch_zone(
             home, zone, feed, start, end, update, live=live, tell=lambda text: click.echo(text, err=True)
         )
+    for note in result.notes:
+        click.echo(note, err=True)
+    for warning in result.warnings[:_MOST_LISTED]:
+        warn(warning)
     click.echo(
         f"{result.values:,} new or revised values from {result.pieces} pieces; {result.already_done} were done before."
     )
+    if result.pieces_left:
+        click.echo(f"Start `cp-assets up` now. It fetches the {result.pieces_left:,} older pieces as it runs.")
     if result.problems:
-        raise UserError(
-            "\n  ".join(
-                [
-                    f"{len(result.problems)} piece(s) are missing. Run it again later, or import them:",
-                    *result.problems[:20],
-                ]
-            )
-        )
+        heading = "Some pieces are missing. The rest are stored, and the same command resumes with these:"
+        raise UserError("\n  ".join([heading, *result.problems[:_MOST_LISTED]]))

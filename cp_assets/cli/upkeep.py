@@ -1,14 +1,38 @@
 """Commands that look after the home."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli.arguments import with_home
+from cp_assets.cli.arguments import as_json, with_home
+from cp_assets.cli.output import print_json, progress
+from cp_assets.errors import UserError
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
+
+
+@click.command()
+@as_json
+@with_home
+def doctor(home: "Home", as_json: bool) -> None:
+    """Check the set-up, and say what to do about each fault. It calls live feeds only, and sends no message."""
+    from cp_assets.doctor.examination import examine
+
+    with progress("Asking") as update:
+        findings = list(examine(home, update))
+    faults = sum(finding.status == "fault" for finding in findings)
+    if as_json:
+        print_json({"faults": faults, "findings": [asdict(finding) for finding in findings]})
+    else:
+        for finding in findings:
+            text = "\n".join(filter(None, [f"{finding.check}, {finding.subject}: {finding.found}", finding.remedy]))
+            status = finding.status if finding.status == "ok" else finding.status.upper()
+            click.echo(f"{status:<8} " + text.replace("\n", "\n" + " " * 9))
+    if faults:
+        raise UserError(f"{faults} fault(s) were found. Each is listed with what to do.")
 
 
 @click.command()

@@ -18,10 +18,13 @@ def program_job(program: Program) -> Any:
 def fetch_job(feed: str) -> dg.JobDefinition:
     @dg.op(name=f"poll_{feed}")
     def poll(context: dg.OpExecutionContext, warehouse: WarehouseResource) -> None:
-        from cp_assets.ingest.feeds.fetching import Fetcher  # every run loads this module, so it stays light
+        from cp_assets.ingest.feeds import polling  # every run loads this module, so it stays light
 
-        result = Fetcher(warehouse.home, feed, warehouse.home.settings().live_zones(feed)).poll()
-        context.add_output_metadata({"pieces": result.pieces, "new_or_revised_values": result.values})
+        result = polling.poll(warehouse.home, feed)
+        counts = {"pieces": result.pieces, "new_or_revised_values": result.values}
+        context.add_output_metadata(counts | {"pieces_of_history_left": result.pieces_left})
+        for warning in result.warnings:
+            context.log.warning(warning)
         if result.problems:
             raise UserError(" ".join(result.problems))
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,12 @@ from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.files.containers import MAX_FILE_BYTES, is_data_file
 from cp_assets.ingest.files.hints import Hints
-from cp_assets.ingest.parsing import Parsed, parse
+from cp_assets.ingest.parsing import Parsed, parse, without_future
 from cp_assets.ingest.ranking import rank_peaks
 from cp_assets.ingest.screening import ALL_TIME, REACH, derive_actuals, derive_forecasts
 from cp_assets.ingest.tables.official import OfficialPeaks
 from cp_assets.ingest.tables.series import Series
+from cp_assets.now import now
 from cp_assets.programs.calendar import latest_period
 from cp_assets.settings import Settings
 from cp_assets.store import blocks, readings
@@ -58,7 +59,9 @@ def read_file(path: Path, hints: Hints) -> Parsed:
         data = path.read_bytes()
     except OSError as error:
         raise UserError(f"{path}: it cannot be read ({error.strerror}). Check its permissions.") from None
-    return parse(str(path), data, hints)
+    parsed = parse(str(path), data, hints)
+    # A replay sets the clock back, and its files may go on past that time.
+    return parsed if hints.is_meter else without_future(parsed, max(now(), datetime.now(UTC)))
 
 
 def hints_from(settings: Settings, **options: Any) -> Hints:
@@ -114,27 +117,44 @@ def require_use(results: list[Imported]) -> None:
 
 
 def store_parsed(
-    home: Home, settings: Settings, parsed: list[Parsed], *, queue_new_days: bool, screen_again: bool = False
+    home: Home,
+    settings: Settings,
+    parsed: list[Parsed],
+    *,
+    queue_new_days: bool,
+    screen_again: bool = False,
+    waits_for_hour: bool = False,
 ) -> list[Imported]:
     """`queue_new_days` asks the sensor for past days that were never materialized, too.
 
     `screen_again` judges values that were already stored, perhaps by a release with other tests.
+
+    With `waits_for_hour`, a reading outdates nothing until its hour is over, so that each one does not start a run.
     """
     stored = []
     touched: dict[str, list[Series]] = defaultdict(list)
     with home.warehouse.write() as con:
-        now = datetime.now(UTC)
+        stored_at = datetime.now(UTC)
         for file in parsed:
-            counts = [readings.add_readings(con, s.rows, s.zone, Path(file.source).name, now) for s in file.series]
+            counts = [
+                readings.add_readings(con, s.rows, s.zone, Path(file.source).name, stored_at) for s in file.series
+            ]
             stored.append((file, counts))
             for series, count in zip(file.series, counts, strict=True):
                 touched[series.zone] += [series] * (screen_again or any(count))
         changes = [change for zone, group in touched.items() for change in _derive(con, zone, group)]
+        changes = [_in_ended_hours(change) for change in changes] if waits_for_hour else changes
         staleness.data_changed(con, settings, changes, queue_new_days=queue_new_days)
         _store_official(con, settings, [listed for file in parsed for listed in file.official])
         results = [Imported(file, counts, _reasons_if_all_set_aside(con, file)) for file, counts in stored]
     home.warehouse.publish()
     return results
+
+
+def _in_ended_hours(change: Change) -> Change:
+    if change.first_issued_at:
+        return change
+    return replace(change, hours=[hour for hour in change.hours if hour + timedelta(hours=1) <= now()])
 
 
 def _reasons_if_all_set_aside(con: Connection, file: Parsed) -> tuple[str, ...]:

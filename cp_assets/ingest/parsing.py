@@ -1,6 +1,7 @@
 """From a file's bytes to its series: unpack it, then tell each table's format from its header."""
 
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from itertools import combinations
 
 from cp_assets.errors import NoLoads, UserError
@@ -21,6 +22,8 @@ _UNKNOWN = (
     "this is not a load or forecast format that cp-assets knows. A table needs a header with a time column and a "
     "column of loads, as in Time,pjm. If its times have another name, pass --time-column. See docs/data.md."
 )
+IN_THE_FUTURE = "lie in the future"
+_CLOCK_SLACK = timedelta(minutes=5)
 
 
 @dataclass
@@ -47,6 +50,23 @@ def parse(name: str, data: bytes, hints: Hints) -> Parsed:
     if not (parsed.series or parsed.official or parsed.notes):
         raise NoLoads(f"{name}: it has no load values. Download or save it again.")
     return replace(parsed, series=merge(name, parsed.series))
+
+
+def without_future(parsed: Parsed, now: datetime) -> Parsed:
+    """Leave out the actuals whose interval has not ended. Those that have not even begun get a note."""
+    kept, notes = [], list(parsed.notes)
+    for series in parsed.series:
+        rows = series.rows
+        if series.kind == "actual":
+            starts = rows["interval_start"]
+            if ahead := int(((starts > now + _CLOCK_SLACK) & (rows["load_mw"] > 0)).sum()):
+                notes.append(
+                    f"{ahead:,} {series.zone} actual(s) {IN_THE_FUTURE}, up to {starts.max():%Y-%m-%d %H:%M} UTC, and "
+                    "were left out. Check this machine's clock, and the file's time zone."
+                )
+            rows = rows[starts + timedelta(minutes=series.minutes) <= now]
+        kept += [replace(series, rows=rows)] if len(rows) else []
+    return replace(parsed, series=kept, notes=notes)
 
 
 def _read_sheets(sheets: list[Sheet], parsed: Parsed) -> list[tuple[Sheet, Series]]:
@@ -82,7 +102,12 @@ def _read(whole: Sheet, parsed: Parsed) -> list[Series] | None:
             raise sheet.no_loads()
         if hints.column or hints.time_column or hints.unit:
             sheet.note("An operator's format fixes its own columns and unit, so the options for those were not used.")
-        return known.read(without_margins(sheet, known.time_column(sheet)))
+        found = known.read(without_margins(sheet, known.time_column(sheet)))
+        parsed.official += [item for item in found if isinstance(item, OfficialPeaks)]
+        return [item for item in found if isinstance(item, Series)]
+    if hints.is_operator_format:  # a guess at a feed's columns or clock would be repeated unseen at every poll
+        start = " / ".join(",".join(filter(None, row)) for row in whole.cells.head(5).to_numpy().tolist())
+        raise whole.error(f"it is in none of the operators' known formats. It begins: {start[:300]}")
     if not hints.is_meter and (sheet := whole.under_header(official.is_header)):
         parsed.official += official.read(sheet)
         return []

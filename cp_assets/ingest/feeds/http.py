@@ -22,6 +22,8 @@ from cp_assets.programs.options import FeedOptions
 ATTEMPTS = 4
 MAX_REPLY_BYTES = 300 * 10**6
 LONGEST_WAIT_SECONDS = 300
+# A turn that is booked further ahead than this is from a clock that has since been set back.
+_MOST_TURNS = 5
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
 
@@ -42,7 +44,11 @@ class TransientFailure(Exception):
 
 @dataclass
 class Client:
-    """`pace_file` spaces the calls of every process on one home. `keep` is given each reply to store."""
+    """`pace_file` spaces the calls of every process on one home. `keep` is given each reply to store.
+
+    `memo` is for what a feed learns as it goes. `clock_errors` has how far this machine was ahead of each reply's
+    `Date`, in seconds.
+    """
 
     title: str
     options: FeedOptions
@@ -51,8 +57,13 @@ class Client:
     signup: str
     pace_file: Path
     keep: Callable[[Reply], None]
+    attempts: int = ATTEMPTS
+    # A reply may take this many time-outs in all.
+    patience: int = 10
     session: requests.Session = field(default_factory=requests.Session)
     secrets: dict[str, str] = field(default_factory=dict)
+    memo: dict[str, Any] = field(default_factory=dict)
+    clock_errors: list[float] = field(default_factory=list)
 
     def secret(self, variable: str) -> str:
         value = os.environ.get(variable, "").strip()
@@ -71,22 +82,32 @@ class Client:
         return reply
 
     def call(self, method: str, name: str, url: str, **request: Any) -> Reply:
-        for attempt in range(ATTEMPTS):
+        for attempt in range(self.attempts):
             self._pace()
             try:
                 return self._try(method, name, url, request)
             except TransientFailure as failure:
                 problem, wait = str(failure), max(failure.wait, self.options.retry_seconds * 2**attempt)
             except requests.RequestException as error:  # its own text can hold the address, and so a secret
-                problem, wait = type(error).__name__, self.options.retry_seconds * 2**attempt
-            if attempt + 1 == ATTEMPTS or wait > LONGEST_WAIT_SECONDS:
+                problem, wait = self._in_words(error), self.options.retry_seconds * 2**attempt
+            if attempt + 1 == self.attempts or wait > LONGEST_WAIT_SECONDS:
                 break
             time.sleep(wait)
-        raise UserError(f"{self.title} ({urlsplit(url).hostname}) did not give {name}: {problem}. Try again later.")
+        raise UserError(
+            f"{self.title} ({urlsplit(url).hostname}) did not give {name}: {problem}. Try again later. If it lasts, "
+            "check this machine's network and the feed's `urls`."
+        )
+
+    def _in_words(self, error: requests.RequestException) -> str:
+        if isinstance(error, requests.exceptions.SSLError):
+            return "its certificate was not accepted"
+        if isinstance(error, requests.Timeout):
+            return f"no answer within {self.options.timeout_seconds:g} s"
+        return "no connection" if isinstance(error, requests.ConnectionError) else type(error).__name__
 
     def _try(self, method: str, name: str, url: str, request: dict[str, Any]) -> Reply:
         timeout = self.options.timeout_seconds
-        deadline, data = time.monotonic() + 10 * timeout, bytearray()
+        deadline, data = time.monotonic() + self.patience * timeout, bytearray()
         # A redirect would carry a key's header to another host.
         options: dict[str, Any] = {"timeout": timeout, "stream": True, "allow_redirects": not self.secrets, **request}
         with self.session.request(method, url, **options) as response:
@@ -95,6 +116,8 @@ class Client:
                 if len(data) > MAX_REPLY_BYTES or time.monotonic() > deadline:
                     raise TransientFailure("the reply was too long or too slow")
         status = response.status_code
+        if sent_at := _header_time(response, "Date"):
+            self.clock_errors.append(time.time() - sent_at.timestamp())
         if status in _WORTH_RETRYING:
             wait = 0.0
             with suppress(InvalidHeader):
@@ -104,14 +127,12 @@ class Client:
             raise NoLoads(f"{self.title} has no {name} (HTTP 404).")
         if status != 200:
             detail = " ".join(self._redacted(bytes(data)).decode(errors="replace").split())[:200]
-            remedy = f"Check {' and '.join(self.secrets) or 'your access'}" if status in (401, 403) else "Check its URL"
+            access = " and ".join(self.secrets) or "that it serves this machine's country and address"
+            remedy = f"Check {access if status in (401, 403) else 'its address in `urls`'}"
             raise UserError(f"{self.title} refused {name} with HTTP {status} ({detail}). {remedy}.")
         if not data:
             raise TransientFailure("the reply was empty")
-        written_at = None
-        with suppress(ValueError):
-            written_at = parsedate_to_datetime(response.headers.get("Last-Modified", ""))
-        return Reply(name, bytes(data), written_at)
+        return Reply(name, bytes(data), _header_time(response, "Last-Modified"))
 
     def _redacted(self, data: bytes) -> bytes:
         """Some operators echo the request, key and all."""
@@ -121,8 +142,18 @@ class Client:
         return data
 
     def _pace(self) -> None:
+        """Book the next free turn, then wait for it. So a long download cannot keep another process out."""
         with FileLock(f"{self.pace_file}.lock"):
+            turn = current = time.time()
             with suppress(FileNotFoundError):
-                since = max(time.time() - self.pace_file.stat().st_mtime, 0)
-                time.sleep(max(self.seconds_between - since, 0))
+                booked = self.pace_file.stat().st_mtime + self.seconds_between
+                turn = min(max(booked, current), current + _MOST_TURNS * self.seconds_between)
             self.pace_file.touch()
+            os.utime(self.pace_file, (turn, turn))
+        time.sleep(turn - current)
+
+
+def _header_time(response: requests.Response, header: str) -> datetime | None:
+    with suppress(ValueError):
+        return parsedate_to_datetime(response.headers.get(header, ""))
+    return None

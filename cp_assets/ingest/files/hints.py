@@ -30,6 +30,7 @@ class Hints:
     # A zip member's time, on the operator's clock, or a reply's Last-Modified.
     written_at: datetime | None = None
     # An operator's file covers a run of days, which settles whether its dates put the day or the month first.
+    # A feed sets it beforehand, so that no other format is tried.
     is_operator_format: bool = False
 
     @property

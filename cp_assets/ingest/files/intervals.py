@@ -73,9 +73,11 @@ def _to_utc(sheet: Sheet, column: pd.Series, stamps: pd.DataFrame) -> pd.Series:
     return (stamps["wall"] - stamps["offset"]).fillna(naive)
 
 
-def read_instants(sheet: Sheet, name: str) -> pd.Series:
-    """For times that are not intervals, such as a forecast's issue."""
-    stamps = read_stamps(sheet, sheet[name]).assign(group=sheet.cells.index, is_repeat=False)
+def read_instants(sheet: Sheet, name: str, group: pd.Series | None = None) -> pd.Series:
+    """For times that are not intervals, such as a forecast's issue. Within a `group`, each comes once."""
+    stamps = read_stamps(sheet, sheet[name]).assign(
+        group=sheet.cells.index if group is None else group, is_repeat=False
+    )
     instants = _to_utc(sheet, sheet[name], stamps)
     _refuse_skipped(sheet, sheet[name], instants.isna())
     return instants

@@ -121,13 +121,17 @@ def _xml_root(text: str) -> Element:
 
 
 def _xml_records(root: Element) -> list[dict[str, Any]]:
-    """A row for each element that holds only values, with its parent's tag and the document's one-off values."""
+    """A row for each element that holds only values, with its parent's tag and values, and the document's one-offs."""
     elements = list(root.iter())
     counts = Counter(element.tag for element in elements)
     shared = {leaf.tag: leaf.text for leaf in elements if not len(leaf) and counts[leaf.tag] == 1}
-    return [
-        shared | {"parent_tag": parent.tag} | {leaf.tag: leaf.text for leaf in record}
-        for parent in elements
-        for record in parent
-        if len(record) and not any(map(len, record))
-    ]
+    rows = []
+    for parent in elements:
+        records = [record for record in parent if len(record) and not any(map(len, record))]
+        around = shared | _xml_values(parent) | {"parent_tag": parent.tag} if records else {}
+        rows += [around | _xml_values(record) for record in records]
+    return rows
+
+
+def _xml_values(element: Element) -> dict[str, Any]:
+    return {leaf.tag: leaf.text for leaf in element if not len(leaf)}

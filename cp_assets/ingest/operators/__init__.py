@@ -1,4 +1,4 @@
-"""One module an operator. Each has FORMATS, its files, and FEED, its client. A new module is found by itself."""
+"""The operators' files: one module an operator, with its FORMATS. A new module is found by itself."""
 
 from functools import cache
 from importlib import import_module

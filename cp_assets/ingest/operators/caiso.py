@@ -1,20 +1,17 @@
-"""California ISO: OASIS demand reports, and the historical EMS workbooks."""
+"""California ISO: OASIS demand reports, Today's Outlook's 5-minute demand, and the historical EMS workbooks."""
 
-from collections.abc import Iterator
-from datetime import timedelta
+import re
 
-from cp_assets.ingest.feeds.http import Client
-from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, file_reader
 from cp_assets.ingest.files.intervals import read_hours, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
 from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, make_series
-from cp_assets.programs.clock import local_time
+from cp_assets.programs.clock import SECONDS_PER_DAY
 
 TIMEZONE = "America/Los_Angeles"
 _DAYS_AHEAD = {"DAM": 1, "2DA": 2, "7DA": 7}
-_NO_DATA = "1000"
+_NO_DATA, _TOO_OLD = "1000", "1014"
 
 
 def _oasis(sheet: Sheet) -> list[Series]:
@@ -36,7 +33,7 @@ def _oasis(sheet: Sheet) -> list[Series]:
 def _oasis_error(sheet: Sheet) -> list[Series]:
     code = sheet["errcode"].max()
     problem = f"this is OASIS error {code} ({sheet['errdesc'].max()}), not data. Ask for it again."
-    raise sheet.no_loads(problem) if code == _NO_DATA else sheet.error(problem)
+    raise sheet.no_loads(problem) if code in (_NO_DATA, _TOO_OLD) else sheet.error(problem)
 
 
 def _workbook(sheet: Sheet) -> list[Series]:
@@ -47,23 +44,23 @@ def _workbook(sheet: Sheet) -> list[Series]:
     return make_series(sheet, "caiso", intervals, loads)
 
 
-def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
-    yield "OASIS has no 15-minute actuals, so CAISO's peaks are approximate."
-    oldest = asked.ago(39 * 30)
-    if asked.first < oldest:
-        yield f"OASIS keeps about 39 months. For days before {oldest}, run `cp-assets fetch caiso --feed eia`."
-    for run, newest in (("DAM", asked.ago(-1)), ("ACTUAL", asked.today)):
-        for first, last in asked.spans(1, oldest, newest):
-            start, end = (f"{local_time(day, TIMEZONE):%Y%m%dT%H:%M}-0000" for day in (first, last + timedelta(days=1)))
-            params = {"queryname": "SLD_FCST", "version": 1, "resultformat": 6, "market_run_id": run}
-            params |= {"startdatetime": start, "enddatetime": end}
-            read = file_reader(client, f"{run}_{first}.zip", "base", "/SingleZip", params=params)
-            yield Piece(run, first, last, read, is_due=first < newest)
+def _outlook(sheet: Sheet) -> list[Series]:
+    """The file has clock times alone, and may end with the next day's 00:00."""
+    days = re.findall(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)(?!\d)", "/".join(re.split(r"[/\\]", sheet.name)[-2:]))
+    if not days:
+        raise sheet.error("it does not say which day it is for. Put the day in its name, as in demand_20240716.csv.")
+    sheet = sheet.where(sheet["time"] != "").with_column("day", "-".join(days[-1])).on_clock(TIMEZONE)
+    hours = read_hours(sheet, "time")
+    is_next_day = (hours % SECONDS_PER_DAY == 0) & (hours.shift() > SECONDS_PER_DAY / 2)
+    sheet = sheet.where(~is_next_day)
+    loads = read_column(sheet, "currentdemand")
+    intervals = read_intervals(sheet, "day", hours=hours[~is_next_day], minutes=5, is_empty=loads.isna())
+    return make_series(sheet, "caiso", intervals, loads, status="preliminary")
 
 
-FEED = Feed("CAISO OASIS", {"base": "https://oasis.caiso.com/oasisapi"}, 5.5, _pieces)
 FORMATS = [
     Format("intervalstarttimegmt marketrunid tacareaname mw", _oasis),
+    Format("time currentdemand", _outlook),
     Format("errcode errdesc", _oasis_error),
     Format("date|dates hr|he|hour pge sce caiso|caisototal", _workbook),
 ]

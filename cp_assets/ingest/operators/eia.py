@@ -1,13 +1,7 @@
 """The US EIA: Form 930 from the API and the bulk files, and its copy of PJM's load areas. Hours end, in UTC."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, timedelta
-from functools import partial
-from typing import Any
 
-from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, all_pages, json_at
 from cp_assets.ingest.files.intervals import read_intervals
 from cp_assets.ingest.files.numbers import read_column, read_numbers
 from cp_assets.ingest.files.sheet import Sheet
@@ -15,12 +9,10 @@ from cp_assets.ingest.operators.pjm import METERED_ZONES
 from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, make_series, sum_parts
 from cp_assets.programs.catalogue import simplify
-from cp_assets.programs.clock import local_time
-from cp_assets.programs.rules import LAST_MINUTE, Zone
+from cp_assets.programs.rules import LAST_MINUTE
 
 # A day's forecast is due only on that morning, so it gets the last time at which it counts as day-ahead.
 _ISSUE_CLOCK = LAST_MINUTE
-_START, _PATH = date(2015, 7, 1), "/electricity/rto/region-data/data/"
 # How each title begins. The EIA's "Pennsylvania Electric Company" is PECO, and its "Orion Energy" Ohio Edison.
 _PJM_AREAS = {
     "pjmtotal": "rto",
@@ -104,36 +96,6 @@ def _pjm_areas(sheet: Sheet) -> list[Series]:
     return sum_parts(sheet, intervals, long["variable"], loads, METERED_ZONES, status="unverified")
 
 
-def _query(client: Client, zone: Zone, kind: str, first: date, last: date) -> list[Reply]:
-    name, headers = f"{zone.eia_code}_{kind}_{first}", {"X-Api-Key": client.secret("EIA_API_KEY")}
-    start, end = local_time(first, zone.timezone, 1), local_time(last + timedelta(days=1), zone.timezone)
-    params = {"frequency": "hourly", "data[]": "value", "facets[respondent][]": zone.eia_code, "facets[type][]": kind}
-    params |= {"start": f"{start:%Y-%m-%dT%H}", "end": f"{end:%Y-%m-%dT%H}"}
-    params |= {"sort[0][column]": "period", "sort[0][direction]": "asc", "length": "5000"}
-
-    def page(number: int, done: int) -> tuple[list[Any], int]:
-        reply = client.get(f"{name}_page{number}", "base", _PATH, params=params | {"offset": done}, headers=headers)
-        return json_at(reply, "response", "data"), int(json_at(reply, "response", "total"))
-
-    return all_pages(name, page)
-
-
-def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
-    client.secret("EIA_API_KEY")
-    yield "EIA-930 is hourly, has no issue times, and may post a day's forecast only on that morning."
-    if asked.first < _START:
-        yield f"EIA-930 starts on {_START}."
-    for zone in asked.zones:
-        if not zone.eia_code:
-            yield f"EIA-930 does not cover {zone.name}."
-            continue
-        for kind, newest in (("DF", asked.ago(-1)), ("D", asked.today)):
-            for first, last in asked.spans(12, _START, newest):
-                read = partial(_query, client, zone, kind, first, last)
-                yield Piece(f"{zone.eia_code}_{kind}", first, last, read, is_due=first < asked.today)
-
-
-FEED = Feed("EIA-930", {"base": "https://api.eia.gov/v2"}, 0.5, _pieces, "https://www.eia.gov/opendata")
 FORMATS = [
     Format("period respondent type value", _api),
     Format("utctimeatendofhour|utcts|period balancingauthority|respondent demandmw|d|demandforecastmw|df", _bulk),

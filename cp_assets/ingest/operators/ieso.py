@@ -1,76 +1,85 @@
-"""Ontario's IESO: the yearly demand report and the adequacy report. Hours end on EST all year."""
+"""Ontario's IESO: hourly and 5-minute demand, the adequacy report and the peak tracker. Hours end on EST all year."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from datetime import date
-from functools import partial
+from datetime import UTC, datetime
 
-from cp_assets.errors import NoLoads, UserError
-from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, file_reader
-from cp_assets.ingest.files.intervals import read_hours, read_instants, read_intervals
+from cp_assets.ingest.files.intervals import Intervals, read_hours, read_instants, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.tables import official
 from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, make_series
+from cp_assets.now import now
+from cp_assets.programs.calendar import latest_period
+from cp_assets.programs.clock import local_day
 
 TIMEZONE = "EST"
-_MOST_VERSIONS = 255
+PROGRAM = "ieso_5cp"
+# The first period whose peaks were ranked on ICI demand.
+FIRST_ICI_YEAR = 2022
+_DATE, _HOUR = "date|deliverydate", "hour|deliveryhour|hourending"
+_ICI = "|".join(name + unit for name in ("icidemand", "iciontariodemand", "ontarioicidemand") for unit in ("", "mw"))
+_DEMAND = f"{_ICI}|ontariodemand|ontariodemandmw"
+_PEAK_DEMAND = f"{_DEMAND}|demand|demandmw|value"
+
+
+def _named(sheet: Sheet, spellings: str) -> str:
+    return sheet.column(*spellings.split("|"))
+
+
+def _hours(sheet: Sheet) -> Intervals:
+    hours = read_hours(sheet, _named(sheet, _HOUR))
+    return read_intervals(sheet.on_clock(TIMEZONE, hour_ending=True), _named(sheet, _DATE), hours=hours, minutes=60)
 
 
 def _demand(sheet: Sheet) -> list[Series]:
-    intervals = read_intervals(
-        sheet.on_clock(TIMEZONE, hour_ending=True), "date", hours=read_hours(sheet, "hour"), minutes=60
-    )
-    return make_series(sheet, "ieso", intervals, read_column(sheet, "ontariodemand"))
+    """ICI demand is what is billed, so it outranks the plain Ontario demand of the same hour."""
+    column = _named(sheet, _DEMAND)
+    titles = " ".join([sheet.name.rpartition("/")[2], *sheet.preamble])
+    is_ici = column in _ICI.split("|") or re.search(r"(?i)(?<![a-z])ici(?:demand|(?![a-z]))", titles)
+    status = "final" if is_ici else "unverified"
+    return make_series(sheet, "ieso", _hours(sheet), read_column(sheet, column), status=status)
+
+
+def _real_time(sheet: Sheet) -> list[Series]:
+    """One hour's twelve intervals, each with several quantities."""
+    rows = sheet.where(sheet["marketquantity"].str.upper() == "ONTARIO DEMAND")
+    if rows.cells.empty:
+        raise sheet.error("none of its quantities is ONTARIO DEMAND.")
+    numbers, hours = read_column(rows, "interval"), _hours(rows)
+    rows.refuse(rows["interval"], ~numbers.isin(range(1, 13)), "is not an interval from 1 to 12.")
+    clock = f"{TIMEZONE}; hours end, and intervals count from 1"
+    intervals = Intervals(hours.starts + 300 * (numbers - 1), 5, f"{hours.columns}, {rows.shown('interval')}", clock)
+    return make_series(rows, "ieso", intervals, read_column(rows, "energymw"), status="preliminary")
 
 
 def _adequacy(sheet: Sheet) -> list[Series]:
-    sheet = sheet.where(sheet["parenttag"] == "ForecastOntDemand").on_clock(TIMEZONE, hour_ending=True)
-    intervals = read_intervals(sheet, "deliverydate", hours=read_hours(sheet, "deliveryhour"), minutes=60)
+    sheet = sheet.where(sheet["parenttag"] == "ForecastOntDemand").on_clock(TIMEZONE)
+    intervals = _hours(sheet)
     issue = Issue(read_instants(sheet, "createdat"))
     return make_series(sheet, "ieso", intervals, read_column(sheet, "energymw"), issue)
 
 
-def _day_ahead(client: Client, day: date) -> list[Reply]:
-    """The last version made before the day began. A version's number says nothing of its hour, so bisect."""
-    best, low, high = None, 1, _MOST_VERSIONS
-    while low <= high:
-        version = (low + high) // 2
-        name, reply = f"PUB_Adequacy3_{day:%Y%m%d}_v{version}.xml", None
-        with suppress(NoLoads):
-            reply = client.get(name, "base", f"/Adequacy3/{name}")
-        created = re.search(rb"CreatedAt>\s*([\d-]{10})", reply.data) if reply else None
-        if reply and not created:
-            raise UserError(f"{name}: the reply is cut short or is an error. Try again later.")
-        if created and created[1].decode() < day.isoformat():
-            best, low = reply, version + 1
-        else:
-            high = version - 1
-    if best is None:
-        raise NoLoads(f"IESO has no day-ahead forecast for {day}.")
-    return [best]
+def _tracker(sheet: Sheet) -> list[official.OfficialPeaks]:
+    """The running top ten. Its top five are official once the period is over and they are all final."""
+    program, loads = sheet.hints.catalogue.program(PROGRAM), read_column(sheet, _named(sheet, _PEAK_DEMAND))
+    sheet, loads = sheet.where(loads > 0), loads[loads > 0]  # a zero holds a place
+    starts, dates = _hours(sheet).starts, sheet[_named(sheet, _DATE)]
+    sheet.refuse(dates, dates.duplicated(), "comes twice, so this is not one list of daily peaks.")
+    top = loads.nlargest(program.peaks).index
+    period = latest_period(program, local_day(datetime.fromtimestamp(starts.max(), UTC), TIMEZONE))
+    if period.start.year < FIRST_ICI_YEAR:
+        sheet.note(f"Before {FIRST_ICI_YEAR} the peaks were ranked on another series, so this list was left out.")
+    elif period.end >= local_day(now(), TIMEZONE) or (sheet["status"][top].str.lower() != "final").any():
+        sheet.note(f"The peaks of the period from {period.start} are not final yet, and were left out.")
+    else:
+        return official.from_hours(sheet.where(sheet.cells.index.isin(top)), program, starts[top], loads[top])
+    return []
 
 
-def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
-    oldest = asked.ago(90)
-    if asked.first < oldest:
-        yield f"IESO keeps forecasts for about three months, so none before {oldest} can be had."
-    for day in asked.days(asked.today, asked.ago(-1)):
-        name = f"PUB_Adequacy3_{day:%Y%m%d}.xml"
-        yield Piece(
-            "latest_forecast", day, day, file_reader(client, name, "base", f"/Adequacy3/{name}"), day == asked.today
-        )
-    for day in asked.days(oldest, asked.today):
-        yield Piece("day_ahead_forecast", day, day, partial(_day_ahead, client, day), settle_days=-1)
-    for year in range(max(asked.first.year, 2002), min(asked.last, asked.ago(1)).year + 1):
-        read = file_reader(client, f"PUB_Demand_{year}.csv", "base", f"/Demand/PUB_Demand_{year}.csv")
-        yield Piece("demand", date(year, 1, 1), date(year, 12, 31), read, refresh_minutes=60)
-
-
-FEED = Feed("IESO", {"base": "https://reports-public.ieso.ca/public"}, 0.5, _pieces)
 FORMATS = [
-    Format("date hour ontariodemand", _demand),
+    Format(f"{_DATE} {_HOUR} parenttag status {_PEAK_DEMAND}", _tracker),
+    Format(f"{_DATE} {_HOUR} {_DEMAND}", _demand),
+    Format("deliverydate deliveryhour interval marketquantity energymw", _real_time),
     Format("deliverydate createdat parenttag deliveryhour energymw", _adequacy),
 ]

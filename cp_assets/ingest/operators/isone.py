@@ -1,12 +1,9 @@
 """ISO New England: its web services' loads and forecasts, ISO Express's reports, and the yearly SMD workbook."""
 
-from collections.abc import Iterator
-
-from cp_assets.ingest.feeds.http import Client
-from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, file_reader
 from cp_assets.ingest.files.intervals import read_hours, read_instants, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.files.telemetry import read_telemetry
 from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, make_series
 
@@ -22,10 +19,15 @@ def _system(sheet: Sheet) -> Sheet:
 
 
 def _actuals(sheet: Sheet) -> list[Series]:
-    sheet, is_hourly = _system(sheet), "load" in sheet
-    intervals = read_intervals(sheet, "begindate", minutes=60 if is_hourly else 5)
-    loads = read_column(sheet, sheet.column("load", "loadmw"))
-    return make_series(sheet, "isone", intervals, loads, status="unverified" if is_hourly else "preliminary")
+    sheet = _system(sheet)
+    if "load" not in sheet:
+        return _five_minutes(sheet, "begindate", "loadmw")
+    intervals = read_intervals(sheet, "begindate", minutes=60)
+    return make_series(sheet, "isone", intervals, read_column(sheet, "load"), status="unverified")
+
+
+def _five_minutes(sheet: Sheet, time: str, load: str) -> list[Series]:
+    return make_series(sheet, "isone", *read_telemetry(sheet, time, read_column(sheet, load)), status="preliminary")
 
 
 def _forecast(sheet: Sheet) -> list[Series]:
@@ -48,8 +50,7 @@ def _report(sheet: Sheet) -> list[Series]:
     sheet = sheet.where(sheet["h"] == "D")
     if "datetime" not in sheet:
         return _hourly(sheet, "isone", "totalload", "unverified")
-    intervals = read_intervals(sheet.on_clock(TIMEZONE), "datetime", minutes=5)
-    return make_series(sheet, "isone", intervals, read_column(sheet, "totalload"), status="preliminary")
+    return _five_minutes(sheet.on_clock(TIMEZONE), "datetime", "totalload")
 
 
 def _workbook(sheet: Sheet) -> list[Series]:
@@ -63,28 +64,6 @@ def _workbook(sheet: Sheet) -> list[Series]:
     return _hourly(sheet, str(zone), sheet.column("rtdemand", "demand"), "final")
 
 
-def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
-    auth = (client.secret("ISONE_API_USERNAME"), client.secret("ISONE_API_PASSWORD"))
-    products = {
-        # Without "all" only the last forecast of each hour comes, which would be hindsight.
-        "hourlyloadforecast/all": (asked.days(last=asked.ago(-1)), asked.today),
-        "fiveminutesystemload": (asked.days(asked.ago(1), asked.today), asked.ago(1)),
-        "hourlysysload": (asked.days(last=asked.today), asked.ago(2)),
-    }
-    for product, (days, due) in products.items():
-        for day in days:
-            name = f"{product.split('/')[0]}_{day}.json"
-            read = file_reader(client, name, "base", f"/{product}/day/{day:%Y%m%d}.json", auth=auth)
-            yield Piece(product, day, day, read, is_due=day <= due)
-
-
-FEED = Feed(
-    "ISO New England",
-    {"base": "https://webservices.iso-ne.com/api/v1.1"},
-    0.5,
-    _pieces,
-    "https://www.iso-ne.com/isoexpress",
-)
 FORMATS = [
     Format("begindate creationdate loadmw", _forecast),
     Format("begindate load|loadmw nativeload|location", _actuals),

@@ -1,22 +1,18 @@
-"""PJM Data Miner: metered, preliminary and instantaneous load, and the forecasts."""
+"""PJM Data Miner: metered, preliminary and instantaneous load, the forecasts, and the zones' official peaks."""
 
 import re
-from collections.abc import Iterator
-from datetime import date, timedelta
-from functools import partial
-from typing import Any
 
 import pandas as pd
 
-from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import RECENT_DAYS, Feed, FetchRange, Piece, all_pages, json_at
 from cp_assets.ingest.files.intervals import read_instants, read_intervals
 from cp_assets.ingest.files.numbers import read_column
 from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.files.telemetry import read_telemetry
+from cp_assets.ingest.tables import official
 from cp_assets.ingest.tables.formats import Format
 from cp_assets.ingest.tables.series import Issue, Series, sum_parts
 from cp_assets.programs.catalogue import simplify
-from cp_assets.programs.clock import local_time
+from cp_assets.programs.rules import Program
 
 TIMEZONE = "America/New_York"
 
@@ -51,8 +47,9 @@ METERED_ZONES["pjm"] = [["rto"], " ".join([*_MID_ATLANTIC.values(), *_OTHERS.val
 # Before a zone was split into areas, it was one area under the zone's code.
 for _zone, _code in {"aeco": "ae", "dpl": "dpl", "pepco": "pep", "ppl": "pl", "aep": "aep", "atsi": "atsi"}.items():
     METERED_ZONES[_zone].append([_code])
-_FORECAST_AREAS = {zone: zone.upper() for zone in (*_OTHERS, "midatl")} | {"pjm": "RTO", "dayton": "DAY"}
-_PAGE_ROWS = 50_000
+FORECAST_AREAS = {zone: zone.upper() for zone in (*_OTHERS, "midatl")} | {"pjm": "RTO", "dayton": "DAY"}
+# Names that only PJM's own feeds use, and that would be ambiguous in any other table.
+_OWN_NAMES = {"rto": "pjm", "ni": "comed", "pjme": "midatl", "pjmw": "aps", "ug": "ugi", "ugi": "ugi"}
 
 
 def _clocked(sheet: Sheet, *stems: str) -> tuple[Sheet, str]:
@@ -79,20 +76,30 @@ def _by_zone(sheet: Sheet, area: str) -> tuple[pd.Series, dict[str, list[list[st
     """For the feeds whose areas are whole zones, under names such as PJM RTO and BG&E/MIDATL."""
     names = {}
     for label in sheet[area].unique():
-        zone = sheet.hints.catalogue.find_zone(re.sub(r"(?i)/midatl$|^pjm (?!rto)", "", label))
-        names[label] = zone.name if zone else "pjm" if simplify(label) == "rto" else label
+        plain = re.sub(r"(?i)/midatl$|^pjm (?!rto)", "", label)
+        zone = sheet.hints.catalogue.find_zone(plain)
+        names[label] = zone.name if zone else _OWN_NAMES.get(simplify(plain), label)
     zones = {zone: [[zone]] for zone in names.values() if zone in METERED_ZONES}
+    if "ppl" in zones:  # these feeds list UGI apart, but the metered zone includes it
+        zones["ppl"] = [["ppl", "ugi"]]
     return sheet[area].map(names), zones
 
 
-def _unmetered(sheet: Sheet) -> list[Series]:
+def _unmetered_hours(sheet: Sheet) -> list[Series]:
+    """The preliminary and the estimated feed have ten areas and no total."""
     sheet, time = _clocked(sheet, "datetimebeginning")
-    value = sheet.column("prelimloadavghourly", "estimatedloadhourly", "instantaneousload")
     areas, zones = _by_zone(sheet, sheet.column("loadarea", "area"))
-    if value != "instantaneousload":  # these two feeds have ten areas and may have no total
-        zones["pjm"] = [["pjm"], [*_OTHERS, "midatl"]]
-    intervals = read_intervals(sheet, time, group=areas, minutes=5 if value == "instantaneousload" else 60)
-    return sum_parts(sheet, intervals, areas, read_column(sheet, value), zones, status="preliminary")
+    zones["pjm"] = [["pjm"], [*_OTHERS, "midatl"]]
+    loads = read_column(sheet, sheet.column("prelimloadavghourly", "estimatedloadhourly"))
+    intervals = read_intervals(sheet, time, group=areas, minutes=60)
+    return sum_parts(sheet, intervals, areas, loads, zones, status="preliminary")
+
+
+def _instantaneous(sheet: Sheet) -> list[Series]:
+    sheet, time = _clocked(sheet, "datetimebeginning")
+    areas, zones = _by_zone(sheet, sheet.column("loadarea", "area"))
+    intervals, loads = read_telemetry(sheet, time, read_column(sheet, "instantaneousload"), areas)
+    return sum_parts(sheet, intervals, areas[loads.index], loads, zones, status="preliminary")
 
 
 def _forecast(sheet: Sheet) -> list[Series]:
@@ -103,54 +110,32 @@ def _forecast(sheet: Sheet) -> list[Series]:
     return sum_parts(sheet, intervals, areas, read_column(sheet, "forecastloadmw"), zones, Issue(issued))
 
 
-def _query(client: Client, product: str, name: str, filters: dict[str, Any]) -> list[Reply]:
-    headers = {"Ocp-Apim-Subscription-Key": client.secret("PJM_API_KEY")}
-
-    def page(number: int, done: int) -> tuple[list[Any], int]:
-        params = {"startRow": done + 1, "rowCount": _PAGE_ROWS} | filters
-        reply = client.get(f"{name}_page{number}", "base", f"/{product}", params=params, headers=headers)
-        return json_at(reply, "items") or [], int(json_at(reply, "totalRows"))
-
-    return all_pages(name, page)
+def is_zonal_peak(program: Program) -> bool:
+    """Whether the program's one peak is the hour that PJM publishes for the zone."""
+    rule = (program.peaks, program.per, program.windows, program.days, program.interval_minutes, program.timezone)
+    return program.zone in METERED_ZONES and rule == (1, "year", (("11-01", "10-31"),), "all", 60, TIMEZONE)
 
 
-def _piece(client: Client, product: str, span: tuple[date, date], areas: dict[str, str], **timing: Any) -> Piece:
-    start, end = local_time(span[0], TIMEZONE), local_time(span[1] + timedelta(days=1), TIMEZONE) - timedelta(minutes=1)
-    time = "forecast_hour_beginning_utc" if product == "load_frcstd_hist" else "datetime_beginning_utc"
-    filters = {time: f"{start:%m/%d/%Y %H:%M}to{end:%m/%d/%Y %H:%M}", "sort": time, "order": "Asc"} | areas
-    return Piece(product, *span, partial(_query, client, product, f"{product}_{span[0]}", filters), **timing)
+def _zonal_peaks(sheet: Sheet) -> list[official.OfficialPeaks]:
+    """One hour for each zone and year. It cannot fill the list of a program with several peaks."""
+    sheet, time = _clocked(sheet, "datetimebeginning")
+    zones, _ = _by_zone(sheet, "zone")
+    found = []
+    for program in filter(is_zonal_peak, sheet.hints.catalogue.programs.values()):
+        if len((rows := sheet.where((zones == program.zone) & (sheet[time] != ""))).cells):
+            found += official.from_hours(rows, program, read_instants(rows, time), read_column(rows, "nsplmw"))
+    if not found:
+        sheet.note("None of its zones has a program of one peak hour from November to October.")
+    return found
 
 
-def _pieces(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
-    client.secret("PJM_API_KEY")
-    names = [zone.name for zone in asked.zones if zone.name in METERED_ZONES]
-    if without := [zone.name for zone in asked.zones if zone.name not in _FORECAST_AREAS]:
-        yield f"PJM keeps no forecast history for {', '.join(without)}. Signals start from the parent's."
-    if asked.last >= asked.today:
-        # PJM can answer a repeated query from a stale cache, so each differs a little.
-        vary = {"rowCount": _PAGE_ROWS - int(asked.now.timestamp() // 60) % 1000}
-        yield Piece(
-            "load_frcstd_7_day", asked.today, asked.today, partial(_query, client, "load_frcstd_7_day", "7_day", vary)
-        )
-    for span in asked.spans(3, asked.ago(1), asked.today):
-        yield _piece(client, "inst_load", span, {})
-    for span in asked.spans(3, asked.ago(RECENT_DAYS - 1), asked.ago(1)):
-        yield _piece(client, "hrl_load_prelim", span, {}, is_due=span[0] < asked.ago(2), refresh_minutes=60)
-    metered = {"load_area": ";".join(sorted({area.upper() for name in names for area in METERED_ZONES[name][0]}))}
-    forecast = {"forecast_area": ";".join(_FORECAST_AREAS[z.name] for z in asked.zones if z.name in _FORECAST_AREAS)}
-    for span in asked.spans(3, last=asked.ago(1)):
-        timing = {"is_due": span[0] <= asked.ago(RECENT_DAYS + 7), "refresh_minutes": 360}
-        yield _piece(client, "hrl_load_metered", span, metered, settle_days=90, **timing)
-        if span[1].year >= 2011 and forecast["forecast_area"]:
-            yield _piece(client, "load_frcstd_hist", span, forecast, **timing)
-
-
-FEED = Feed("PJM Data Miner", {"base": "https://api.pjm.com/api/v1"}, 10, _pieces, "https://apiportal.pjm.com", 30)
 _TIME = "datetimebeginningutc|datetimebeginningept"
 _TARGET = "forecasthourbeginningutc|forecastdatetimebeginningutc|forecasthourbeginningept|forecastdatetimebeginningept"
 FORMATS = [
     Format(f"{_TIME} loadarea mw", _metered),
     Format("intervalstartutc|intervalstart loadarea mw nercregion|mktregion|isverified", _metered),
-    Format(f"{_TIME} loadarea|area prelimloadavghourly|estimatedloadhourly|instantaneousload", _unmetered),
+    Format(f"{_TIME} loadarea|area prelimloadavghourly|estimatedloadhourly", _unmetered_hours),
+    Format(f"{_TIME} loadarea|area instantaneousload", _instantaneous),
+    Format(f"{_TIME} zone nsplmw", _zonal_peaks),
     Format(f"{_TARGET} forecastarea forecastloadmw", _forecast),
 ]

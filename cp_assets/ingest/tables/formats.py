@@ -1,9 +1,10 @@
 """What an operator's module declares about its files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from cp_assets.ingest.files.sheet import Sheet
+from cp_assets.ingest.tables.official import OfficialPeaks
 from cp_assets.ingest.tables.series import Series
 
 
@@ -12,7 +13,7 @@ class Format:
     """`columns` are the simplified headers that mark the format, with "|" between spellings. The first is the time."""
 
     columns: str
-    read: Callable[[Sheet], list[Series]]
+    read: Callable[[Sheet], Sequence[Series | OfficialPeaks]]
 
     def matches(self, names: list[str]) -> bool:
         return all(set(column.split("|")) & set(names) for column in self.columns.split())

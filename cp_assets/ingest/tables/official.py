@@ -93,6 +93,21 @@ def read(sheet: Sheet) -> list[OfficialPeaks]:
     ]
 
 
+def from_hours(sheet: Sheet, program: Program, starts: pd.Series, loads: pd.Series) -> list[OfficialPeaks]:
+    """The lists in an operator's own report, from each peak hour's start and load. Each period must be whole."""
+    sheet.refuse(
+        sheet.cells.iloc[:, 0], starts % SECONDS_PER_HOUR > 0, "is for a peak that does not start on the hour."
+    )
+    lists: dict[date, dict[int, OfficialPeak]] = defaultdict(dict)
+    for line, start in starts.items():
+        day = local_day(datetime.fromtimestamp(start, UTC), program.timezone)
+        lists[latest_period(program, day).start][line] = OfficialPeak(day, start, 60, loads[line])
+    for period_start, peaks in lists.items():
+        _require_whole(sheet, program, period_start, peaks, pd.Series())
+    no_ranks = pd.Series(float("nan"), starts.index)
+    return [OfficialPeaks(program.name, start, _ranked(sheet, peaks, no_ranks)) for start, peaks in lists.items()]
+
+
 def _column(sheet: Sheet, pattern: str) -> str | None:
     """Of several, the first under a documented name, or else on the local clock."""
     stated = simplify(sheet.hints.column or "")

@@ -1,0 +1,33 @@
+"""Every check, in order."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from cp_assets.doctor import feeds, history, surroundings
+from cp_assets.doctor.finding import Finding
+from cp_assets.errors import UserError
+from cp_assets.home import Home
+
+
+def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[Finding]:
+    """Only a live feed is called, and no message is sent. One check's failure does not stop the others."""
+    clock_errors: list[float] = []
+    try:
+        settings = home.settings()
+    except UserError as error:
+        yield Finding("settings", home.config.name, "fault", str(error))
+    else:
+        yield Finding("settings", home.config.name, "ok", f"{len(settings.active)} program(s) are active.")
+        yield from surroundings.rules(settings)
+        yield from _guarded("history", history.of_programs(home, settings))
+        yield from _guarded("runs", history.failed_runs(home))
+        yield from _guarded("feed", feeds.of_live_feeds(home, settings, clock_errors, progress))
+    yield from _guarded("alerts", surroundings.alert_addresses())
+    yield from surroundings.disk(home)
+    yield from _guarded("clock", surroundings.clock(clock_errors))
+
+
+def _guarded(check: str, findings: Iterable[Finding]) -> Iterator[Finding]:
+    try:
+        yield from findings
+    except UserError as error:
+        yield Finding(check, "all", "fault", str(error))

@@ -1,0 +1,58 @@
+"""The rules, the alert addresses, the disk and the clock."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from datetime import timedelta
+
+from cp_assets.doctor.finding import Finding, in_words
+from cp_assets.home import Home
+from cp_assets.notify.delivery import URLS_VARIABLE, checked_destinations
+from cp_assets.now import CLOCK_VARIABLE, now
+from cp_assets.settings import Settings
+
+_LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 200 * 10**6, 2 * 10**9
+# Readings come every five minutes, and one that seems to lie in the future is not stored.
+_MOST_CLOCK_ERROR = timedelta(minutes=2)
+
+
+def rules(settings: Settings) -> Iterator[Finding]:
+    for program in settings.active:
+        if program.confidence == "unconfirmed":
+            remedy = "Compare it with your bill or tariff. `cp-assets programs` gives it in words."
+            yield Finding("rule", program.name, "warning", "Its rule is unconfirmed.", remedy)
+        else:
+            yield Finding("rule", program.name, "ok", f"Its rule is {program.confidence}.")
+
+
+def alert_addresses() -> Iterator[Finding]:
+    if labels := [destination.label for destination in checked_destinations()]:
+        found = f"Well formed: {', '.join(labels)}. `cp-assets test-alert` sends to each."
+        yield Finding("alerts", URLS_VARIABLE, "ok", found)
+    else:
+        remedy = "Put one or more addresses in it. docs/live.md has examples."
+        yield Finding("alerts", URLS_VARIABLE, "warning", "It is not set, so alerts are recorded but not sent.", remedy)
+
+
+def disk(home: Home) -> Iterator[Finding]:
+    place, free = str(home.path), shutil.disk_usage(home.path).free
+    if not os.access(home.path, os.W_OK):
+        yield Finding("disk", place, "fault", "It is read-only.", "Make it writable, or name another with --home.")
+    found, remedy = f"{free / 1e9:,.1f} GB are free.", "Free some space, or set keep_scenario_days."
+    if free < _AMPLE_FREE_BYTES:
+        yield Finding("disk", place, "fault" if free < _LEAST_FREE_BYTES else "warning", found, remedy)
+    else:
+        yield Finding("disk", place, "ok", found)
+
+
+def clock(errors_seconds: list[float]) -> Iterator[Finding]:
+    """`errors_seconds` are against the feeds' replies. A cached reply has an old date, so the least one counts."""
+    reading, error = f"It is {now():%Y-%m-%d %H:%M} UTC", min(errors_seconds, key=abs, default=0)
+    if (size := timedelta(seconds=abs(error))) > _MOST_CLOCK_ERROR:
+        found = f"Its clock is {in_words(size)} {'ahead of' if error > 0 else 'behind'} the operators'."
+        yield Finding("clock", "this machine", "fault", found, "Set it, and switch on network time.")
+    elif os.environ.get(CLOCK_VARIABLE):
+        yield Finding("clock", CLOCK_VARIABLE, "warning", f"{reading} by its file.", "Unset it for live use.")
+    else:
+        against = "as at the operators" if errors_seconds else "with no feed's reply to compare it with"
+        yield Finding("clock", "this machine", "ok", f"{reading}, {against}.")

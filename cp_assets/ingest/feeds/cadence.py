@@ -1,0 +1,34 @@
+"""When a feed's freshest load is worth a quick look."""
+
+from datetime import datetime
+
+from cp_assets.programs.calendar import why_ineligible
+from cp_assets.programs.clock import local_day
+from cp_assets.programs.rules import Program
+from cp_assets.store import queries
+from cp_assets.store.schema import CP_SIGNALS
+from cp_assets.store.scope import Scope
+from cp_assets.store.warehouse import Connection
+
+# Twice for each 5-minute reading, which is within ERCOT's cap of three times, and just after one is posted.
+LOOK_SECONDS, _POSTED_AFTER_SECONDS = 150, 30
+# Far below any cut-off, since the afternoon can overturn the morning's signal.
+_LEAST_CHANCE = 0.005
+
+
+def could_be_peak(con: Connection, program: Program, now: datetime) -> bool:
+    """By today's newest signal. An eligible day with none could be."""
+    today = local_day(now, program.timezone)
+    if why_ineligible(program, today):
+        return False
+    if not (signals := queries.rows(con, CP_SIGNALS, Scope(program.name, today, today))):
+        return True
+    newest = max(signals, key=lambda row: (row["as_of"], row["p_final"] is not None))
+    chance = newest["p_running"] if newest["p_final"] is None else newest["p_final"]
+    return newest["is_alert"] or chance >= _LEAST_CHANCE
+
+
+def is_look_due(last_tried: datetime, failures: int, now: datetime) -> bool:
+    """After a failure the gap doubles, up to four times the usual one."""
+    last, current = ((time.timestamp() - _POSTED_AFTER_SECONDS) // LOOK_SECONDS for time in (last_tried, now))
+    return not 0 <= current - last < 2 ** min(failures, 2)
