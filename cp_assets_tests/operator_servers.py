@@ -23,7 +23,9 @@ DAYS = pd.Timedelta(days=1)
 
 
 class Operator:
-    timezone = "America/New_York"
+    """With `keeps_little`, the reports that come in many small files reach back only some hours, for speed."""
+
+    timezone, keeps_little = "America/New_York", False
 
     def __init__(self, first, last):
         self.loads = simulate_grid(date.fromisoformat(first), date.fromisoformat(last), 3, self.timezone).region
@@ -145,6 +147,7 @@ class Ercot(Operator):
 
     def listing(self, report):
         minute, hours, days = self.LISTED[report]
+        days = min(days, 0.25) if self.keeps_little and report == "12340" else days
         starts = self.between(self.now - days * DAYS, self.now).index
         times = [time + minute * HOUR / 60 for time in starts[starts.hour % hours == 0][1:]]
         return [
@@ -225,6 +228,7 @@ class Ieso(Operator):
     """ICI demand is the series itself. Plain Ontario demand is 40 MW above it."""
 
     timezone = "EST"
+    ISSUES = pd.to_timedelta([*range(-56 * 720 - 60, -720, 720), *range(-457, 1440, 30)], unit="min")
 
     def answer(self, call):
         report, ending = re.fullmatch(r".*/PUB_([A-Za-z3]+)_(.*)\.\w+", call.path).groups()
@@ -232,7 +236,8 @@ class Ieso(Operator):
             return self.adequacy(self.day_in(ending), ending.partition("_v")[2])
         if report == "RealtimeTotals":
             start = self.at(ending[:8]) + (int(ending[8:]) - 1) * HOUR
-            return s.ieso_real_time(loads) if len(loads := self.readings(start, start + HOUR)) else None
+            is_kept = not self.keeps_little or self.now - start < 4 * HOUR
+            return s.ieso_real_time(loads) if is_kept and len(loads := self.readings(start, start + HOUR)) else None
         if report == "Demand":  # posted once a day, at 07:30
             posted = (self.now - 7.5 * HOUR).normalize()
             loads = self.between(self.at(ending), min(self.at(str(int(ending) + 1)), posted))
@@ -245,13 +250,12 @@ class Ieso(Operator):
 
     def adequacy(self, day, version):
         """Twice a day for a month, then each half hour to 23:53 on the day. After a month only the last is kept."""
-        halves = pd.date_range(end=day + DAY - pd.Timedelta(minutes=7), periods=64, freq="30min")
-        times = [*pd.date_range(end=halves[0] - 6 * HOUR, periods=56, freq="12h"), *halves]
-        times = {number: time for number, time in enumerate(times, start=1) if time <= self.now}
-        number = int(version or len(times))
-        if number not in times or day not in self.loads or (self.now - day > 31 * DAYS and number != len(times)):
+        times = day + self.ISSUES
+        count = int((times <= self.now).sum())
+        number = int(version or count)
+        if not 0 < number <= count or day not in self.loads or (self.now - day > 31 * DAYS and number != count):
             return None
-        return s.ieso_adequacy(self.forecast(day, day + DAY), times[number])
+        return s.ieso_adequacy(self.forecast(day, day + DAY), times[number - 1])
 
 
 class Eia(Operator):

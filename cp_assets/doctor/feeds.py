@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 
 from cp_assets.doctor.finding import Finding, Status, in_words
 from cp_assets.errors import NoLoads, UserError
@@ -76,14 +77,14 @@ def _sample(source: Source, report: Report) -> list[Parsed] | None:
     since = now() - report.late_after
     asked = source.asking(source.day_of(since), source.day_of(now()), since if report.is_real_time else None)
     if report.probe:
-        return source.understand(report, report.probe(source.client, asked))
-    pieces = [piece for piece in report.pieces(source.client, asked) if isinstance(piece, Piece)]
+        return source.read(report, partial(report.probe, source.client, asked)).files
+    pieces = [piece for piece in source.plan(report, asked) if isinstance(piece, Piece)]
     if not (pieces := sorted(pieces, key=lambda piece: piece.last, reverse=True)[:2]):
         return None
     if len(pieces) > 1:
         with suppress(NoLoads):
-            return source.understand(report, pieces[0].read())
-    return source.understand(report, pieces[-1].read())
+            return source.read(report, pieces[0].read).files
+    return source.read(report, pieces[-1].read).files
 
 
 def _newest(report: Report, series: list[Series]) -> datetime:
@@ -97,7 +98,7 @@ def _of_loads(source: Source, report: Report, series: list[Series]) -> str:
     zones, count = ", ".join(sorted({own.zone for own in series})), sum(len(own.rows) for own in series)
     when = f"{format_time(newest, source.timezone)}, {in_words(now() - newest)} ago"
     if report.kind == "forecast":
-        is_assumed = first.rows["is_issue_time_assumed"].any()
+        is_assumed = bool(first.rows["is_issue_time_assumed"].any())
         end = format_time(max(own.end for own in series), source.timezone)
         return f"{count:,} values for {zones} up to {end}, {'taken as ' * is_assumed}issued {when}."
     last_mw = first.rows["load_mw"].iloc[first.rows["interval_start"].argmax()]

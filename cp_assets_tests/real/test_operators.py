@@ -5,10 +5,11 @@ import gzip
 import json
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets.ingest.feeds.fetching import Fetcher
+from cp_assets.ingest.feeds.fetching import fetch_zone
 from cp_assets.ingest.ranking import rank_peaks
 from cp_assets_tests.servers import Call, http_server
 from cp_assets_tests.support import cli, cli_json, configure, point_feed, sql
@@ -30,6 +31,10 @@ METERED = "pjm/hrl_load_metered_2019-11_all_areas.csv"
         ("isone/ws_hourlysysload*", "actual_loads", "isone", 25, 14_378.2, 277_415.9),
         ("caiso/historical-ems-*", "actual_loads", "caiso", 721, 28_434.1, 17_320_784.7),
         ("ieso/PUB_Demand_2024.csv", "actual_loads", "ieso", 8_784, 23_852, 140_417_171),
+        ("../more_formats/caiso_oasis_actuals.zip", "actual_loads", "caiso", 48, 27_862, 1_150_724),
+        ("../more_formats/ercot_np3-561.zip", "load_forecasts", "ercot", 192, 48_972.4, 8_376_616.7),
+        ("../more_formats/ercot_np6-346*", "actual_loads", "ercot", 721, 60_958.1, 34_305_509.2),
+        ("../more_formats/pjm_inst_load*", "actual_loads", "aep", 288, 23_228.2, 5_652_409.6),
     ],
 )
 def test_hours_highest_and_sum(home, real_data, pattern, table, zone, count, highest, total):
@@ -46,6 +51,17 @@ def test_the_peaks_hour(home, real_data, file, timezone, start):
     cli(home, "import", real_data / "operators" / file)
     query = "SELECT strftime(timezone(?, arg_max(interval_start, load_mw)), '%m-%d %H') FROM actual_loads"
     assert sql(home, query, timezone) == [(start,)]
+
+
+def test_pjms_estimated_load_and_an_oasis_error(home, real_data):
+    folder = real_data / "more_formats"
+    with pytest.raises(UserError, match="OASIS error 1000"):
+        cli(home, "import", folder / "caiso_oasis_error_1000.zip")
+    cli(home, "import", file := folder / "pjm_hrl_load_estimated_2017_head.csv")
+    areas = pd.read_csv(file).pivot(index="datetime_beginning_utc", columns="load_area")["estimated_load_hourly"]
+    for zone, expected in (("pjm", areas.sum(axis=1)), ("midatl", areas["PJME"]), ("aps", areas["PJMW"])):
+        found = sql(home, "SELECT load_mw FROM actual_loads WHERE zone = ? ORDER BY interval_start", zone)
+        assert found == [(mw,) for mw in expected]
 
 
 def test_every_other_file_is_read_but_the_one_that_is_not_load(home, real_data):
@@ -151,7 +167,10 @@ RECORDED = {
     ),
     "isone": ("2024-11-03", {"forecast": "isone/ws_hourlyloadforecast_*", "hourlysysload": "isone/ws_hourlysysload_*"}),
     "caiso": ("2025-02-19", {"SLD_FCST": "caiso/*SLD_FCST*"}),
-    "ieso": ("2025-02-28", {"20250228.xml": "ieso/PUB_Adequacy_20250228.xml", "Demand": "ieso/PUB_Demand_2024.csv"}),
+    "ieso": (
+        "2025-02-28",
+        {"20250228.xml": "ieso/PUB_Adequacy_20250228.xml", "PUB_Demand": "ieso/PUB_Demand_2024.csv"},
+    ),
     "eia": ("2026-08-14", {"region-data": "eia/api_v2_*"}),
 }
 
@@ -172,7 +191,8 @@ def test_each_client_stores_the_recorded_replies(home, real_data, feed, set_cloc
 
     for variable in ("PJM_API_KEY", "EIA_API_KEY", "ISONE_API_USERNAME", "ISONE_API_PASSWORD"):
         monkeypatch.setenv(variable, "invented")
-    set_clock("2019-09-01 12:00Z" if feed == "nyiso" else f"{day} 20:00Z")
+    later = {"nyiso": "2019-09-01", "isone": "2024-11-04", "eia": "2026-08-15"}  # than their last actuals
+    set_clock(f"{later.get(feed, day)} 20:00Z")
     zone, asked = home.settings().catalogue.zone("pjm" if feed == "eia" else feed), date.fromisoformat(day)
     with http_server(respond) as server:
         point_feed(home, feed, server.url)
@@ -180,7 +200,7 @@ def test_each_client_stores_the_recorded_replies(home, real_data, feed, set_cloc
             listing = json.loads(respond(Call("", {"reportTypeId": 12311}, {}, b"", 0)))
             del listing["ListDocsByRptTypeRes"]["DocumentList"][1:]
             server.faults += [json.dumps(listing).encode()] * 3
-        Fetcher(home, feed, [zone]).history(asked, asked, lambda *_: None, print)
+        fetch_zone(home, zone.name, feed, asked, asked, lambda *_: None, live=False, tell=print)
     expected = {
         "nyiso": 25 + 4464,
         "pjm": 168,

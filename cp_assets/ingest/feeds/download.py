@@ -1,6 +1,5 @@
 """Reading pieces and storing them in batches, with each report failing apart from the others."""
 
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -60,7 +59,7 @@ class Download:
     def plan(self, report: Report, asked: FetchRange, skip_read_since: datetime | None = None) -> list[Wanted]:
         """The pieces that are not done, newest first."""
         try:
-            planned = list(report.pieces(self.source.client, asked))
+            planned = self.source.plan(report, asked)
         except UserError as error:
             self._fail(report, str(error))
             return []
@@ -110,8 +109,7 @@ class Download:
     def _read(self, report: Report, piece: Piece) -> None:
         asked_at = now()
         try:
-            replies = piece.read()
-            files = self.source.understand(report, replies)
+            files, digest = self.source.read(report, piece.read)
         except NoLoads as error:
             self._absent(report, piece, error)
             return
@@ -123,9 +121,6 @@ class Download:
         self.result.pieces += 1
         ahead = [f"{report.name}: {note}" for file in files for note in file.notes if IN_THE_FUTURE in note]
         self.result.warnings += ahead[:1]
-        # The same bytes hold more once their last interval has ended.
-        rows = sum(len(series.rows) for file in files for series in file.series) + sum(len(f.official) for f in files)
-        digest = hashlib.sha256(b"".join(reply.data for reply in replies) + str(rows).encode()).hexdigest()
         digest = SHORT + digest if self._is_short(report, piece, files) else digest
         if not self.ledger.has_read(piece, digest):
             self._files += files

@@ -61,7 +61,7 @@ def read_real_time(home: Home, feed: str, last_read: datetime | None) -> int:
     since = max(min(last_read, now()) - _QUICK_REACH, now() - 2 * HOUR) if last_read else now() - 2 * HOUR
     asked, files = source.asking(source.day_of(since), source.day_of(now()), since), []
     for report in (report for report in source.feed.reports if report.is_real_time):
-        for piece in (piece for piece in report.pieces(source.client, asked) if isinstance(piece, Piece)):
+        for piece in (piece for piece in source.plan(report, asked) if isinstance(piece, Piece)):
             with suppress(*() if piece.is_due else [NoLoads]):
-                files += source.understand(report, piece.read())
+                files += source.read(report, piece.read).files
     return store(source, files, queue_new_days=False) if files else 0

@@ -2,24 +2,33 @@
 
 import gzip
 import hashlib
+import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from cp_assets.errors import NoLoads, UserError, suggest
 from cp_assets.files import replacing
 from cp_assets.home import Home
 from cp_assets.ingest.feeds.clients import feeds
 from cp_assets.ingest.feeds.http import Client, Reply
-from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Report
+from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, Report
 from cp_assets.ingest.files.hints import Hints
 from cp_assets.ingest.parsing import Parsed, parse, without_future
 from cp_assets.now import now
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Zone
 from cp_assets.settings import Settings
+
+
+class Contents(NamedTuple):
+    files: list[Parsed]
+    digest: str
 
 
 @dataclass(frozen=True)
@@ -68,8 +77,36 @@ class Source:
         programs = [program for program in self.settings.catalogue.programs.values() if program.zone in names]
         return FetchRange(self.zones, programs, first, last, now(), since)
 
-    def understand(self, report: Report, replies: list[Reply]) -> list[Parsed]:
-        """What the replies hold for these zones. Raises NoLoads if that is nothing."""
+    def plan(self, report: Report, asked: FetchRange) -> list[Piece | str]:
+        with self._in_any_shape():
+            return list(report.pieces(self.client, asked))
+
+    def read(self, report: Report, call: Callable[[], list[Reply]]) -> Contents:
+        """What a call's replies hold for these zones. Raises NoLoads if that is nothing."""
+        with self._in_any_shape():
+            replies = call()
+            files = self._parse(report, replies)
+        # The same bytes hold more once their last interval has ended.
+        count = sum(len(file.official) + sum(len(series.rows) for series in file.series) for file in files)
+        return Contents(files, hashlib.sha256(b"".join([*(r.data for r in replies), b"%d" % count])).hexdigest())
+
+    @contextmanager
+    def _in_any_shape(self) -> Iterator[None]:
+        """Whatever a reply does to a reader, it must fail only its own report."""
+        try:
+            yield
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            if os.environ.get("CP_ASSETS_DEBUG"):
+                raise
+            raise self._surprise(f"It could not be read ({type(error).__name__}).") from None
+
+    def _surprise(self, detail: str) -> UserError:
+        return UserError(
+            f"{self.feed.title} sent something unexpected. {detail}\nIf it lasts, the report has changed: "
+            "upgrade cp-assets, or import the data from a file."
+        )
+
+    def _parse(self, report: Report, replies: list[Reply]) -> list[Parsed]:
         names, programs = [zone.name for zone in self.zones], self.settings.catalogue.programs
         hints, found, absences = Hints(self.settings.catalogue, is_operator_format=True), [], []
         for reply in replies:
@@ -79,10 +116,7 @@ class Source:
                 absences.append(error)
                 continue
             except UserError as error:
-                raise UserError(
-                    f"{self.feed.title} sent something unexpected. {error}\nIf it lasts, the report has changed: "
-                    "upgrade cp-assets, or import the data from a file."
-                ) from None
+                raise self._surprise(str(error)) from None
             series = [own for own in file.series if own.zone in names]
             official = [listed for listed in file.official if programs[listed.program].zone in names]
             found.append(without_future(replace(file, series=series, official=official), now()))

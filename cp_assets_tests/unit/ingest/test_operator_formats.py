@@ -14,7 +14,7 @@ HINTS = Hints(load_catalogue())
 # Zone, kind, time zone, step, and the file.
 FORMATS = {
     "nyiso hourly": ("nyiso", "actual", EAST, "h", s.nyiso_actuals),
-    "nyiso 5-minute": ("nyiso", "actual", EAST, "5min", lambda x: s.zipped({"a.csv": s.nyiso_actuals(x, "Load")})),
+    "nyiso 5-minute": ("nyiso", "actual", EAST, "5min", lambda x: s.zipped({"a.csv": s.nyiso_five_minutes(x)})),
     "nyiso forecast": ("nyiso", "forecast", EAST, "h", s.nyiso_forecast),
     "pjm metered": ("pepco", "actual", EAST, "h", s.pjm_metered),
     "pjm preliminary": ("midatl", "actual", EAST, "h", lambda x: s.as_json(s.pjm_records(x, "prelim_load_avg_hourly", load_area="MIDATL"))),
@@ -24,6 +24,10 @@ FORMATS = {
     "ercot workbook": ("ercot", "actual", CENTRAL, "h", s.ercot_workbook),
     "ercot hourly": ("ercot", "actual", CENTRAL, "h", lambda x: s.ercot_csv("OperDay,HourEnding,TOTAL,DSTFlag", x)),
     "ercot 15-minute": ("ercot", "actual", CENTRAL, "15min", lambda x: s.ercot_csv("DeliveryDate,TimeEnding,DEMAND,DSTFlag", x, 15)),
+    "ercot 15-minute, by the clock": ("ercot", "actual", CENTRAL, "15min", s.ercot_quarter_hours),
+    "ercot dashboard": ("ercot", "actual", CENTRAL, "5min", lambda x: s.ercot_dashboard(x, x.shift(2, "D"))),
+    "isone 5-minute": ("isone", "actual", EAST, "5min", s.isone_five_minutes),
+    "ieso ici demand": ("ieso", "actual", "EST", "h", s.ieso_ici_demand),
     "ercot forecast": ("ercot", "forecast", CENTRAL, "h", lambda x: s.ercot_csv("DeliveryDate,HourEnding,SystemTotal,DSTFlag  ", x)),
     "isone hourly": ("isone", "actual", EAST, "h", s.isone_actuals),
     "isone forecast": ("isone", "forecast", EAST, "h", lambda x: s.isone_forecast(x, ISSUED)),

@@ -1,216 +1,172 @@
-"""Each client against a loopback server that answers as the operator is documented to."""
+"""Each client against a loopback server that answers as the operator is known to."""
 
 import gzip
-import re
-from base64 import b64encode
+from datetime import date
 
-import pandas as pd
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets.ingest.feeds.fetching import Fetcher
+from cp_assets.ingest.feeds import fetching
+from cp_assets.ingest.feeds.polling import poll
 from cp_assets_tests import samples as s
-from cp_assets_tests.servers import Answer, DataMiner, http_server
+from cp_assets_tests.operator_servers import DAY, HOUR, SECRET, VARIABLES, serving, zone_of
+from cp_assets_tests.servers import Answer
 from cp_assets_tests.support import cli, everything_stored, point_feed, sql
 
-EAST, CENTRAL, WEST = "America/New_York", "America/Chicago", "America/Los_Angeles"
-DAY, NOW = "2026-11-01", "2026-11-20 12:00-05:00"  # the clocks go back on DAY
-SECRET = "s3cret-value-123"
-VARIABLES = ["PJM_API_KEY", "EIA_API_KEY", "ISONE_API_USERNAME", "ISONE_API_PASSWORD"]
-VARIABLES += ["ERCOT_API_USERNAME", "ERCOT_API_PASSWORD", "ERCOT_API_KEY"]
-EVE = pd.Timestamp("2026-10-31 23:30", tz=CENTRAL)
-
-
-def day_in(call):
-    return re.findall(r"20\d{6}", call.path)[-1]
-
-
-def nyiso(call):
-    if call.path.startswith("/archive"):
-        make = s.nyiso_forecast if "isolf" in call.path else s.nyiso_actuals
-        return s.zipped({"a.csv": make(s.hours(day_in(call), EAST))})
-    if "ISO_LF/CSV/2026/11" in call.path:
-        written = pd.Timestamp(day_in(call)) - pd.Timedelta(hours=13)
-        return Answer(
-            s.nyiso_forecast(s.hours(day_in(call), EAST)),
-            headers={"Last-Modified": f"{written:%a, %d %b %Y %H:%M:%S} GMT"},
-        )
-    return s.nyiso_actuals(s.hours(day_in(call), EAST))
-
-
-def pjm(call):
-    loads = s.hours(DAY, EAST)
-    forecasts = pd.DataFrame(
-        {"Issue_time": EVE - pd.Timedelta(hours=2), "Forecast_time": loads.index, "load": loads.array}
-    )
-    miner = DataMiner(loads, forecasts, SECRET, page_rows=10)
-    miner.now = pd.Timestamp(NOW)
-    return miner(call)
-
-
-def ercot(call):
-    loads = s.hours(DAY, CENTRAL)
-    if call.path == "/token":
-        return s.as_json({"id_token": f"token-{SECRET}"} if SECRET.encode() in call.body else {})
-    if call.path.startswith("/api"):
-        if call.headers["Authorization"] != f"Bearer token-{SECRET}":
-            return Answer(status=401)
-        names, rows = (
-            ["operatingDay", "hourEnding", "total", "DSTFlag"],
-            [[DAY, *row[1:]] for row in s.ercot_rows(loads)],
-        )
-        if "np3-565" in call.path:
-            names = ["deliveryDate", "hourEnding", "systemTotal", "DSTFlag", "postedDatetime", "inUseFlag"]
-            rows = [[*row, f"{EVE:%Y-%m-%dT%H:%M:%S}", True] for row in rows]
-        start = 10 * (int(call.query["page"]) - 1)
-        return s.as_json(
-            {"_meta": {"totalRecords": 25}, "fields": [{"name": n} for n in names], "data": rows[start : start + 10]}
-        )
-    if report := call.query.get("reportTypeId"):
-        file = {
-            "DocID": report,
-            "PublishDate": EVE.isoformat(),
-            "ConstructedName": f"cdr.{report}.20261031.233000.x_csv.zip",
-        }
-        return s.as_json({"ListDocsByRptTypeRes": {"DocumentList": [{"Document": file}]}})
-    text = {
-        "12311": s.ercot_csv("DeliveryDate,HourEnding,SystemTotal,DSTFlag", loads),
-        "13101": s.ercot_csv("OperDay,HourEnding,TOTAL,DSTFlag", loads),
-        "12340": s.ercot_csv("DeliveryDate,TimeEnding,Demand,DSTFlag", s.hours(DAY, CENTRAL, "15min"), 15),
-    }[call.query["doclookupId"]]
-    return s.zipped({"a.csv": text})
-
-
-def isone(call):
-    if call.headers["Authorization"] != "Basic " + b64encode(f"{SECRET}:{SECRET}".encode()).decode():
-        return Answer(b"<html>No</html>", 401)
-    loads = s.hours(day_in(call), EAST)
-    return s.isone_forecast(loads, EVE - pd.Timedelta(hours=9)) if "/all/" in call.path else s.isone_actuals(loads)
-
-
-def caiso(call):
-    assert (call.query["startdatetime"], call.query["enddatetime"]) == ("20261101T07:00-0000", "20261102T08:00-0000")
-    return s.caiso_oasis(s.hours(DAY, WEST), call.query["market_run_id"])
-
-
-def ieso(call):
-    loads = s.hours(DAY, "EST")
-    if "Demand" in call.path:
-        return s.ieso_demand(loads)
-    version = int(re.search(r"_v(\d+)", call.path)[1])  # version 57 is the last before midnight
-    issued = pd.Timestamp(f"{DAY} 00:10") + pd.Timedelta(minutes=30 * (version - 58))
-    return s.ieso_adequacy(loads + version - 57, issued) if version <= 100 else None
-
-
-def eia(call):
-    records, start = s.eia_records(s.hours(DAY, EAST), call.query["facets[type][]"]), int(call.query["offset"])
-    echo = {"api_key": call.headers["X-Api-Key"]}
-    return s.as_json({"response": {"total": "25", "data": records[start : start + 10]}, "request": echo})
-
-
-OPERATORS = {function.__name__: function for function in (nyiso, pjm, ercot, isone, caiso, ieso, eia)}
-
-
-@pytest.fixture(params=OPERATORS)
-def feed(request):
-    return request.param
+LONG_DAY, NOW = "2026-11-01", "2026-11-20 17:00Z"  # the clocks go back on LONG_DAY
 
 
 @pytest.fixture
-def server(feed, home, monkeypatch, set_clock):
-    for variable in VARIABLES:
-        monkeypatch.setenv(variable, SECRET)
-    set_clock(NOW)
-    with http_server(OPERATORS[feed]) as server:
-        point_feed(home, feed, server.url, options="timeout_seconds = 1")
+def server(feed, home, set_clock):
+    with serving(home, feed, "2026-09-28", "2026-11-27", set_clock, options="timeout_seconds = 5") as server:
+        server.go_to(NOW)
+        server.operator.keeps_little = True
         yield server
 
 
-def fetch(home, feed, first=DAY, last=DAY):
-    return cli(home, "fetch", "nyiso" if feed == "eia" else feed, "--feed", feed, "--start", first, "--end", last)
+def fetch(home, feed, first=LONG_DAY, last=LONG_DAY):
+    return cli(home, "fetch", zone_of(feed), "--feed", feed, "--start", first, "--end", last)
 
 
-def assert_whole_day(home, feed):
-    expected = [(mw,) for mw in range(1000, 1024 if feed == "ieso" else 1025)]
-    for table in ("actual_loads", "load_forecasts"):
-        assert sql(home, f"SELECT load_mw FROM {table} WHERE interval_minutes = 60 ORDER BY interval_start") == expected
+def assert_whole_day(home, server, tables=("actual_loads", "load_forecasts")):
+    operator = server.operator
+    span = operator.at(LONG_DAY), operator.at(LONG_DAY) + DAY
+    for table in tables:
+        query = f"""SELECT DISTINCT interval_start, load_mw FROM {table}
+            WHERE interval_minutes = 60 AND interval_start >= ? AND interval_start < ? ORDER BY 1"""
+        expected = operator.between(*span) if table == "actual_loads" else operator.forecast(*span)
+        assert sql(home, query, *span) == list(expected.tz_convert("UTC").items())
 
 
 def test_passing_faults_are_retried_and_no_secret_is_stored(home, feed, server):
-    cut_off = Answer(b"{", headers={"Content-Length": 500})
-    server.faults += [Answer(status=500), Answer(delay=1.2), cut_off]
+    server.operator.page_rows = 60 if feed == "ercot" else 10
+    server.faults += [Answer(status=500), Answer(status=429), Answer(b"{", headers={"Content-Length": 500})]
     fetch(home, feed)
-    assert_whole_day(home, feed)
+    assert_whole_day(home, server)
     assert SECRET.encode() not in everything_stored(home)
     kept = list(home.replies.glob(f"{feed}/2026-11-20/170000Z_*"))
     assert kept
     assert all(gzip.decompress(path.read_bytes()) for path in kept)
 
 
-def test_a_failure_is_never_no_load_and_the_next_fetch_recovers(home, feed, server):
+def test_a_failure_is_never_no_load(home, feed, server):
     echo = SECRET.encode() if feed in ("pjm", "isone", "eia") else b"No"
     errors_as_200 = [b"<html>Maintenance</html>", b'{"error": "busy"}', b'{"items": [{"mw": 1', s.caiso_error(1003)]
-    for fault in (
-        Answer(),
-        Answer(status=429),
-        Answer(status=404),
-        Answer(echo, 403),
-        *map(Answer, errors_as_200),
-    ):
-        server.faults[:] = [fault] * 50
+    errors_as_200 += [b'{"items": [], "totalRows": null, "response": {"data": [], "total": "many"}}']
+    for fault in (Answer(), Answer(status=404), Answer(echo, 403), *map(Answer, errors_as_200)):
+        server.faults[:] = [fault] * 200
         with pytest.raises(UserError) as raised:
             fetch(home, feed)
         assert SECRET not in str(raised.value)
     assert sql(home, "SELECT count(*) FROM readings UNION SELECT count(*) FROM fetches") == [(0,)]
-    server.faults.clear()
-    fetch(home, feed)
-    assert_whole_day(home, feed)
 
 
 @pytest.mark.parametrize("feed", ["nyiso"])
-def test_retry_after_and_the_rate_limit_are_respected(home, feed, server):
-    point_feed(home, feed, server.url, options="seconds_between_calls = 0.5")
-    server.faults.append(Answer(status=429, headers={"Retry-After": 1}))
+def test_time_outs_retry_after_and_the_rate_limit(home, feed, server):
+    point_feed(home, feed, server.url, options="seconds_between_calls = 0.3\ntimeout_seconds = 1")
+    server.faults += [Answer(status=429, headers={"Retry-After": 1}), Answer(delay=1.2)]
     fetch(home, feed)
-    first, second, third = (call.at for call in server.calls)
+    first, second, third, fourth = (call.at for call in server.calls)
     assert second - first >= 0.95
-    assert third - second >= 0.4
+    assert third - second >= 0.95
+    assert fourth - third >= 0.25
     assert sql(home, "SELECT DISTINCT issued_at::TEXT, is_issue_time_assumed FROM load_forecasts") == [
-        ("2026-10-31 11:00:00+00", False)
+        ("2026-10-31 11:30:00+00", False)
     ]
 
 
 @pytest.mark.parametrize("feed", ["nyiso"])
-def test_fetch_resumes_and_uses_the_old_host_for_old_days(home, feed, server):
-    server.faults += [s.zipped({"a.csv": s.nyiso_actuals(s.hours("2026-08-01", EAST))}), *[Answer(status=500)] * 8]
-    with pytest.raises(UserError, match="resumes"):
-        fetch(home, feed, "2026-08-01", "2026-09-01")
-    server.calls.clear()
-    assert "1 were done before" in fetch(home, feed, "2026-08-01", "2026-09-01").stdout
-    assert [call.path.removeprefix("/archive/public/csv/") for call in server.calls] == [
-        "palIntegrated/20260901palIntegrated_csv.zip",
-        "isolf/20260801isolf_csv.zip",
-        "isolf/20260901isolf_csv.zip",
-    ]
+def test_a_report_fails_alone_and_the_next_fetch_resumes(home, feed, server):
+    answer = server.operator.answer
+    server.operator.answer = lambda call: Answer(status=500) if "palInt" in call.path else answer(call)
+    with pytest.raises(UserError, match=r"resumes with these:\n  palIntegrated: .*HTTP 500"):
+        fetch(home, feed, "2026-10-29", LONG_DAY)
+    assert_whole_day(home, server, ["load_forecasts"])
+    server.operator.answer = answer
+    assert "4 were done before" in fetch(home, feed, "2026-10-29", LONG_DAY).stdout
+    assert_whole_day(home, server)
 
 
 @pytest.mark.parametrize("feed", ["nyiso"])
-@pytest.mark.parametrize("zones_after", [["nyiso"], ["nyiso", "isone"]])
-def test_a_poll_catches_up_after_downtime(home, feed, server, set_clock, zones_after):
-    for now, zones in (("2026-11-05 12:00Z", ["nyiso"]), ("2026-11-15 12:00Z", zones_after)):
-        set_clock(now)
-        assert Fetcher(home, feed, list(map(home.settings().catalogue.zone, zones))).poll().problems == []
-    assert sql(home, "SELECT count(*) / 24 FROM actual_loads") == [(14,)]
+@pytest.mark.parametrize("broken", ["base", "archive", "zip"])
+def test_nyisos_hosts_stand_in_for_each_other(home, feed, server, broken):
+    answer = server.operator.answer
+    server.operator.LAST_OLD = "2026-09-28" if broken == "zip" else "2026-10-11"
+    server.operator.answer = lambda call: Answer(status=500) if call.path.startswith(f"/{broken}") else answer(call)
+    fetch(home, feed, "2026-09-28", "2026-09-30")
+    assert sql(home, "SELECT count(DISTINCT issued_at) FROM load_forecasts") == [(3,)]
+    assert sql(home, "SELECT count(*) FROM actual_loads") == [(72,)]
+
+
+@pytest.mark.parametrize("feed", ["caiso"])
+def test_windows_that_caiso_takes_and_a_short_reply_is_asked_for_again(home, feed, server):
+    loads = server.operator.loads
+    server.operator.loads = loads[loads.index.date != date(2026, 10, 15)]
+    assert "CAISO gave no ACTUAL for 2026-10-15." in fetch(home, feed, "2026-10-01", "2026-10-31").stderr
+    server.operator.loads = loads
+    fetch(home, feed, "2026-10-01", "2026-10-31")
+    assert sql(home, "SELECT count(*) / 24 FROM actual_loads") == [(31,)]
+
+
+@pytest.mark.parametrize("feed", ["ieso", "ercot"])
+def test_history_has_the_last_issue_of_each_vintage(home, feed, server):
+    fetch(home, feed)
+    midnight, late = server.operator.at(LONG_DAY), HOUR * (7 if feed == "ieso" else 30) / 60
+    closings = [midnight, *(server.operator.at(f"{LONG_DAY} {hour}:00") for hour in (6, 12, 18))]
+    found = sql(home, "SELECT DISTINCT issued_at FROM load_forecasts ORDER BY 1")
+    assert found == [(closing - late,) for closing in closings]
+
+
+@pytest.mark.parametrize("feed", ["ieso"])
+def test_forecasts_that_ieso_no_longer_has_are_a_note(home, feed, server):
+    assert "IESO gave no Adequacy3 day-ahead for 2026-10-17." in fetch(home, feed, "2026-10-17", "2026-10-17").stderr
+
+
+@pytest.mark.parametrize("feed", ["eia"])
+def test_by_default_fifteen_years_come_newest_first_and_polls_finish_them(home, feed, server, monkeypatch):
+    server.operator.__init__("2024-12-25", "2026-11-27")
+    server.operator.loads = server.operator.loads[server.operator.loads.index.day < 4]
+    server.go_to("2026-11-03 12:00")
+    monkeypatch.setattr(fetching, "HAND_OVER_SECONDS", 0)
+    assert "Start `cp-assets up` now" in cli(home, "fetch", "nyiso", "--feed", feed, "--live").stdout
+    assert sql(home, "SELECT min(year(interval_start)) FROM actual_loads") == [(2025,)]
+    assert poll(home, feed).pieces_left == 0
+    years = [call.query["start"][:4] for call in server.calls if call.query["facets[type][]"] == "D"]
+    assert list(dict.fromkeys(years)) == ["2026", "2025", "2024"]
+    assert sql(home, "FROM fetches WHERE product = 'history'") == []
+
+
+@pytest.mark.parametrize("feed", ["ercot"])
+def test_ercot_without_a_login_reads_the_workbooks_and_says_what_it_lacks(home, feed, server, monkeypatch):
+    for variable in VARIABLES:
+        monkeypatch.delenv(variable)
+    notes = cli(home, "fetch", feed, "--end", "2026-10-01").stderr
+    assert "Without a login" in notes
+    assert "no workbook of hourly loads for 2011" in notes
+    assert "for 2010" not in notes
+    assert sql(home, "SELECT count(*) FROM actual_loads") == [(len(server.operator.settled()),)]
+
+
+@pytest.mark.parametrize("feed", ["pjm"])
+def test_a_zones_official_peak(home, feed, server):
+    configure = '[programs.own_1cp]\nzone = "duq"\nwindows = [["11-01", "10-31"]]'
+    point_feed(home, feed, server.url, configure)
+    row = {"year": 2027, "datetime_beginning_ept": "2026-07-02T17:00:00", "nspl_mw": 2700.5}
+    server.operator.miner.zonal_peaks = [row | {"zone": zone} for zone in ("DUQ", "AEP")]
+    cli(home, "fetch", "duq", "--start", LONG_DAY, "--end", LONG_DAY)
+    query = "SELECT day::TEXT, hour_ending, load_mw FROM coincident_peaks WHERE is_official AND program = 'own_1cp'"
+    assert sql(home, query) == [("2026-07-02", 18, 2700.5)]
+    assert sql(home, "FROM official_peaks WHERE program = 'aep_1cp'") == []
 
 
 @pytest.mark.parametrize("feed", ["pjm"])
 @pytest.mark.parametrize("second_page", [{"items": [], "totalRows": 25}, {"items": [{}], "totalRows": 26}])
 def test_a_missing_page_stores_nothing(home, feed, server, second_page):
-    first_page = {"items": s.pjm_records(s.hours(DAY, EAST)[:10], load_area="RTO"), "totalRows": 25}
+    first_page = {"items": s.pjm_records(server.operator.loads[:10], load_area="RTO"), "totalRows": 25}
     server.faults += map(s.as_json, (first_page, second_page))
     with pytest.raises(UserError, match="page 2 is missing"):
         fetch(home, feed)
-    assert sql(home, "FROM readings") == []
+    assert sql(home, "FROM actual_loads WHERE interval_minutes = 60") == []
 
 
 @pytest.mark.parametrize(
@@ -221,11 +177,3 @@ def test_a_missing_key_is_named_before_any_call(home, feed, server, variable, mo
     with pytest.raises(UserError, match=f"{variable}. Get one at https://"):
         fetch(home, feed)
     assert server.calls == []
-
-
-@pytest.mark.parametrize("feed", ["ercot"])
-def test_ercot_without_a_login_says_what_it_cannot_give(home, feed, server, monkeypatch):
-    for variable in VARIABLES:
-        monkeypatch.delenv(variable)
-    assert "Without a login" in fetch(home, feed).stderr
-    assert_whole_day(home, feed)
