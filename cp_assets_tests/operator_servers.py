@@ -1,6 +1,6 @@
 """Each operator as it is known to answer at a time: its delays, its limits, and what it does not keep.
 
-All of them publish one series of hourly loads. Each forecast issue is that series, a little off.
+All of them publish one series of hourly loads. Every forecast issue gives an hour the same value.
 """
 
 import re
@@ -28,7 +28,8 @@ class Operator:
     timezone, keeps_little = "America/New_York", False
 
     def __init__(self, first, last):
-        self.loads = simulate_grid(date.fromisoformat(first), date.fromisoformat(last), 3, self.timezone).region
+        grid = simulate_grid(date.fromisoformat(first), date.fromisoformat(last), 3, self.timezone)
+        self.loads, self.expected = grid.region, grid.forecasts["da"].set_index("Forecast_time")["load"]
         self.now, self.is_down = self.loads.index[-1], False
 
     def __call__(self, call):
@@ -55,8 +56,7 @@ class Operator:
         return found[(found.index >= start) & (found.index < end) & (found.index + FIVE_MINUTES <= self.now)]
 
     def forecast(self, start, end):
-        loads = self.between(start, end)
-        return (loads * (1 + 0.004 * (loads.index.day_of_year * 7 % 11 - 5) + 0.001 * (loads.index.hour % 3))).round()
+        return self.expected[self.between(start, end).index]
 
 
 class Nyiso(Operator):

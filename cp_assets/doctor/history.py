@@ -16,7 +16,8 @@ from cp_assets.programs.wording import THIN_YEARS
 from cp_assets.settings import Settings
 from cp_assets.store import loads, queries
 from cp_assets.store.model_inputs import read_actuals
-from cp_assets.store.schema import ACTUAL_LOADS, JOB_FAILURES
+from cp_assets.store.schema import ACTUAL_LOADS, CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS
+from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
 
 # A day that lacks more hours than this may have lost its peak.
@@ -43,6 +44,8 @@ def _of_program(con: Connection, settings: Settings, program: Program) -> Iterat
     zone, actuals = settings.catalogue.zones[program.zone], read_actuals(con, program.zone)
     is_live = any(settings.live_zones(feed, [program]) for feed in settings.feeds)
     get = f"Run `cp-assets fetch {zone.name}`, or import the loads" if zone.feed else "Import the loads"
+    fallback = f" `cp-assets fetch {zone.name} --feed eia` has older forecasts." if zone.eia_code else ""
+    more_forecasts = f"{get} and forecasts.{fallback} `up` saves one more day each day."
 
     def finding(found: str, remedy: str, *, is_fault: bool = False) -> Finding:
         return Finding("history", program.name, "fault" if is_fault and is_live else "warning", found, remedy)
@@ -58,13 +61,13 @@ def _of_program(con: Connection, settings: Settings, program: Program) -> Iterat
         f"and {forecast_days:,} days of forecasts."
     )
     if forecast_days < settings.options[program.name].min_history_days:
-        yield finding(
-            f"{found} That is too few forecasts to learn their errors from.", f"{get}. `up` adds a day each day."
-        )
+        yield finding(f"{found} That is too few forecasts to learn their errors from.", more_forecasts)
     elif _seasons_held(actuals, program) < THIN_YEARS:
         yield finding(f"{found} With under {THIN_YEARS} past seasons the chances are less sure.", f"{get}.")
     else:
         yield Finding("history", program.name, "ok", found)
+    if why := _why_no_signal_today(con, program):
+        yield finding(f"Today has no signal. {why}", more_forecasts, is_fault=True)
     if now() - through > timedelta(hours=settings.alerts.stale_hours):
         remedy = "Start `cp-assets up`, which catches up." if is_live else f"{get}."
         yield finding(f"The newest actual is {in_words(now() - through)} old.", remedy, is_fault=True)
@@ -72,6 +75,14 @@ def _of_program(con: Connection, settings: Settings, program: Program) -> Iterat
         listed = ", ".join(map(str, holes[:_DAYS_LISTED])) + ", ..." * (len(holes) > _DAYS_LISTED)
         found = f"{len(holes)} day(s) of the running period lack actuals, so the load to beat may be wrong: {listed}."
         yield finding(found, f"{get} of those days.", is_fault=True)
+
+
+def _why_no_signal_today(con: Connection, program: Program) -> str | None:
+    """None also if no run has tried yet."""
+    today = local_day(now(), program.timezone)
+    scope = Scope(program.name, today, today)
+    skipped = [] if queries.rows(con, CP_SIGNALS, scope) else queries.rows(con, SKIPPED_DAYS, scope)
+    return skipped[0]["detail"] if skipped else None
 
 
 def _hours_held(actuals: Loads) -> int:

@@ -97,9 +97,11 @@ def test_a_changed_layout_late_readings_future_ones_and_a_wrong_clock(home, serv
     ]
 
 
-def test_a_hole_in_the_running_period(home, set_clock, tmp_path):
+def test_a_hole_in_the_running_period_and_a_day_with_no_signal(home, set_clock, tmp_path):
     configure(home, 'active = ["nyiso_1cp"]')
     loads = s.hours("2026-07-01", "America/New_York", days=13)
     cli(home, "import", write(tmp_path / "a.csv", actuals_csv(loads[~loads.index.day.isin([7, 11])], "nyiso")))
     set_clock("2026-07-14 12:00Z")
     assert only(doctor(home), "history")[-1]["found"].endswith("may be wrong: 2026-07-07.")  # the 11th is a Saturday
+    cli(home, "backfill", "nyiso_1cp", "--start", "2026-07-14", "--end", "2026-07-14")
+    assert any(f["found"].startswith("Today has no signal. No nyiso forecast") for f in doctor(home))

@@ -79,12 +79,12 @@ def _workbooks(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     paths = {int(found[0]): urlsplit(link).path for link, name in links if (found := re.search(r"(19|20)\d\d", name))}
     if not paths:
         raise UserError("ERCOT's page of yearly loads links no workbooks. Download them yourself, and import them.")
-    for year in range(asked.first.year, min(asked.last, asked.ago(_LISTED_DAYS)).year + 1):
-        if year in paths:
-            read = file_reader(client, paths[year].rpartition("/")[2], "files", paths[year])
-            yield Piece("workbook", date(year, 1, 1), date(year, 12, 31), read, refresh_minutes=1440, settle_days=60)
-        else:
-            yield f"ERCOT links no workbook of hourly loads for {year}."
+    years = range(asked.first.year, min(asked.last, asked.ago(_LISTED_DAYS)).year + 1)
+    if unlinked := [str(year) for year in years if year not in paths]:
+        yield f"ERCOT links no workbook of hourly loads for {', '.join(unlinked)}."
+    for year in (year for year in years if year in paths):
+        read = file_reader(client, paths[year].rpartition("/")[2], "files", paths[year])
+        yield Piece("workbook", date(year, 1, 1), date(year, 12, 31), read, refresh_minutes=1440, settle_days=60)
 
 
 def _api_headers(client: Client) -> dict[str, str]:
@@ -138,7 +138,8 @@ def _with_login(pieces: _Pieces, client: Client, asked: FetchRange) -> Iterator[
     others = "`cp-assets fetch ercot --feed eia` has older day-ahead forecasts."
     if not any(map(os.environ.get, _KEYS)):
         yield (
-            "Without a login ERCOT gives about a week of forecasts and only recent 15-minute loads. For more, set "
+            "Without a login ERCOT gives only recent 15-minute loads, and about a week of forecasts, which is too few "
+            "to learn from until `up` has saved a month of them. For more, set "
             f"{', '.join(_KEYS)} (from {client.signup}). {others}"
         )
         return

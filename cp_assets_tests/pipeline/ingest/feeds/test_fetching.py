@@ -142,8 +142,7 @@ def test_ercot_without_a_login_reads_the_workbooks_and_says_what_it_lacks(home, 
         monkeypatch.delenv(variable)
     notes = cli(home, "fetch", feed, "--end", "2026-10-01").stderr
     assert "Without a login" in notes
-    assert "no workbook of hourly loads for 2011" in notes
-    assert "for 2010" not in notes
+    assert "no workbook of hourly loads for 2011, 2012," in notes
     assert sql(home, "SELECT count(*) FROM actual_loads") == [(len(server.operator.settled()),)]
 
 
