@@ -94,6 +94,11 @@ class Download:
         )
         return self.result
 
+    @property
+    def has_lost_loads(self) -> bool:
+        """Whether a report of actuals or forecasts failed."""
+        return any(report.name in self.failed and report.kind != "official" for report in self.source.feed.reports)
+
     def _is_given_up(self, report: Report) -> bool:
         return self._failures[report.name] >= _MOST_FAILURES or self._empty_days[report.name] > _MOST_EMPTY_DAYS
 

@@ -1,7 +1,7 @@
 """Downloading a feed's history: first what today's signal needs, then older actuals, then the rest."""
 
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
 from time import monotonic
 
 from cp_assets.errors import UserError
@@ -51,7 +51,7 @@ def fetch_zone(
     if hands_over:
         ledger.begin_history()
     download, hand_over_at = Download(source, ledger, queue_new_days=False), monotonic() + HAND_OVER_SECONDS
-    wanted, today = _plan(download, first, last), source.day_of(now())
+    wanted, today = _plan(download, source.feed.reports, first, last), source.day_of(now())
 
     def goes_on(place: int, each: Wanted) -> bool:
         progress(each.report.name, place, len(wanted))
@@ -62,22 +62,27 @@ def fetch_zone(
     if not (result.pieces or result.already_done or result.problems):
         reasons = " ".join([*result.warnings, *result.notes])
         raise UserError(f"{source.feed.title} has nothing for those days. {reasons} Check the days and its `urls`.")
-    if hands_over and not (result.pieces_left or download.failed):
+    if hands_over and not (result.pieces_left or download.has_lost_loads):
         ledger.end_history()
     return result
 
 
-def go_on_with_history(source: Source, seconds: float) -> Fetched:
-    """Spend about that long on what `fetch --live` left. A report that keeps failing is dropped after a week."""
+def go_on_with_history(source: Source, seconds: float, resting: list[Report]) -> Fetched:
+    """Spend about that long on what `fetch --live` left, except for the `resting` reports.
+
+    One that keeps failing is dropped after a week.
+    """
     ledger = Ledger(source)
     if (begun_at := ledger.history_begun_at) is None:
         return Fetched()
     download = Download(source, ledger, queue_new_days=False, batch_seconds=_POLL_BATCH_SECONDS)
-    # The last days are the poll's own, and it paces its calls for them.
-    wanted = _plan(download, None, source.day_of(begun_at) - 2 * DAY, resumes=True)
+    reports = [report for report in source.feed.reports if report not in resting]
+    wanted = _plan(download, reports, None, source.day_of(begun_at) - 2 * DAY, begun_at)  # polls have the later days
     stop_at = monotonic() + seconds
     download.run(wanted, lambda place, _: not place or monotonic() < stop_at)
-    if not download.result.pieces_left and (not download.failed or now() - begun_at > _GIVE_UP_AFTER):
+    if not (download.result.pieces_left or resting) and (
+        not download.has_lost_loads or now() - begun_at > _GIVE_UP_AFTER
+    ):
         ledger.end_history()
     return download.finish()
 
@@ -103,19 +108,19 @@ def _go_live(home: Home, zone: Zone, feed: str, tell: Callable[[str], None]) -> 
     tell(f"The {feed} feed is now live. `cp-assets up` polls it.")
 
 
-def _plan(download: Download, first: date | None, last: date | None, *, resumes: bool = False) -> list[Wanted]:
-    source, today = download.source, download.source.day_of(now())
-    last, since = last or today + DAY, download.ledger.history_begun_at if resumes else None
-
-    def first_of(report: Report) -> date:
+def _plan(
+    download: Download,
+    reports: Sequence[Report],
+    first: date | None,
+    last: date | None,
+    skip_read_since: datetime | None = None,
+) -> list[Wanted]:
+    today, wanted = download.source.day_of(now()), []
+    last = last or today + DAY
+    for report in reports:
         years = FORECAST_YEARS if report.kind == "forecast" else ACTUAL_YEARS
-        return first or date(min(last or today, today).year - years, 1, 1)
-
-    wanted = [
-        each
-        for report in source.feed.reports
-        for each in download.plan(report, source.asking(first_of(report), last), since)
-    ]
+        asked = download.source.asking(first or date(min(last, today).year - years, 1, 1), last)
+        wanted += download.plan(report, asked, skip_read_since)
     return sorted(wanted, key=lambda each: (_urgency(each, today), -min(each.piece.last, today).toordinal()))
 
 

@@ -33,7 +33,7 @@ class Ledger:
                 self._by_day[row["product"], day].append(row)
 
     def is_done(self, piece: Piece, or_read_since: datetime | None = None) -> bool:
-        current, refresh = now(), timedelta(minutes=piece.refresh_minutes)
+        current, refresh, timezone = now(), timedelta(minutes=piece.refresh_minutes), self._source.timezone
 
         def is_enough(row: FetchRow, day: date) -> bool:
             read_at, settles_at = row["fetched_at"], local_time(day + (1 + piece.settle_days) * DAY, timezone) + HOUR
@@ -41,7 +41,6 @@ class Ledger:
             is_fresh = read_at <= current < read_at + refresh
             return is_settled or is_fresh or (or_read_since is not None and read_at >= or_read_since)
 
-        timezone = self._source.timezone
         return all(
             any(is_enough(row, day) for row in self._by_day.get((piece.product, day), ()))
             for day in days_between(piece.first, piece.last)

@@ -14,6 +14,7 @@ from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program, Zone
 
 RECENT_DAYS = 7
+Kind = Literal["actual", "forecast", "official"]
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 
 
@@ -89,7 +90,7 @@ class Report:
     """
 
     name: str
-    kind: Literal["actual", "forecast", "official"]
+    kind: Kind
     pieces: Callable[[Client, FetchRange], Iterator[Piece | str]]
     # Its newest actual or issue should be no older than this.
     late_after: timedelta
@@ -102,6 +103,8 @@ class Report:
     # A poll asks no more often than this, and reads this many past days again.
     every_minutes: int = 0
     lookback_days: int = 3
+    # Finding its pieces takes a call, which counts against `every_minutes` too.
+    is_listed: bool = False
     # What `doctor` reads, where the newest piece would take many calls.
     probe: Callable[[Client, FetchRange], list[Reply]] | None = None
 

@@ -1,6 +1,5 @@
 """Keeping a live feed current: a full poll of its reports, and a quick look at its freshest load."""
 
-from contextlib import suppress
 from datetime import datetime, timedelta
 
 from cp_assets.errors import NoLoads
@@ -26,21 +25,27 @@ def poll(home: Home, feed: str) -> Fetched:
     source = Source.open(home, feed)
     ledger, poll_minutes = Ledger(source), source.client.options.poll_minutes
     download, last_polls = Download(source, ledger, queue_new_days=True), ledger.last_polls(list(source.feed.reports))
-    for report in source.feed.reports:
+    due = [report for report in source.feed.reports if _is_due(report, last_polls[report.name], poll_minutes)]
+    for report in due:
         started, last_poll = now(), last_polls[report.name]
-        minutes = _POLLS_PER_REAL_TIME * poll_minutes if report.is_real_time else report.every_minutes
-        if last_poll <= started < last_poll + timedelta(minutes=minutes) - _SLACK * report.is_real_time:
-            continue
         download.run(download.plan(report, _since(source, report, last_poll)))
         if report.name not in download.failed or report.is_optional:
             ledger.polled(report, started)
     result = download.finish()
     if result.pieces or not result.problems:  # otherwise the operator is down
-        older = go_on_with_history(source, min(30 * poll_minutes, _MOST_HISTORY_SECONDS))
+        resting = [report for report in source.feed.reports if report.is_listed and report not in due]
+        older = go_on_with_history(source, min(60 * poll_minutes / 2, _MOST_HISTORY_SECONDS), resting)
         result.pieces, result.values = result.pieces + older.pieces, result.values + older.values
         result.pieces_left = older.pieces_left
         result.warnings += older.warnings + older.problems
     return result
+
+
+def _is_due(report: Report, last_poll: datetime, poll_minutes: float) -> bool:
+    gap = timedelta(minutes=report.every_minutes)
+    if report.is_real_time:
+        gap = timedelta(minutes=_POLLS_PER_REAL_TIME * poll_minutes) - _SLACK
+    return not last_poll <= now() < last_poll + gap
 
 
 def _since(source: Source, report: Report, last_poll: datetime) -> FetchRange:
@@ -59,9 +64,13 @@ def read_real_time(home: Home, feed: str, last_read: datetime | None) -> int:
     """
     source = Source.open(home, feed).in_a_hurry(_QUICK_TIMEOUT_SECONDS)
     since = max(min(last_read, now()) - _QUICK_REACH, now() - 2 * HOUR) if last_read else now() - 2 * HOUR
-    asked, files = source.asking(source.day_of(since), source.day_of(now()), since), []
+    asked, files, absences = source.asking(source.day_of(since), source.day_of(now()), since), [], []
     for report in (report for report in source.feed.reports if report.is_real_time):
         for piece in (piece for piece in source.plan(report, asked) if isinstance(piece, Piece)):
-            with suppress(*() if piece.is_due else [NoLoads]):
+            try:
                 files += source.read(report, piece.read).files
+            except NoLoads as error:
+                absences += [error] * piece.is_due
+    if absences and not files:
+        raise absences[0]
     return store(source, files, queue_new_days=False) if files else 0

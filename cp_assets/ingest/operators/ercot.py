@@ -66,11 +66,13 @@ def _quarter_hourly(sheet: Sheet) -> list[Series]:
 
 def _dashboard(sheet: Sheet) -> list[Series]:
     """Today's demand. `epoch` ends the interval, in milliseconds, and the rows still to come are forecasts."""
-    flags = sheet["forecast"].str.lower()
-    sheet.refuse(sheet["forecast"], ~flags.isin(["0", "1", "false", "true"]), "is neither 0 nor 1.")
-    sheet = sheet.where(~flags.isin(_YES))
-    sheet.refuse(sheet["epoch"], ~sheet["epoch"].str.fullmatch(r"\d{13}"), "is not a time in milliseconds.")
-    ends = pd.to_datetime(sheet["epoch"].astype("int64"), unit="ms").dt.strftime("%Y-%m-%d %H:%M:%S")
+    flags, epochs = read_column(sheet, "forecast"), read_column(sheet, "epoch")
+    sheet.refuse(sheet["forecast"], ~flags.isin([0, 1]), "is neither 0 nor 1.")
+    sheet.refuse(sheet["epoch"], ~epochs.between(1e12, 5e12), "is not a time in milliseconds.")
+    sheet, ends = (
+        sheet.where(flags == 0),
+        pd.to_datetime(epochs[flags == 0], unit="ms").dt.strftime("%Y-%m-%d %H:%M:%S"),
+    )
     sheet = sheet.with_column("epoch", ends).on_clock("UTC")
     intervals, loads = read_telemetry(sheet, "epoch", read_column(sheet, "demand"), marks_end=True)
     return make_series(sheet, "ercot", intervals, loads, status="preliminary")

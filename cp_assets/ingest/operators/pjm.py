@@ -124,6 +124,8 @@ def _zonal_peaks(sheet: Sheet) -> list[official.OfficialPeaks]:
     for program in filter(is_zonal_peak, sheet.hints.catalogue.programs.values()):
         if len((rows := sheet.where((zones == program.zone) & (sheet[time] != ""))).cells):
             found += official.from_hours(rows, program, read_instants(rows, time), read_column(rows, "nsplmw"))
+    if unknown := sorted(set(zones) - set(METERED_ZONES)):
+        sheet.note(f"Left out, since they are not known zones: {', '.join(name[:40] for name in unknown[:20])}.")
     if not found:
         sheet.note("None of its zones has a program of one peak hour from November to October.")
     return found

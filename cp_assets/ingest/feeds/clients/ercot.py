@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from time import monotonic
@@ -17,6 +18,7 @@ from cp_assets.ingest.feeds.pieces import (
     RECENT_DAYS,
     Feed,
     FetchRange,
+    Kind,
     Piece,
     Report,
     all_pages,
@@ -53,7 +55,9 @@ def _listed(product: str, report: int, client: Client, asked: FetchRange) -> Ite
     if asked.last < asked.ago(_LISTED_DAYS):
         return
     quarters = set()
-    for published, number, name in _documents(client, product, report):
+    if product not in client.memo:
+        client.memo[product] = _documents(client, product, report)
+    for published, number, name in client.memo[product]:
         day, quarter = published.date(), (published.date(), published.hour // 6)
         # Of the hourly forecasts, a vintage needs only the last in each six hours.
         if asked.first - DAY <= day <= asked.last + DAY and quarter not in quarters:
@@ -148,14 +152,12 @@ def _with_login(pieces: _Pieces, client: Client, asked: FetchRange) -> Iterator[
     yield from pieces(client, asked)
 
 
-def _recent(name: str, kind: Any, product: str, report: int, hours: int, *, is_detail: bool = False) -> Report:
-    pieces = partial(_listed, product, report)
-    return Report(
-        name, kind, pieces, hours * HOUR, is_detail=is_detail, every_minutes=_HOURLY_REPORT_MINUTES, lookback_days=1
-    )
+def _recent(name: str, kind: Kind, product: str, report: int, hours: int, *, is_detail: bool = False) -> Report:
+    recent = Report(name, kind, partial(_listed, product, report), hours * HOUR, is_detail=is_detail, is_listed=True)
+    return replace(recent, every_minutes=_HOURLY_REPORT_MINUTES, lookback_days=1)
 
 
-def _history(name: str, kind: Any, pieces: _Pieces, *, is_detail: bool = False) -> Report:
+def _history(name: str, kind: Kind, pieces: _Pieces, *, is_detail: bool = False) -> Report:
     return Report(f"{name} (API)", kind, partial(_with_login, pieces), (RECENT_DAYS + 2) * DAY, is_detail=is_detail)
 
 

@@ -123,7 +123,7 @@ def _tracker(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     ended = _period_of(asked.today) - 1
     for year in range(max(min(_period_of(asked.first), ended), FIRST_ICI_YEAR), min(_period_of(asked.last), ended) + 1):
         read, end = partial(_file, client, "ICIPeakTracker", f"{year}.xml"), date(year + 1, 4, 30)
-        yield Piece("peak_tracker", end, end, read, settle_days=90)
+        yield Piece("peak_tracker", end, end, read, is_due=year == ended, settle_days=90)
 
 
 FEED = Feed(

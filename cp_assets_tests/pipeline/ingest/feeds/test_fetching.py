@@ -122,6 +122,17 @@ def test_forecasts_that_ieso_no_longer_has_are_a_note(home, feed, server):
     assert "IESO gave no Adequacy3 day-ahead for 2026-10-17." in fetch(home, feed, "2026-10-17", "2026-10-17").stderr
 
 
+@pytest.mark.parametrize("feed", ["pjm"])
+def test_a_failure_of_the_official_peaks_only_warns(home, feed, server):
+    point_feed(home, feed, server.url, 'active = ["aep_1cp"]')
+    server.go_to("2026-09-29 12:00")
+    server.operator.miner.zonal_peaks = [{"zone": "AEP", "peak": 1}]
+    warnings = cli(home, "fetch", "aep", "--live").stderr
+    assert "Warning: annual_zonal_nspl: PJM Data Miner sent something unexpected" in warnings
+    assert "It begins: zone,peak / AEP,1" in warnings
+    assert sql(home, "FROM fetches WHERE product = 'history'") == []
+
+
 @pytest.mark.parametrize("feed", ["eia"])
 def test_by_default_fifteen_years_come_newest_first_and_polls_finish_them(home, feed, server, monkeypatch):
     server.operator.__init__("2024-12-25", "2026-11-27")

@@ -6,10 +6,12 @@ import dagster as dg
 import pytest
 
 from cp_assets.defs.build import build_defs
+from cp_assets.ingest.feeds.ledger import Ledger
 from cp_assets.ingest.feeds.polling import poll, read_real_time
+from cp_assets.ingest.feeds.source import Source
 from cp_assets.store import queries
 from cp_assets.store.schema import CP_SIGNALS
-from cp_assets_tests.operator_servers import HOUR, serving
+from cp_assets_tests.operator_servers import HOUR, VARIABLES, serving
 from cp_assets_tests.servers import Answer
 from cp_assets_tests.support import point_feed, sql
 
@@ -94,8 +96,11 @@ def test_caisos_current_file_is_still_yesterdays_after_midnight(home, server):
 
 
 @pytest.mark.parametrize("feed", ["ercot"])
-def test_ercots_hourly_reports_are_asked_for_at_most_three_times_an_hour(home, server):
+def test_ercots_hourly_reports_are_asked_for_at_most_three_times_an_hour(home, server, monkeypatch):
+    for variable in VARIABLES:
+        monkeypatch.delenv(variable)
     listings = []
+    Ledger(Source.open(home, "ercot")).begin_history()  # it lasts, since the server has no workbooks
     for clock in ("12:01", "12:16", "12:31"):
         server.go_to(f"2026-07-14 {clock}")
         assert poll(home, "ercot").problems == []
