@@ -125,7 +125,6 @@ def test_forecasts_that_ieso_no_longer_has_are_a_note(home, feed, server):
 @pytest.mark.parametrize("feed", ["pjm"])
 def test_a_failure_of_the_official_peaks_only_warns(home, feed, server):
     point_feed(home, feed, server.url, 'active = ["aep_1cp"]')
-    server.go_to("2026-09-29 12:00")
     server.operator.miner.zonal_peaks = [{"zone": "AEP", "peak": 1}]
     warnings = cli(home, "fetch", "aep", "--live").stderr
     assert "Warning: annual_zonal_nspl: PJM Data Miner sent something unexpected" in warnings

@@ -101,11 +101,11 @@ def test_ercots_hourly_reports_are_asked_for_at_most_three_times_an_hour(home, s
         monkeypatch.delenv(variable)
     listings = []
     Ledger(Source.open(home, "ercot")).begin_history()  # it lasts, since the server has no workbooks
-    for clock in ("12:01", "12:16", "12:31"):
+    for clock in ("12:16", "12:31", "12:46", "13:01"):
         server.go_to(f"2026-07-14 {clock}")
         assert poll(home, "ercot").problems == []
         listings.append(sum(call.query.get("reportTypeId") == "12340" for call in server.calls))
-    assert listings == [1, 1, 2]
+    assert listings == [0, 1, 1, 2]
     assert sum("supply-demand" in call.path for call in server.calls) == 1
 
 
