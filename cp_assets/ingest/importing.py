@@ -12,11 +12,12 @@ from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.files.containers import MAX_FILE_BYTES, is_data_file
 from cp_assets.ingest.files.hints import Hints
-from cp_assets.ingest.parsing import Parsed, parse
+from cp_assets.ingest.parsing import Parsed, parse, without_future
 from cp_assets.ingest.ranking import rank_peaks
 from cp_assets.ingest.screening import ALL_TIME, REACH, derive_actuals, derive_forecasts
 from cp_assets.ingest.tables.official import OfficialPeaks
 from cp_assets.ingest.tables.series import Series
+from cp_assets.now import now
 from cp_assets.programs.calendar import latest_period
 from cp_assets.settings import Settings
 from cp_assets.store import blocks, readings
@@ -61,7 +62,9 @@ def read_file(path: Path, hints: Hints) -> Parsed:
         data = path.read_bytes()
     except OSError as error:
         raise UserError(f"{path}: it cannot be read ({error.strerror}). Check its permissions.") from None
-    return parse(str(path), data, hints)
+    parsed = parse(str(path), data, hints)
+    # A replay sets the clock back, and its files may go on past that time.
+    return parsed if hints.is_meter else without_future(parsed, max(now(), datetime.now(UTC)))
 
 
 def hints_from(settings: Settings, **options: Any) -> Hints:
@@ -126,9 +129,11 @@ def store_parsed(
     stored = []
     touched: dict[str, list[Series]] = defaultdict(list)
     with home.warehouse.write() as con:
-        now = datetime.now(UTC)
+        stored_at = datetime.now(UTC)
         for file in parsed:
-            counts = [readings.add_readings(con, s.rows, s.zone, Path(file.source).name, now) for s in file.series]
+            counts = [
+                readings.add_readings(con, s.rows, s.zone, Path(file.source).name, stored_at) for s in file.series
+            ]
             stored.append((file, counts))
             for series, count in zip(file.series, counts, strict=True):
                 touched[series.zone] += [series] * (screen_again or any(count))

@@ -145,6 +145,21 @@ def test_an_older_format_that_cannot_be_migrated_is_left_whole(home):
     assert cli(home, *query).stdout.split()[1] == "3"
 
 
+def test_a_migration_that_is_killed_or_raced_leaves_the_home_whole(home):
+    zipfile.ZipFile(ROOT / "cp_assets_tests/released/format_1.zip").extractall(home.path)
+    query = command_line(home, "sql", "SELECT count(as_of) FROM cp_signals", "--csv")
+    for seconds in (0, 0.04, 0.12):
+        (lock := home.path / "warehouse.lock").unlink(missing_ok=True)
+        with subprocess.Popen(query, stdout=subprocess.DEVNULL) as started:
+            while not lock.exists() and started.poll() is None:
+                time.sleep(0.002)
+            time.sleep(seconds)
+            started.kill()
+    racing = [subprocess.Popen(query, stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    assert [each.communicate()[0].split()[1] for each in racing] == ["3", "3"]
+    assert sql(home, "SELECT count(*) FROM alerts WHERE kind = 'alert'") == [(1,)]
+
+
 def test_a_full_disk(full, clean, tmp_path):
     more = write(tmp_path / "more.csv", actuals_csv(grid().region["2021"], "pjm"))
     for command in (("import", more), BACKFILL, ("backup", tmp_path / "backup.zip")):

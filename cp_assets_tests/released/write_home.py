@@ -61,6 +61,7 @@ def main():
         os.environ["CP_ASSETS_CLOCK"] = str(write(home.path / "clock", "2023-07-01 12:00Z"))
         os.environ["CP_ASSETS_ALERT_URLS"] = hook.url
         update(home)
+        assert sql(home, "FROM site_plans") and hook.received
         cli(home, "backup", FOLDER / f"format_{FORMAT_VERSION}.zip")
         columns = {name: [column.name for column in table.columns] for name, table in TABLES.items()}
         lines = (json.dumps([name, names, fingerprint(home, name, names)]) for name, names in columns.items())
