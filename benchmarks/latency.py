@@ -1,16 +1,21 @@
 """From actuals landing in the inbox to the revised plan at a webhook, through a real `up`. Simulated loads.
 
-The afternoon's load cools off, so the plan is cut short. It is timed with the daemon idle, and during a backfill.
+The afternoon's load cools off, so the plan ends early. It is timed with the service idle, with twenty clients polling
+the page and its API, and during a backfill. The service's own use of the processor between readings is measured too.
 """
 
 import subprocess
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
+import psutil
+import requests
 
 from benchmarks.measure import command, command_line
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
@@ -22,11 +27,11 @@ from cp_assets_tests.support import free_port, running, wait_for, write
 CONFIG = """active = []
 first_day = 2001-01-01
 [sites.mill]
-rates = { pjm_5cp = 120 }
+rates = { pjm_5cp = 400 }
 curtailment = { power_kw = 800, max_hours = 4, cost_per_kwh = 0.5 }
 """
 HOUR = pd.Timedelta(hours=1)
-_DAYS = 3
+_CLIENTS = 20
 
 
 class Afternoons:
@@ -63,7 +68,9 @@ class Afternoons:
         wait_for(lambda: any(plans()) and not any(self.home.inbox.iterdir()))
         time.sleep(20)  # for the run that the forecast set off
         planned, start = plans()[-1], time.perf_counter()
-        self._feed(day + 15 * HOUR, 0.9 * heat)
+        hours = next(message["plan"]["hours"] for message in reversed(received) if "plan" in message)
+        first_hour = next(pd.Timestamp(hour["interval_start"]) for hour in hours if hour["discharge_kw"])
+        self._feed(first_hour.tz_convert(day.tz), 0.9 * heat)
         while plans()[-1] >= planned:
             assert time.perf_counter() - start < 120, "the plan was not shortened"
             time.sleep(0.05)
@@ -72,23 +79,51 @@ class Afternoons:
         return took
 
 
+def poll(url: str, stop: threading.Event) -> int:
+    """Both the page and the API, once a second. Returns the number of rounds."""
+    rounds = 0
+    while not stop.wait(1):
+        for path in ("/", "/api/v1/today"):
+            requests.get(url + path, timeout=30).raise_for_status()
+        rounds += 1
+    return rounds
+
+
+def share_of_a_core(service: psutil.Process, seconds: float) -> float:
+    def used() -> float:
+        return sum(sum(process.cpu_times()[:2]) for process in service.children(recursive=True))
+
+    before = used()
+    time.sleep(seconds)
+    return (used() - before) / seconds
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, webhook() as hook, ExitStack() as stack:
-        afternoons = Afternoons(Path(folder))
+        afternoons, page_port = Afternoons(Path(folder)), free_port()
         home, monday = afternoons.home, afternoons.fed_until
         environment = {"CP_ASSETS_CLOCK": str(afternoons.clock), "CP_ASSETS_ALERT_URLS": hook.url}
-        stack.enter_context(running(home, "up", "--port", free_port(), **environment))
+        up = stack.enter_context(running(home, "up", "--port", free_port(), "--page-port", page_port, **environment))
 
-        def slowest(first: pd.Timestamp) -> float:
-            return max(afternoons.seconds_to_shorter_plan(first + 24 * n * HOUR, hook.received) for n in range(_DAYS))
+        def slowest(*weekdays: int) -> float:
+            return max(afternoons.seconds_to_shorter_plan(monday + 24 * n * HOUR, hook.received) for n in weekdays)
 
-        idle = slowest(monday)
+        idle, stop = slowest(0, 1), threading.Event()
+        resting = share_of_a_core(psutil.Process(up.pid), 20)
+        with ThreadPoolExecutor(_CLIENTS) as clients:
+            rounds = [clients.submit(poll, f"http://127.0.0.1:{page_port}", stop) for _ in range(_CLIENTS)]
+            try:
+                polled = slowest(2, 3)
+            finally:
+                stop.set()
+        assert all(each.result() for each in rounds)
         line = command_line(home.path, "backfill", "pjm_5cp", "--end", "2023-07-01")
         backfill = stack.enter_context(subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
         stack.callback(backfill.kill)
-        busy = afternoons.seconds_to_shorter_plan(monday + 24 * _DAYS * HOUR, hook.received)
+        busy = slowest(4)
         assert backfill.poll() is None, "the backfill ended too soon"
-    print(f"Actuals to plan: at most {idle:.1f} s idle, {busy:.1f} s during a backfill ({busy / idle:.1f}x)")
+    print(f"Actuals to plan: {idle:.1f} s idle, {polled:.1f} s with {_CLIENTS} clients, {busy:.1f} s during a backfill")
+    print(f"Between readings the service uses {resting:.0%} of a core")
 
 
 if __name__ == "__main__":
