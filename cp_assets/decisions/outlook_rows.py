@@ -50,10 +50,11 @@ def _predicted(known: Known, day: date, options: Options, doubt: str | None) -> 
         return {"reason": str(lack) if is_issued else NO_FORECAST}
     prediction, chances = signal.prediction, signal.prediction.chances
     low, high = np.quantile(prediction.scenarios, [0.1, 0.9], axis=0).round()
+    lacking = "Too few past forecasts are stored to learn from." if is_issued else NO_FORECAST
     forecast = known.zones[0].forecast(i)
     cells = signal_cells(signal) | {
         "vintage": prediction.vintage,
-        "reason": doubt if prediction.fit.has_forecast else f"{NO_FORECAST} The chance is from recent loads alone.",
+        "reason": doubt if prediction.fit.has_forecast else f"{lacking} The chance is from recent loads alone.",
         "hour_probabilities": chances.peaks.hour_probabilities,
         "hour_p_final": chances.final and chances.final.hour_probabilities,
         "hour_forecast_mw": forecast and forecast.load[known.calendar.clock(i)].round(),

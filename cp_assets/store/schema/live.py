@@ -29,7 +29,8 @@ DAY_STATES = Table("day_states", DayStateRow, "program day model", is_published=
 
 
 class FetchRow(TypedDict):
-    """One row per piece of a feed that was downloaded and stored. `fetch` resumes from it."""
+    """One row per piece of a feed that was downloaded and stored. `fetch` resumes from it. The products `history`
+    and `poll REPORT` mark progress, and a digest that begins with `short:` marks a piece that lacked some days."""
 
     feed: Annotated[str, "Feed name."]
     zones: Annotated[str, "The zones asked for."]

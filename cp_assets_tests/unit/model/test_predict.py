@@ -136,6 +136,13 @@ def test_a_forecast_with_a_long_gap_is_not_used():
         signal(history, DAY, model="paper")
 
 
+def test_with_too_few_past_forecasts_a_day_is_predicted_from_loads_and_says_why():
+    whole = grid().forecasts["da"]
+    found = signal(history_of(forecasts=whole[whole["Issue_time"] > "2023-07-13"]), DAY, time=instant(f"{DAY} 10:00"))
+    assert not found.prediction.fit.has_forecast
+    assert "30 are needed" in found.note
+
+
 def test_a_bridge_keeps_a_peak_that_lies_in_the_gap():
     curve = 1000 - (np.arange(24) - 17.0) ** 2
     assert bridged(np.where(np.isin(np.arange(24), [17, 18]), np.nan, curve)) == pytest.approx(curve)

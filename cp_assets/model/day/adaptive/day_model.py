@@ -49,9 +49,12 @@ def _learn(known: Known, i: int, options: Options) -> DayModel:
         return first_usable(known, i, options, lambda inputs: DayModel(known, i, correction.learn(inputs), inputs))
     except NoSignal as lack:
         start = known.calendar.midnights[i]
-        if lack.reason == "no_forecast" and known.time > start:
+        if known.time > start:
             with suppress(NoSignal):
-                return replace(day_model(known.as_of(start), i, options), lack=str(lack))
-        if lack.reason == "no_forecast" and known.time == start and (sample := recent_loads.learn(known, i, options)):
+                at_start = day_model(known.as_of(start), i, options)
+                if lack.reason == "no_forecast" or at_start.inputs is None:
+                    return replace(at_start, lack=str(lack))
+        # Too few past forecasts to learn from are as good as none, as on a new feed's first days.
+        if known.time == start and (sample := recent_loads.learn(known, i, options)):
             return DayModel(known, i, sample, None, str(lack))
         raise
