@@ -10,7 +10,7 @@ from cp_assets.notify.messages import Outbox
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.plan_text import clock_in_words, day_in_words, order
+from cp_assets.reports.standing.plan_text import clock_in_words, day_in_words, order
 from cp_assets.settings import Settings
 
 # A revision as recent as this was reminder enough.

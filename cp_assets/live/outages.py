@@ -7,7 +7,7 @@ from cp_assets.decisions.watch import Supply, lack_of
 from cp_assets.notify.messages import Outbox
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
-from cp_assets.reports.plan_text import day_in_words
+from cp_assets.reports.standing.plan_text import day_in_words
 
 TITLES = {"no_signal": "NO SIGNAL", "run_failed": "RUN FAILED", "stale_actuals": "STALE DATA"}
 _UNTIL = "Until you hear that this is over, do not take silence for safety."

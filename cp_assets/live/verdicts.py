@@ -14,7 +14,7 @@ from cp_assets.model.arrays import Bools
 from cp_assets.notify import wording
 from cp_assets.notify.messages import Outbox, draft, plan_cells, signal_cells
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_day
-from cp_assets.reports.plan_text import clock_in_words
+from cp_assets.reports.standing.plan_text import clock_in_words
 from cp_assets.store.schema import AlertRow, OutlookRow, Verdict
 
 

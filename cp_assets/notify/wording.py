@@ -8,7 +8,7 @@ from cp_assets.decisions.record import Standing
 from cp_assets.decisions.revisions import Choice
 from cp_assets.programs.clock import format_span, format_time
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.plan_text import charge_in_words, day_in_words, dollars, order
+from cp_assets.reports.standing.plan_text import charge_in_words, day_in_words, dollars, order
 from cp_assets.store.schema import OutlookRow
 
 # The kind of message, and the words that open its title, for each change.

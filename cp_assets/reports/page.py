@@ -21,11 +21,11 @@ from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import chance_in_words, rule_in_words
 from cp_assets.reports.drawing import plots
 from cp_assets.reports.drawing.day_plots import DayPlots
-from cp_assets.reports.plan_text import dollars, order
 from cp_assets.reports.season_savings import season_savings
-from cp_assets.reports.situation import Situation
-from cp_assets.reports.today import today_of
-from cp_assets.reports.today_text import verdict
+from cp_assets.reports.standing.plan_text import dollars, order
+from cp_assets.reports.standing.situation import Situation
+from cp_assets.reports.standing.today import today_of
+from cp_assets.reports.standing.today_text import verdict
 from cp_assets.store import loads
 
 RECORD_SEASONS = 10

@@ -8,9 +8,9 @@ from cp_assets.errors import UnknownName, suggest
 from cp_assets.notify.messages import webhook_body
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
-from cp_assets.reports.day_views import week_views
-from cp_assets.reports.situation import Situation
-from cp_assets.reports.today import today_of
+from cp_assets.reports.standing.day_views import week_views
+from cp_assets.reports.standing.situation import Situation
+from cp_assets.reports.standing.today import today_of
 from cp_assets.store import issued
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from cp_assets.programs.clock import format_interval
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.day_views import DayView
+from cp_assets.reports.standing.day_views import DayView
 
 Point = tuple[datetime, float]
 

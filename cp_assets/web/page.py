@@ -13,12 +13,12 @@ from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_span, format_time, local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports import plan_text
-from cp_assets.reports.day_views import DayView, week_views
-from cp_assets.reports.program_status import Status
-from cp_assets.reports.situation import Situation
-from cp_assets.reports.today import site_status, today_of
-from cp_assets.reports.today_text import verdict
+from cp_assets.reports.standing import plan_text
+from cp_assets.reports.standing.day_views import DayView, week_views
+from cp_assets.reports.standing.program_status import Status
+from cp_assets.reports.standing.situation import Situation
+from cp_assets.reports.standing.today import site_status, today_of
+from cp_assets.reports.standing.today_text import verdict
 from cp_assets.store import issued, loads
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.web.chart import Chart, Point, chart_of

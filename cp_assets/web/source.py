@@ -10,7 +10,7 @@ from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.now import now
-from cp_assets.reports.situation import Situation
+from cp_assets.reports.standing.situation import Situation
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from cp_assets.model.history.vintages import DAY_AHEAD
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import hour_starts
 from cp_assets.programs.rules import Program
-from cp_assets.reports.situation import Situation
+from cp_assets.reports.standing.situation import Situation
 from cp_assets.store import issued, queries, signals
 from cp_assets.store.schema import PEAK_HOUR_PROBABILITIES, OutlookRow, SignalRow
 from cp_assets.store.scope import Scope

@@ -10,8 +10,8 @@ from cp_assets.home import Home
 from cp_assets.programs.advice import rate_problems
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
-from cp_assets.reports.program_status import Status, status_of
-from cp_assets.reports.situation import Situation
+from cp_assets.reports.standing.program_status import Status, status_of
+from cp_assets.reports.standing.situation import Situation
 from cp_assets.store import sites
 from cp_assets.store.sites import PlannedHour
 

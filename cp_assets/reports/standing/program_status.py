@@ -12,7 +12,7 @@ from cp_assets.programs.calendar import ONE_DAY, billed_days, latest_period, why
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import NO_FORECAST, thin_history
-from cp_assets.reports.situation import Situation
+from cp_assets.reports.standing.situation import Situation
 from cp_assets.store import loads, queries, schema, signals, sites
 from cp_assets.store.schema import OutlookRow, SignalRow, Verdict
 from cp_assets.store.scope import Scope

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from cp_assets.decisions.record import PlanHour
 from cp_assets.programs.clock import format_time
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.plan_text import VERDICTS, charge_in_words, cut_in_words, day_in_words, order
-from cp_assets.reports.program_status import Status
-from cp_assets.reports.today import SiteStatus, Today
+from cp_assets.reports.standing.plan_text import VERDICTS, charge_in_words, cut_in_words, day_in_words, order
+from cp_assets.reports.standing.program_status import Status
+from cp_assets.reports.standing.today import SiteStatus, Today
 
 # From this chance on, the day's peak may well have passed.
 PASSED = 0.05
