@@ -55,7 +55,7 @@ def test_a_week_with_an_outage_a_revision_and_a_restart(home, real_data, set_clo
         go_to("25 09:00")
         with running(home, "up", "--port", free_port(), **environment):
             told(25, "no_signal")
-            told(25, "run_failed")
+            wait_for(lambda: sql(home, "FROM job_failures"))
             miner.is_down = False
             go_to("27 07:00")
             signal(27)
@@ -70,6 +70,7 @@ def test_a_week_with_an_outage_a_revision_and_a_restart(home, real_data, set_clo
 
     sent = Counter((message["alert"]["day"][-2:], message["alert"]["kind"]) for message in hook.received)
     assert set(sent.values()) == {1}
+    assert [kind for day, kind in sent if day == "25"] == ["no_signal"]  # one message, though the poll failed too
     assert {day for day, kind in sent if kind == "alert"} == {"27", "28"}  # the 26th was over when the feed came back
     assert [message["Subject"] for message in mail.received] == [message["title"] for message in hook.received]
     assert sql(home, "SELECT count(DISTINCT day) FROM cp_signals") == [(5,)]
