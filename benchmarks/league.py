@@ -28,12 +28,23 @@ HEADER = [
 Figures = dict[str, Any]
 
 
-def backtests(folder: Path, grid: str, timezone: str) -> dict[str, tuple[Figures, Figures]]:
-    """For each rule, the figures day-ahead and with 60 minutes' notice."""
+def grid_clocks() -> dict[str, str]:
+    with (real_data() / "league" / "grids.csv").open() as file:
+        return {line["grid"]: line["timezone"] for line in csv.DictReader(file)}
+
+
+def grid_home(folder: Path, grid: str, timezone: str) -> Path:
+    """With the grid's loads, and a program for each rule."""
     (home := folder / grid).mkdir()
     rules = "".join(f'[programs.{name}]\nzone = "grid"\n{rule}\n' for name, rule in RULES.items())
     (home / "config.toml").write_text(f'active = []\n[zones.grid]\ntimezone = "{timezone}"\n{rules}')
     command(home, "import", real_data() / "league" / f"{grid}.csv.gz", "--zone", "grid")
+    return home
+
+
+def backtests(folder: Path, grid: str, timezone: str) -> dict[str, tuple[Figures, Figures]]:
+    """For each rule, the figures day-ahead and with 60 minutes' notice."""
+    home = grid_home(folder, grid, timezone)
 
     def run(*arguments: str) -> Figures:
         seconds, _, output = command(home, "backtest", *arguments, *YEARS, "--json")
@@ -65,8 +76,7 @@ def row(name: str, pairs: list[tuple[Figures, Figures]]) -> list[str]:
 
 
 def main() -> None:
-    with (real_data() / "league" / "grids.csv").open() as file:
-        clocks = {line["grid"]: line["timezone"] for line in csv.DictReader(file)}
+    clocks = grid_clocks()
     grids = sys.argv[1:] or list(clocks)
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
         results = list(pool.map(lambda grid: backtests(Path(folder), grid, clocks[grid]), grids))
