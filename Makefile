@@ -17,7 +17,7 @@ up: install
 	$(BIN)/cp-assets up $(ARGS)
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(if $(SLOW),,-m "not slow") $(ARGS)
 
 test-unit: install
 	$(BIN)/pytest --numprocesses 2 cp_assets_tests/unit $(ARGS)

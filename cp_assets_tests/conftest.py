@@ -52,5 +52,14 @@ def real_data():
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left with one at the end."""
-    slowest = ["test_replay", "test_installed", "test_faults", "test_reference", "test_assets", "test_staleness"]
+    slowest = ["test_replay", "test_installed", "test_faults", "test_reference", "test_standing_plan", "test_operators"]
+    slowest += [
+        "test_a_day",
+        "test_alerts",
+        "test_first_day",
+        "test_catalogue",
+        "test_upgrade",
+        "test_assets",
+        "test_staleness",
+    ]
     items.sort(key=lambda item: slowest.index(item.path.stem) if item.path.stem in slowest else len(slowest))

@@ -11,6 +11,7 @@ from cp_assets.home import Home
 def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[Finding]:
     """Only a live feed is called, and no message is sent. One check's failure does not stop the others."""
     clock_errors: list[float] = []
+    settings = None
     try:
         settings = home.settings()
     except UserError as error:
@@ -21,7 +22,7 @@ def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[F
         yield from _guarded("history", history.of_programs(home, settings))
         yield from _guarded("runs", history.failed_runs(home))
         yield from _guarded("feed", feeds.of_live_feeds(home, settings, clock_errors, progress))
-        yield from _guarded("alerts", surroundings.alert_addresses(settings))
+    yield from _guarded("alerts", surroundings.alert_addresses(settings))
     yield from surroundings.disk(home)
     yield from _guarded("clock", surroundings.clock(clock_errors))
 

@@ -29,7 +29,7 @@ def rules(settings: Settings) -> Iterator[Finding]:
             yield Finding("rule", program.name, "ok", f"Its rule is {program.confidence}.")
 
 
-def alert_addresses(settings: Settings) -> Iterator[Finding]:
+def alert_addresses(settings: Settings | None) -> Iterator[Finding]:
     if labels := [destination.label for destination in checked_destinations(settings)]:
         found = f"Well formed: {', '.join(labels)}. `cp-assets test-alert` sends to each."
         yield Finding("alerts", URLS_VARIABLE, "ok", found)

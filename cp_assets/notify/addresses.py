@@ -64,8 +64,9 @@ def destinations(names: Iterable[str]) -> list[Destination]:
     ]
 
 
-def checked_destinations(settings: Settings) -> list[Destination]:
-    names = variables(settings)
+def checked_destinations(settings: Settings | None) -> list[Destination]:
+    """With no settings, only the general ones."""
+    names = variables(settings) if settings else [URLS_VARIABLE]
     for name in names:
         if not (found := destinations([name])) and name != URLS_VARIABLE:
             raise UserError(f"A site's alert_urls_variable names {name}, which is not set. Put its addresses in it.")

@@ -28,6 +28,7 @@ def copy_with(home, dask, path):
     return configure(Home(shutil.copytree(home.path, path / "copy")), f"dask = {dask!r}\n{CONFIG}")
 
 
+@pytest.mark.slow
 def test_a_backfill_equals_the_serial_one_though_a_worker_is_killed(serial, tmp_path, monkeypatch):
     monkeypatch.setattr(task, "_SCENARIOS_PER_CHUNK", 200)
     days, killed = (date(2023, 7, 10), date(2023, 7, 28)), []

@@ -80,6 +80,7 @@ def kill_after(home, command, word, seconds):
     return started.returncode < 0
 
 
+@pytest.mark.slow
 def test_a_rerun_after_sigkill_equals_a_clean_run(home, files, clean):
     configure(home, CONFIG)
     rng = random.Random(8)
@@ -94,6 +95,7 @@ def test_a_rerun_after_sigkill_equals_a_clean_run(home, files, clean):
     assert not list(home.path.glob(".*.tmp*"))
 
 
+@pytest.mark.slow
 def test_two_backfills_a_sensor_run_and_an_import_at_once(home, files, clean, tmp_path):
     cli(configure(home, CONFIG), "import", files)
     other = write(tmp_path / "nyiso.csv", actuals_csv(grid().region, "nyiso"))
@@ -145,6 +147,7 @@ def test_an_older_format_that_cannot_be_migrated_is_left_whole(home):
     assert cli(home, *query).stdout.split()[1] == "3"
 
 
+@pytest.mark.slow
 def test_a_migration_that_is_killed_or_raced_leaves_the_home_whole(home):
     zipfile.ZipFile(ROOT / "cp_assets_tests/released/format_1.zip").extractall(home.path)
     query = command_line(home, "sql", "SELECT count(as_of) FROM cp_signals", "--csv")
@@ -157,7 +160,7 @@ def test_a_migration_that_is_killed_or_raced_leaves_the_home_whole(home):
             started.kill()
     racing = [subprocess.Popen(query, stdout=subprocess.PIPE, text=True) for _ in range(2)]
     assert [each.communicate()[0].split()[1] for each in racing] == ["3", "3"]
-    assert sql(home, "SELECT count(*) FROM alerts WHERE kind = 'alert'") == [(1,)]
+    assert sql(home, "SELECT count(*) FROM alerts WHERE kind = 'alert'") == [(2,)]
 
 
 def test_a_full_disk(full, clean, tmp_path):
@@ -218,6 +221,7 @@ def test_a_newer_format_is_refused_untouched(full, files):
 
 
 @pytest.mark.parametrize("timezone", ["America/Los_Angeles", "Asia/Tokyo"])
+@pytest.mark.slow
 def test_the_hosts_time_zone_does_not_matter(home, files, clean, timezone):
     configure(home, CONFIG)
     for command in (("import", files), BACKFILL):

@@ -40,6 +40,7 @@ def fetched(port):
         return reply.read().decode()
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_demo_and_a_service_that_outlives_its_parts(tmp_path, monkeypatch):
     """The new environment borrows this one's libraries, but has only the wheel's copy of cp_assets."""
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT], check=True)

@@ -4,6 +4,7 @@ from collections import Counter
 
 import dagster as dg
 import pandas as pd
+import pytest
 
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.live.runs import UNFINISHED
@@ -19,6 +20,7 @@ def read(path):
     return frame.assign(**{name: pd.to_datetime(frame[name], utc=True) for name in frame if name != "load"})
 
 
+@pytest.mark.slow
 def test_a_week_with_an_outage_a_revision_and_a_restart(home, real_data, set_clock):
     folder = real_data / "reference/PJM"
     actuals = read(folder / "RTO_ACT.csv").set_index("Time")["load"].sort_index()

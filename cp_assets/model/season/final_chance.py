@@ -52,7 +52,7 @@ def final_chance(peaks: PeakScenarios, running: Floats, later: Floats, contest: 
     to_beat = np.maximum(paired[:, ::-1], later).min(axis=1)
     if contest:
         to_beat = np.where(paired[:, 0] > contest.rival, to_beat, np.maximum(to_beat, contest.needed))
-    return FinalChance(float(staying.mean()), by_hour, float(np.median(to_beat)))
+    return FinalChance(round(float(staying.mean()), 12), by_hour, float(np.median(to_beat)))
 
 
 def _places_left(peaks: PeakScenarios, running: Floats) -> Ints:

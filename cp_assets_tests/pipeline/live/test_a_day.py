@@ -21,6 +21,7 @@ def step(home, set_clock):
     return to
 
 
+@pytest.mark.slow
 def test_a_rehearsal_prints_what_is_sent_live(home, hook, step, tmp_path):
     cli(home, "import", *actual_files(tmp_path, 0, 24))
     configure(home, CONFIG.replace("[alerts]", '[alerts]\nsummary_at = "07:00"'))

@@ -8,6 +8,7 @@ import time
 
 import dagster as dg
 import pandas as pd
+import pytest
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
@@ -35,6 +36,7 @@ def updating(home, **options):
     return started
 
 
+@pytest.mark.slow
 def test_no_plan_is_lost_unsent_or_numbered_twice(home, hook, set_clock):
     set_clock(at(7))
     assert b"disk is full" in updating(home, preexec_fn=no_room, stderr=subprocess.PIPE).communicate()[1]
@@ -56,6 +58,7 @@ def test_no_plan_is_lost_unsent_or_numbered_twice(home, hook, set_clock):
     assert cli_json(home, "today")["sites"] == [hook.received[-1]["plan"]]
 
 
+@pytest.mark.slow
 def test_pruning_keeps_every_vintage_and_every_partitions_status(home, set_clock, tmp_path):
     curve = grid().forecasts["da"].set_index("Forecast_time")["load"]
     issues = [

@@ -12,6 +12,7 @@ signals = {{ min_history_days = 20 }}
 programs.own_1cp = {{ zone = "{}", windows = [["07-06", "08-31"]] }}"""
 
 
+@pytest.mark.slow
 def test_a_first_signal_following_and_recovery(home, feed, set_clock):
     with serving(home, feed, "2026-06-20", "2026-07-24", set_clock, CONFIG.format(zone_of(feed))) as server:
         operator = server.operator

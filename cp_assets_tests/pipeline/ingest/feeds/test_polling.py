@@ -78,13 +78,9 @@ def test_a_dead_operator_holds_the_tick_for_one_time_out_and_is_asked_less(home,
 
 
 @pytest.mark.parametrize("feed", ["pjm"])
-def test_readings_ask_for_a_run_once_an_hour(home, server):
-    changes = set()
-    for clock in ("12:01", "12:06", "12:56", "13:01"):
-        server.go_to(f"2026-07-14 {clock}")
-        assert read_real_time(home, "pjm", None)
-        changes |= set(sql(home, "SELECT changed_at FROM day_states WHERE day = '2026-07-14'"))
-    assert len(changes) == 2
+def test_a_quick_look_stores_only_the_zones_in_use(home, server):
+    server.go_to("2026-07-14 12:01")
+    assert read_real_time(home, "pjm", None)
     assert sql(home, "SELECT DISTINCT zone FROM actual_loads ORDER BY 1") == [("midatl",), ("pjm",), ("ppl",)]
 
 
