@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import requests
@@ -27,8 +28,8 @@ from cp_assets_tests.support import free_port, running, wait_for, write
 CONFIG = """active = []
 first_day = 2001-01-01
 [sites.mill]
-rates = { pjm_5cp = 400 }
-curtailment = { power_kw = 800, max_hours = 4, cost_per_kwh = 0.5 }
+rates = { pjm_5cp = 120 }
+curtailment = { power_kw = 800, max_hours = 4, cost_per_kwh = 0.01 }
 """
 HOUR = pd.Timedelta(hours=1)
 _CLIENTS = 20
@@ -38,7 +39,7 @@ class Afternoons:
     """Each of a few weekdays is forecast as a record, begins like one, and then cools off."""
 
     def __init__(self, folder: Path) -> None:
-        self.grid, self.home = simulate_grid(date(2001, 1, 1), date(2023, 7, 31), seed=1), Home.open(folder)
+        self.grid, self.home = simulate_grid(date(2001, 1, 1), date(2023, 8, 31), seed=1), Home.open(folder)
         self.clock, self.fed_until = folder / "clock", pd.Timestamp("2023-07-17", tz="America/New_York")
         self.forecasts = self.grid.forecasts["da"]
         past = self.forecasts[self.forecasts["Forecast_time"] < self.fed_until]
@@ -48,9 +49,11 @@ class Afternoons:
         command(folder, "import", folder / "in")
         write_text(self.clock, str(self.fed_until))
 
-    def _feed(self, until: pd.Timestamp, factor: float) -> None:
+    def _feed(self, until: pd.Timestamp, factor: float, cooling: float = 0) -> None:
+        """The load falls by the share `cooling` each hour."""
         write_text(self.clock, str(until))
         loads = self.grid.region[self.fed_until : until - HOUR] * factor
+        loads *= (1 - cooling) ** np.arange(1, len(loads) + 1)
         write(self.home.inbox / f"{until:%d%H}.csv", actuals_csv(loads.round(1), "pjm"))
         self.fed_until = until
 
@@ -65,14 +68,14 @@ class Afternoons:
             self._feed(day, 1)
         write(self.home.inbox / f"{day:%d}.csv", forecasts_csv(issue.assign(load=issue["load"] * heat), "pjm"))
         self._feed(day + 12 * HOUR, heat)
-        wait_for(lambda: any(plans()) and not any(self.home.inbox.iterdir()))
+        wait_for(lambda: any(plans()[-1:]) and not any(self.home.inbox.iterdir()))
         time.sleep(20)  # for the run that the forecast set off
         planned, start = plans()[-1], time.perf_counter()
         hours = next(message["plan"]["hours"] for message in reversed(received) if "plan" in message)
         first_hour = next(pd.Timestamp(hour["interval_start"]) for hour in hours if hour["discharge_kw"])
-        self._feed(first_hour.tz_convert(day.tz), 0.9 * heat)
+        self._feed(first_hour.tz_convert(day.tz), heat, cooling=0.06)
         while plans()[-1] >= planned:
-            assert time.perf_counter() - start < 120, "the plan was not shortened"
+            assert time.perf_counter() - start < 40, f"the plan was not shortened: {plans()}"
             time.sleep(0.05)
         took = time.perf_counter() - start
         print(f"  {day:%Y-%m-%d}: {planned:,.0f} kWh to {plans()[-1]:,.0f} in {took:.1f} s")
@@ -105,22 +108,22 @@ def main() -> None:
         environment = {"CP_ASSETS_CLOCK": str(afternoons.clock), "CP_ASSETS_ALERT_URLS": hook.url}
         up = stack.enter_context(running(home, "up", "--port", free_port(), "--page-port", page_port, **environment))
 
-        def slowest(*weekdays: int) -> float:
-            return max(afternoons.seconds_to_shorter_plan(monday + 24 * n * HOUR, hook.received) for n in weekdays)
+        def slowest(*days: int) -> float:
+            return max(afternoons.seconds_to_shorter_plan(monday + 24 * n * HOUR, hook.received) for n in days)
 
-        idle, stop = slowest(0, 1), threading.Event()
+        idle, stop = slowest(0, 4), threading.Event()
         resting = share_of_a_core(psutil.Process(up.pid), 20)
         with ThreadPoolExecutor(_CLIENTS) as clients:
             rounds = [clients.submit(poll, f"http://127.0.0.1:{page_port}", stop) for _ in range(_CLIENTS)]
             try:
-                polled = slowest(2, 3)
+                polled = slowest(9, 14)
             finally:
                 stop.set()
         assert all(each.result() for each in rounds)
         line = command_line(home.path, "backfill", "pjm_5cp", "--end", "2023-07-01")
         backfill = stack.enter_context(subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
         stack.callback(backfill.kill)
-        busy = slowest(4)
+        busy = slowest(21)
         assert backfill.poll() is None, "the backfill ended too soon"
     print(f"Actuals to plan: {idle:.1f} s idle, {polled:.1f} s with {_CLIENTS} clients, {busy:.1f} s during a backfill")
     print(f"Between readings the service uses {resting:.0%} of a core")
