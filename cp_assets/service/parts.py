@@ -43,6 +43,7 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
 
     with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
         own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}
+        own["PYTHONUNBUFFERED"] = "1"
         # Dagster warns about a dagster.yaml in any other working directory.
         supervise(_parts(home, Path(folder), port, page), home.dagster, own, report)
 

@@ -83,10 +83,7 @@ def supervise(
         while not stop.is_set():
             for part in parts:
                 if part.process is None and time.time() >= part.next_start_at:
-                    part.started_at = time.time()
-                    part.process = subprocess.Popen(
-                        part.command, cwd=folder, env={**os.environ, **environment}, preexec_fn=_die_with_parent
-                    )
+                    _start(part, folder, environment, stop)
                 elif part.every_seconds and part.process and part.process.poll() == 0:
                     part.process, part.next_start_at = None, time.time() + part.every_seconds
                 # Ctrl-C reaches the parts too, and may end one before it is seen here.
@@ -96,6 +93,29 @@ def supervise(
             stop.wait(_LOOK_SECONDS)
     finally:
         _end([process for part in parts for process in part.family()], _GRACE_SECONDS)
+
+
+def _start(part: Part, folder: Path, environment: Mapping[str, str], stop: threading.Event) -> None:
+    """Its output is passed on until the service stops. What it says of being stopped is only noise."""
+    part.started_at = time.time()
+    part.process = process = subprocess.Popen(
+        part.command,
+        cwd=folder,
+        env={**os.environ, **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        preexec_fn=_die_with_parent,
+    )
+
+    def relay() -> None:
+        assert process.stdout
+        with process.stdout as output:
+            for line in output:
+                if not stop.is_set():
+                    with suppress(OSError):
+                        os.write(2, line)
+
+    threading.Thread(target=relay, daemon=True).start()
 
 
 def _fault_of(part: Part) -> str | None:
