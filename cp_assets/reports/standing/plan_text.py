@@ -49,4 +49,6 @@ def order(standing: Standing) -> str:
         return cut_in_words(standing.plan["hours"], timezone) if standing.subject.site else f"cut load {span}"
     if standing.verdict == "watch":
         return f"be ready to cut, probably {span}" if span else "run as usual, but be ready to cut"
-    return "run as usual" if standing.verdict == "none" else "there is no signal to trust, so a peak is possible"
+    if standing.verdict == "none":
+        return "run as usual"
+    return "there is no signal to trust, so a peak is possible" if standing.message else "there is no plan to rely on"
