@@ -51,6 +51,11 @@ class Home:
         return self.path / "heartbeat.json"
 
     @property
+    def last_tick(self) -> Path:
+        """The `alerts` sensor touches this at each tick, even one that can do nothing."""
+        return self.path / ".tick"
+
+    @property
     def replies(self) -> Path:
         return self.path / "replies"
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli.arguments import with_existing_home, with_home
+from cp_assets.cli.arguments import with_existing_home, with_home, with_home_to_read
 from cp_assets.cli.output import warn
 from cp_assets.errors import UserError
 
@@ -38,7 +38,7 @@ def up(home: "Home", port: int, page_port: int | None, page_host: str) -> None:
 
 
 @click.command("test-alert")
-@with_home
+@with_home_to_read
 def test_alert(home: "Home") -> None:
     """Send a test message to each address in $CP_ASSETS_ALERT_URLS, and to each site's own."""
     from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations

@@ -6,13 +6,13 @@ import threading
 import time
 from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import yaml
 
 from cp_assets.defs.instance import LOCATION, MODULE, open_instance
 from cp_assets.defs.live.liveness import fail_dead_runs
-from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import HOME_VARIABLE, Home
 from cp_assets.notify.addresses import URLS_VARIABLE, destinations
 from cp_assets.now import now
@@ -20,7 +20,6 @@ from cp_assets.programs.clock import SECONDS_PER_DAY
 from cp_assets.service.supervisor import Part, supervise
 from cp_assets.web.access import LOOPBACK
 
-# The sensors are hung if they have made an update, and then none for this long.
 _HUNG_SECONDS = 600
 _FIRST_PRUNE_SECONDS = 1800
 # A part that keeps dying is reported to the alert addresses this seldom.
@@ -48,6 +47,13 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
         supervise(_parts(home, Path(folder), port, page), home.dagster, own, report)
 
 
+def are_sensors_hung(home: Home, started_at: float) -> bool:
+    """Whether they ticked and then stopped, or never ticked though the settings that may have stopped them are new."""
+    ticked_at, edited_at = (path.stat().st_mtime if path.exists() else 0 for path in (home.last_tick, home.config))
+    last_cause = ticked_at if ticked_at > started_at else edited_at
+    return started_at < last_cause < time.time() - _HUNG_SECONDS
+
+
 def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) -> list[Part]:
     socket, workspace = str(folder / "code"), folder / "workspace.yaml"
     workspace.write_text(
@@ -55,10 +61,7 @@ def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) ->
     )
     python, quiet = [sys.executable, "-m"], ["--log-level", "warning"]
 
-    def has_stopped_updating(started_at: float) -> bool:
-        written_at = Heartbeat.read(home.heartbeat).written_at
-        return started_at < written_at < time.time() - _HUNG_SECONDS
-
+    has_stopped_updating = partial(are_sensors_hung, home)
     code = [*python, "dagster", "code-server", "start", "--socket", socket, "-m", MODULE, "--location-name", LOCATION]
     parts = [
         Part("code server", [*code, "--use-python-environment-entry-point", *quiet], has_stopped_updating),

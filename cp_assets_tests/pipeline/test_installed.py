@@ -20,6 +20,7 @@ from cp_assets.demo.story import Story
 from cp_assets.errors import UserError
 from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
+from cp_assets.service.parts import are_sensors_hung
 from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import ROOT, cli, cli_json, command_line, free_port, process, running, sql, wait_for
 
@@ -112,3 +113,16 @@ def test_the_demos_heat_wave_tells_its_story_on_any_date(tmp_path, set_clock, da
     said = [m["alert"]["change"] or m["alert"]["kind"] for m in found["messages"] if m["alert"]["day"] == str(day)]
     assert said[:3] == ["watching", "started", "moved"] and said[-1] == "peak_passed"
     assert [row["peaks_covered"] for row in found["savings"]] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("ticked", "edited", "is_hung"), [(5, 9999, False), (700, 9999, True), (9999, 9999, False), (9999, 700, True)]
+)
+def test_sensors_that_fall_silent_are_hung_and_so_are_those_that_new_settings_do_not_wake(
+    home, ticked, edited, is_hung
+):
+    """Seconds ago, in a service that started 1,000 s ago."""
+    home.last_tick.touch()
+    for path, seconds in ((home.last_tick, ticked), (home.config, edited)):
+        os.utime(path, (time.time() - seconds,) * 2)
+    assert are_sensors_hung(home, time.time() - 1000) == is_hung

@@ -100,6 +100,8 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dis
         from cp_assets.notify.addresses import URLS_VARIABLE, variables
         from cp_assets.notify.delivery import tell_of_breakdown
 
+        with suppress(OSError):
+            home.last_tick.touch()
         state = json.loads(context.cursor or "{}")
         names, told = state.get(_VARIABLES, [URLS_VARIABLE]), state.get(_TOLD, [])
         try:
