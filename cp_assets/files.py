@@ -29,3 +29,12 @@ def remove_scratch(path: Path) -> None:
     """Delete what killed writers of `path` left behind. The caller must be its only writer."""
     for scratch in path.parent.glob(f".{path.name}.*.tmp*"):
         scratch.unlink(missing_ok=True)
+
+
+def stamp(path: Path) -> tuple[int, int, int] | None:
+    """It differs once the file is written or replaced. None if there is no such file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size

@@ -45,6 +45,10 @@ def plan_of(message: AlertRow) -> SitePlan | None:
     return plan
 
 
+def busy_hours(plan: SitePlan) -> list[PlanHour]:
+    return [hour for hour in plan["hours"] if hour["discharge_kw"] or hour["charge_kw"]]
+
+
 def kilowatts_of(plan: SitePlan) -> Plan:
     hours = plan["hours"]
     return Plan(np.array([hour["charge_kw"] for hour in hours]), np.array([hour["discharge_kw"] for hour in hours]))

@@ -16,6 +16,7 @@ from cp_assets.decisions.planner import Planner, site_rates
 from cp_assets.decisions.record import Record, plan_of
 from cp_assets.decisions.watch import Supply
 from cp_assets.errors import UserError
+from cp_assets.files import stamp
 from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
@@ -55,8 +56,7 @@ class Updater:
         """If no file has changed, it decides afresh once a minute."""
         with FileLock(home.path / ".update.lock"):
             time, update, beat = now(), Update(), Heartbeat.read(home.heartbeat)
-            files = [path for path in (home.warehouse.path, home.config) if path.exists()]
-            stamps = [(stat.st_ino, stat.st_mtime_ns, stat.st_size) for stat in (path.stat() for path in files)]
+            stamps = [stamp(home.warehouse.path), stamp(home.config)]
             seen = (stamps, time.timestamp() // 60, is_catching_up, recently_rejected(home))
             if seen != self._seen:
                 update, beat = self._update(home, time, beat, is_catching_up)

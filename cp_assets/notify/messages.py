@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, cast
 from zoneinfo import ZoneInfo
 
-from cp_assets.decisions.record import Record, SitePlan, Standing, Subject
+from cp_assets.decisions.record import Record, SitePlan, Standing, Subject, busy_hours
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import Program
@@ -31,7 +31,7 @@ def signal_cells(outlook: OutlookRow | None) -> dict[str, Any]:
 
 
 def plan_cells(plan: SitePlan) -> dict[str, Any]:
-    busy = [hour for hour in plan["hours"] if hour["discharge_kw"] or hour["charge_kw"]]
+    busy = busy_hours(plan)
     return {"plan": json.dumps(plan), "schedules": json.dumps([{"site": plan["site"], "hours": busy}] if busy else [])}
 
 

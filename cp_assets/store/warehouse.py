@@ -19,7 +19,7 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
-from cp_assets.files import remove_scratch, replacing
+from cp_assets.files import remove_scratch, replacing, stamp
 from cp_assets.store import engines, publishing
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets.store.schema.migration import ProgramFacts, migrate
@@ -116,21 +116,18 @@ class Warehouse:
         with self._explained(), tempfile.TemporaryDirectory(prefix=".snapshot-", dir=beside) as folder:
             for tries_left in reversed(range(_SNAPSHOT_TRIES)):
                 with self.locked(is_reading=True):
-                    before = self._file_states()
+                    before = list(map(stamp, self._files()))
                     if not tries_left or len(before) > 1:  # a killed writer's log must match the file
                         self._copy_files(Path(folder))
                         break
                 shutil.copyfile(self.path, Path(folder, self.path.name))
                 with self.locked(is_reading=True):
-                    if self._file_states() == before:
+                    if list(map(stamp, self._files())) == before:
                         break
             yield replace(self, path=Path(folder, self.path.name))
 
     def _files(self) -> list[Path]:
         return [path for path in (self.path, Path(f"{self.path}.wal")) if path.exists()]
-
-    def _file_states(self) -> list[tuple[int, int, int]]:
-        return [(stat.st_ino, stat.st_mtime_ns, stat.st_size) for stat in map(Path.stat, self._files())]
 
     def _copy_files(self, folder: Path) -> None:
         for file in self._files():

@@ -8,7 +8,6 @@ from urllib.parse import quote
 import jinja2
 
 from cp_assets.decisions.record import Record, Standing, Subject, subjects
-from cp_assets.decisions.watch import Supply
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_span, format_time, local_day, local_time
 from cp_assets.programs.rules import Program
@@ -18,7 +17,6 @@ from cp_assets.reports.standing.day_views import DayView, week_views
 from cp_assets.reports.standing.program_status import Status
 from cp_assets.reports.standing.situation import Situation
 from cp_assets.reports.standing.today import site_status, today_of
-from cp_assets.reports.standing.today_text import verdict
 from cp_assets.store import issued, loads
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.web.chart import Chart, Point, chart_of
@@ -66,7 +64,7 @@ def _templates() -> jinja2.Environment:
         "recharge": plan_text.charge_in_words,
         "VERDICTS": plan_text.VERDICTS,
     }
-    templates.globals |= {"verdict": verdict, "span": format_span, "ONE_DAY": ONE_DAY}
+    templates.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}
     templates.filters |= {"chance": chance_in_words, "dollars": plan_text.dollars, "day": plan_text.day_in_words}
     templates.filters |= {
         "clock": plan_text.clock_in_words,
@@ -162,13 +160,11 @@ def _card(situation: Situation, subject: Subject, day: date | None) -> Card:
 
 def _late_loads(situation: Situation, subject: Subject, day: date) -> list[str]:
     eligible = {row["program"] for row in situation.record.outlooks_of(subject, day) if row["is_eligible"]}
-    supplies = (
-        Supply.read(situation.con, situation.settings, p, situation.now) for p in subject.programs if p.name in eligible
-    )
+    zones = [program.zone for program in subject.programs if program.name in eligible]
     return [
-        f"LATE DATA: the {supply.program.zone} load is {_age(through, situation.now)} old. The day is not followed."
-        for supply in supplies
-        if (through := supply.actuals_through) and situation.now - through > _LATE
+        f"LATE DATA: the {zone} load is {_age(through, situation.now)} old. The day is not followed."
+        for zone in zones
+        if (through := loads.actuals_through(situation.con, zone, situation.now)) and situation.now - through > _LATE
     ]
 
 

@@ -3,9 +3,9 @@
 import threading
 from collections.abc import Callable, Hashable
 from datetime import date
-from pathlib import Path
 from typing import Any, TypeVar
 
+from cp_assets.files import stamp
 from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
@@ -15,13 +15,6 @@ from cp_assets.reports.standing.situation import Situation
 T = TypeVar("T")
 
 _MOST_KEPT = 100
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        return path.stat().st_ino, path.stat().st_mtime_ns
-    except OSError:
-        return None
 
 
 class Source:
@@ -36,7 +29,7 @@ class Source:
         home = self.home
         with self._lock:
             time, beat = now(), Heartbeat.read(home.heartbeat)
-            files = tuple(map(_stamp, (home.warehouse.published_path, home.config)))
+            files = tuple(map(stamp, (home.warehouse.published_path, home.config)))
             state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_recent, tuple(recently_rejected(home)))
             if state != self._state or len(self._answers) > _MOST_KEPT:
                 self._state, self._answers = state, {}

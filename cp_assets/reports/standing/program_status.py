@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 
 from cp_assets import staleness
 from cp_assets.decisions import watch
-from cp_assets.decisions.record import Standing, subjects
+from cp_assets.decisions.record import Standing, busy_hours, subjects
 from cp_assets.programs.advice import program_cautions
 from cp_assets.programs.calendar import ONE_DAY, billed_days, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
@@ -42,7 +42,7 @@ class Status:
     """An alert stays one while it `is_outdated`, since dropping it could cost a peak.
 
     `verdict` is what stands for the program or, if it has `sites`, the strongest of theirs. It is None if the day was
-    not followed live. The signal's window is then the standing one.
+    not followed live. If it was, the signal's window is the standing one.
     """
 
     program: str
@@ -201,7 +201,7 @@ def _from_stored_signals(situation: Situation, program: Program, day: date) -> _
 
 
 def _busy_hours(standing: Standing) -> list[PlannedHour]:
-    busy = (hour for hour in standing.plan["hours"] if hour["discharge_kw"] or hour["charge_kw"])
+    busy = busy_hours(standing.plan)
     return [{**hour, "interval_start": datetime.fromisoformat(hour["interval_start"])} for hour in busy]
 
 
