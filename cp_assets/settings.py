@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,7 +79,14 @@ class Settings:
 
 def load_settings(path: Path) -> Settings:
     with _explained(path):
-        file = _File.model_validate(tomllib.loads(_read(path)))
+        text = _read(path)
+    return _parsed(path, text)
+
+
+@lru_cache(maxsize=4)  # every sensor's tick asks, and checking the catalogue takes most of an idle one
+def _parsed(path: Path, text: str) -> Settings:
+    with _explained(path):
+        file = _File.model_validate(tomllib.loads(text))
         overrides = {name: rule.pop("signals", {}) for name, rule in file.programs.items()}
         catalogue = load_catalogue(file.zones, file.programs)
         needed = [program for name, site in file.sites.items() for program in _programs_of(catalogue, name, site)]

@@ -130,7 +130,7 @@ def data_changed(con: Connection, settings: Settings, changes: list[Change], *, 
         if _is_only_todays_actuals(program, own):
             for state in states:
                 changed[state["day"], state["model"]]["run_after"] = _put_off(program, state)
-        day_states.save(con, list(changed.values()))
+        queries.put(con, DAY_STATES, list(changed.values()))
 
 
 def _is_only_todays_actuals(program: Program, changes: list[Change]) -> bool:
@@ -162,7 +162,7 @@ def official_peaks_changed(con: Connection, program: Program, period: Period) ->
     for state in states:
         state["stages_left"] = [stage for stage in STAGES if stage in (*state["stages_left"], "scores")]
         state["changed_at"], state["run_after"] = datetime.now(UTC), None
-    day_states.save(con, states)
+    queries.put(con, DAY_STATES, states)
 
 
 @dataclass(frozen=True)
@@ -185,7 +185,7 @@ class Claim:
         }
         live = [state for day, state in (states | renewed).items() if day >= local_day(now(), program.timezone)]
         taken: dict[date, DayStateRow] = {state["day"]: {**state, "run_after": _TAKEN} for state in live}
-        day_states.save(con, list((renewed | taken).values()))
+        queries.put(con, DAY_STATES, list((renewed | taken).values()))
         _forget_ineligible(con, program, states.values())
         return cls({day: state["changed_at"] for day, state in (states | renewed).items()})
 
@@ -201,7 +201,7 @@ class Claim:
                     left.discard(stage)
             state["stages_left"] = [stage for stage in STAGES if stage in left]
             state["is_wanted"] |= "marginals" in stages
-        day_states.save(con, states)
+        queries.put(con, DAY_STATES, states)
 
 
 def _forget_ineligible(con: Connection, program: Program, states: Iterable[DayStateRow]) -> None:
@@ -240,7 +240,7 @@ def due_days(warehouse: Warehouse, settings: Settings, program: Program) -> list
         if is_eligible and not _live_days_to_renew(con, settings, program, today):
             return found
     with warehouse.write() as con:
-        day_states.save(con, _live_days_to_renew(con, settings, program, today))
+        queries.put(con, DAY_STATES, _live_days_to_renew(con, settings, program, today))
         _forget_ineligible(con, program, due(con))
         found = due(con)
     warehouse.publish()

@@ -1,10 +1,8 @@
 """The update as the sensors run it: read what is stored, decide, and add the result in one transaction."""
 
-import gc
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any
 
 from filelock import FileLock
 from threadpoolctl import threadpool_limits
@@ -22,13 +20,14 @@ from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.update import Desk, Update
 from cp_assets.model.day.fitting import COMING_DAYS
+from cp_assets.model.history.known import Known
 from cp_assets.notify.messages import Outbox
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
-from cp_assets.store import issued, loads, queries
+from cp_assets.store import loads, queries
 from cp_assets.store.model_inputs import read_history
 from cp_assets.store.schema import (
     ALERTS,
@@ -83,7 +82,6 @@ class Updater:
             if not wanted.items() <= record.marks.items():
                 outlooks += _week(home, settings, program, time, doubt)
                 record.marks |= wanted
-                gc.collect()  # a history refers to itself, and several would pile up before Python looked
         desk = Desk.of(settings, {name: self._planner(settings, name) for name in settings.sites})
         update = desk.update(record, outlooks, supplies, time, is_catching_up=is_catching_up)
         _tell_of_rejected_files(home, Outbox(settings, record, time, update.messages))
@@ -92,11 +90,11 @@ class Updater:
         has_new_rates = sorted(rates, key=lambda rate: (rate["site"], rate["program"])) != stored_rates
         if update.outlooks or update.messages or has_new_rates or record.marks != marks_before:
             with home.warehouse.write() as con:
-                issued.add(con, OUTLOOKS, update.outlooks)
-                issued.add(con, SITE_PLANS, [row for each in update.messages for row in _plan_rows(settings, each)])
-                issued.add(con, ALERTS, update.messages)
-                issued.replace_all(con, SITE_RATES, rates)
-                issued.replace_all(con, LIVE_MARKS, [{"name": k, "value": v} for k, v in record.marks.items()])
+                queries.add(con, OUTLOOKS, update.outlooks)
+                queries.add(con, SITE_PLANS, [row for each in update.messages for row in _plan_rows(settings, each)])
+                queries.add(con, ALERTS, update.messages)
+                queries.replace_all(con, SITE_RATES, rates)
+                queries.replace_all(con, LIVE_MARKS, [{"name": k, "value": v} for k, v in record.marks.items()])
             Home(home.path).warehouse.publish()
         return update, replace(beat, last_alert_id=record.last_alert_id, revisions=record.revision_floors)
 
@@ -124,7 +122,7 @@ def _known_until(con: Connection, settings: Settings, program: Program, time: da
 def _week(home: Home, settings: Settings, program: Program, time: datetime, doubt: str | None) -> list[OutlookRow]:
     today, zones = local_day(time, program.timezone), settings.catalogue.zones_of(program)
 
-    def rows(known: Any, leads: range) -> list[OutlookRow]:
+    def rows(known: Known | str, leads: range) -> list[OutlookRow]:
         return list(outlook_rows(program, settings.options[program.name], known, time, leads, doubt))
 
     with home.warehouse.read() as con:
@@ -140,6 +138,8 @@ def _week(home: Home, settings: Settings, program: Program, time: datetime, doub
             return rows(history.as_of(time.timestamp()), _WEEK[:1]) + rows(ahead, _WEEK[1:])
     except Exception as error:  # one program's fault must show as no signal, and must not stop the others
         return rows(f"The prediction failed ({error!r}).", _WEEK)
+    finally:
+        history.forget()
 
 
 def _plan_rows(settings: Settings, message: AlertRow) -> Iterator[SitePlanRow]:

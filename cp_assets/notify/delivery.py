@@ -104,7 +104,7 @@ def _attempts(home: Home, settings: Settings, destination: Destination, due: lis
             row["is_delivered"] = is_delivered = destination.send(message)
             row |= {"attempted_at": datetime.now(UTC), "clock_at": now()}
             with home.warehouse.write() as con:
-                queries.append(con, ALERT_DELIVERIES, row)
+                queries.add(con, ALERT_DELIVERIES, [row])
             yield
             if not is_delivered:
                 break

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cp_assets.store import queries
 from cp_assets.store.schema.table import Column, Table
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
@@ -51,17 +52,9 @@ def pack(table: Table, blocks: Sequence[Block]) -> pa.Table:
     return pa.table({c.name: _to_arrow(c, [block[c.name] for block in blocks], counts) for c in table.columns})
 
 
-def _append(con: Connection, table: Table, rows: pa.Table) -> int:
-    if len(rows):
-        con.register("incoming", rows)
-        con.execute(f"INSERT INTO {table.name} BY NAME FROM incoming")
-        con.unregister("incoming")
-    return len(rows)
-
-
 def insert(con: Connection, table: Table, blocks: Sequence[Block]) -> int:
     """Append the blocks, and return the number of rows."""
-    return _append(con, table, pack(table, blocks))
+    return queries.insert(con, table, pack(table, blocks))
 
 
 def replace(con: Connection, table: Table, scope: Scope, blocks: Sequence[Block]) -> int:
@@ -72,7 +65,7 @@ def replace(con: Connection, table: Table, scope: Scope, blocks: Sequence[Block]
 def replace_packed(con: Connection, table: Table, scope: Scope, rows: pa.Table) -> int:
     condition, values = scope.sql(table)
     con.execute(f"DELETE FROM {table.name} WHERE {condition}", values)
-    return _append(con, table, rows)
+    return queries.insert(con, table, rows)
 
 
 def _to_numpy(column: pa.ChunkedArray) -> np.ndarray:

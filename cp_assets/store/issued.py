@@ -1,13 +1,10 @@
-"""Reading and adding to the record of what was said live."""
+"""Reading the record of what was said live."""
 
-from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
 
 from cp_assets.store import queries
 from cp_assets.store.queries import select
 from cp_assets.store.schema import LIVE_MARKS, AlertRow, DeliveryRow, OutlookRow
-from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
 
 # Format version 1 stored no expiry.
@@ -21,15 +18,6 @@ class TriedAlert(AlertRow):
 
 class DeliveredAlert(AlertRow):
     delivered_at: datetime | None
-
-
-def add(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -> None:
-    if rows:
-        import pyarrow as pa  # slow to import, and most callers only read
-
-        con.register("incoming", pa.Table.from_pylist(rows))
-        con.execute(f"INSERT INTO {table.name} BY NAME FROM incoming")
-        con.unregister("incoming")
 
 
 def latest_outlooks(con: Connection, first: date, last: date, as_of: datetime | None = None) -> list[OutlookRow]:
@@ -79,8 +67,3 @@ def last_alert_id(con: Connection) -> int:
 
 def marks(con: Connection) -> dict[str, str]:
     return {row["name"]: row["value"] for row in queries.matching(con, LIVE_MARKS)}
-
-
-def replace_all(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -> None:
-    con.execute(f"DELETE FROM {table.name}")
-    add(con, table, rows)

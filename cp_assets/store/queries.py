@@ -1,11 +1,14 @@
-"""Small reads that return plain Python values. Quick to import: no numpy or Arrow."""
+"""Small reads and writes of plain Python values. Quick to import: no numpy or Arrow."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cp_assets.store.schema.table import Row, Table
 from cp_assets.store.scope import Scope
 from cp_assets.store.warehouse import Connection
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 def select(con: Connection, query: str, values: Sequence[Any] = ()) -> list[Any]:
@@ -35,13 +38,37 @@ def remove(con: Connection, table: Table, **equal: Any) -> None:
     con.execute(f"DELETE FROM {table.name} WHERE {' AND '.join(f'{name} = ?' for name in equal)}", list(equal.values()))
 
 
-def put(con: Connection, table: Table[Any], row: Mapping[str, object]) -> None:
-    """Add a row in place of any with its key."""
-    remove(con, table, **{name: row[name] for name in table.key})
-    append(con, table, row)
+def insert(con: Connection, table: Table[Any], rows: "pa.Table") -> int:
+    """A column that the rows lack is NULL. Returns their number."""
+    if len(rows):
+        con.register("incoming", rows)
+        con.execute(f"INSERT INTO {table.name} BY NAME FROM incoming")
+        con.unregister("incoming")
+    return len(rows)
 
 
-def append(con: Connection, table: Table[Any], row: Mapping[str, object]) -> None:
-    """A column that the row lacks is NULL."""
-    values = [row.get(column.name) for column in table.columns]
-    con.execute(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(values))})", values)
+def add(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -> None:
+    """The rows must all have the same columns."""
+    if rows:
+        import pyarrow as pa
+
+        insert(con, table, pa.Table.from_pylist(rows))
+
+
+def put(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -> None:
+    """Add the rows in place of any with their keys. Of two with one key, the later counts."""
+    if rows:
+        import pyarrow as pa
+
+        by_key = {tuple(row[name] for name in table.key): row for row in rows}
+        incoming = pa.Table.from_pylist(list(by_key.values()))
+        con.register("keys", incoming)
+        same_key = " AND ".join(f"stored.{name} = keys.{name}" for name in table.key)
+        con.execute(f"DELETE FROM {table.name} AS stored USING keys WHERE {same_key}")
+        con.unregister("keys")
+        insert(con, table, incoming)
+
+
+def replace_all(con: Connection, table: Table[Any], rows: Sequence[Mapping[str, Any]]) -> None:
+    con.execute(f"DELETE FROM {table.name}")
+    add(con, table, rows)

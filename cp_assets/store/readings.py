@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cp_assets.store.loads import Change
-from cp_assets.store.queries import append, select
+from cp_assets.store.queries import add, select
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_CHANGES, LOAD_FORECASTS, FlaggedRow
 from cp_assets.store.schema.table import Table
 from cp_assets.store.warehouse import Connection
@@ -184,7 +184,7 @@ def _apply(con: Connection, table: Table, within: str, values: dict[str, Any]) -
     starts = [datetime.fromtimestamp(seconds, UTC) for (seconds,) in hours]
     if starts:
         change = {"changed_at": datetime.now(UTC), "zone": values["zone"], "table": table.name}
-        append(con, LOAD_CHANGES, change | {"first_hour": min(starts), "last_hour": max(starts)})
+        add(con, LOAD_CHANGES, [change | {"first_hour": min(starts), "last_hour": max(starts)}])
     return Change(values["zone"], starts, first_issued_at)
 
 

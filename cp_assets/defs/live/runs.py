@@ -82,10 +82,7 @@ def record_failures(instance: dg.DagsterInstance, home: Home, jobs: list[str]) -
         stored = {row["job"]: row["message"] for row in queries.matching(con, JOB_FAILURES)}
     if stored != failures:
         with home.warehouse.write() as con:
-            for job in stored:
-                queries.remove(con, JOB_FAILURES, job=job)
-            for job, message in failures.items():
-                queries.append(con, JOB_FAILURES, {"job": job, "message": message})
+            queries.replace_all(con, JOB_FAILURES, [{"job": job, "message": why} for job, why in failures.items()])
         home.warehouse.publish()
 
 

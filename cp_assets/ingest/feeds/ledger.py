@@ -101,8 +101,7 @@ class Ledger:
     def _put(self, rows: list[FetchRow]) -> None:
         if rows:
             with self._source.home.warehouse.write() as con:
-                for row in rows:
-                    queries.put(con, FETCHES, row)
+                queries.put(con, FETCHES, rows)
 
 
 def _newest_of_each(rows: list[FetchRow]) -> list[FetchRow]:

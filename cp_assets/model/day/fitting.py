@@ -25,7 +25,7 @@ def fit_day(known: Known, i: int, options: Options) -> Fit:
     sample = model.followed(known)
     first, center = sample.first_open_hour, np.exp(sample.center)
     parts = {ERROR: Copula.fit(center[first:] * np.expm1(sample.errors[:, first:]))}
-    penalty = options.penalty or monthly_penalty(known, model, sample)
+    penalty = options.penalty or monthly_penalty(known, model)
     return _fit(known, i, Learned(sample.days, first, center, parts, penalty), model.inputs, model.lack)
 
 

@@ -23,14 +23,16 @@ def no_forecast(zones: list[str], vintage: str) -> NoSignal:
 
 def first_usable(known: Known, i: int, options: Options, learn: Callable[[DayInputs], T]) -> T:
     """Learn day i from its zone's own forecast or, failing that, from the nearest one up the chain of parents."""
-    failure = no_forecast([zone.name for zone in known.zones], vintage_at(known.calendar, i, known.time))
+    failure = None
     for inputs in _candidates(known, i, options):
         try:
             _require_believable(inputs)
             return learn(inputs)
-        except NoSignal as error:
-            failure = error
-    raise failure
+        except NoSignal as lack:
+            failure = lack.reason, str(lack)  # its traceback would hold on to the history
+    if failure:
+        raise NoSignal(*failure)
+    raise no_forecast([zone.name for zone in known.zones], vintage_at(known.calendar, i, known.time))
 
 
 def _candidates(known: Known, i: int, options: Options) -> Iterator[DayInputs]:

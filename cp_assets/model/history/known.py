@@ -38,6 +38,11 @@ class History:
             arrived = float(self.calendar.midnights[max(self.calendar.days_ended(time) - self.delay_days, 0)])
         return Known(self, time, min(arrived, actuals_until))
 
+    def forget(self) -> None:
+        """What is remembered refers back to the history, so without this only Python's slow collector frees it."""
+        self.memo.clear()
+        self.recent.clear()
+
 
 class Known:
     """What was known at `time`. `finished_days` had ended, and their actuals were due, by then."""

@@ -1,5 +1,6 @@
 """The live path under kills, races and a full disk, and pruning."""
 
+import gc
 import os
 import random
 import subprocess
@@ -14,6 +15,7 @@ from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.partitions import range_tags
 from cp_assets.demo.simulate import forecasts_csv
+from cp_assets.model.history.known import History
 from cp_assets.store.schema.migration import UPGRADED_AT
 from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at
 from cp_assets_tests.pipeline.test_faults import no_room
@@ -34,6 +36,18 @@ def updating(home, **options):
     started = subprocess.Popen([sys.executable, "-B", "-c", UPDATE, home.path], stdout=subprocess.PIPE, **options)
     started.stdout.readline()
     return started
+
+
+def test_an_update_leaves_no_history_for_the_collector(home, set_clock, request):
+    def histories():
+        return sum(type(each) is History for each in gc.get_objects())
+
+    set_clock(at(7))
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    before = histories()
+    assert update(home)
+    assert histories() == before
 
 
 @pytest.mark.slow

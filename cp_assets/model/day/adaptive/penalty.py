@@ -1,9 +1,6 @@
 """Choosing the graphical lasso's penalty."""
 
-from functools import partial
-
 from cp_assets.model.day.adaptive.day_model import DayModel, day_model
-from cp_assets.model.day.adaptive.error_sample import ErrorSample
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import time_of_issue, vintage_of_issue
@@ -14,7 +11,7 @@ from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 
 
-def monthly_penalty(known: Known, model: DayModel, sample: ErrorSample) -> float:
+def monthly_penalty(known: Known, model: DayModel) -> float:
     """Chosen on the month's first day that has a fit of this vintage, since the choice costs several lassos."""
     if (inputs := model.inputs) is None:
         return min(PENALTIES)  # the weather is unknown, so the hours err together
@@ -23,20 +20,23 @@ def monthly_penalty(known: Known, model: DayModel, sample: ErrorSample) -> float
         closes_at = local_time(calendar.days[i], calendar.program.timezone, VINTAGES[inputs.vintage])
         forecast = source.forecast(i, before=closes_at.timestamp())
         if forecast and vintage_of_issue(calendar, i, forecast.issued_at) == inputs.vintage:
-            time = min(time_of_issue(calendar, i, forecast.issued_at), known.time)
-            key = ("penalty", i, time, inputs.options.min_history_days)
-            if penalty := known.remember(key, partial(_penalty_as_of, known.as_of(time), i, inputs.options)):
+            then = known.as_of(time_of_issue(calendar, i, forecast.issued_at))
+            if penalty := _best_penalty(then, i, inputs.options):
                 return penalty
-    return _best_penalty(sample)
+    penalty = _best_penalty(known, model.i, inputs.options)
+    assert penalty, "the day has a model"
+    return penalty
 
 
-def _penalty_as_of(known: Known, i: int, options: Options) -> float | None:
-    try:
-        return _best_penalty(day_model(known, i, options).followed(known))
-    except NoSignal:
-        return None
+def _best_penalty(known: Known, i: int, options: Options) -> float | None:
+    """None if the day has no model."""
 
+    def choose() -> float | None:
+        try:
+            sample = day_model(known, i, options).followed(known)
+        except NoSignal:
+            return None
+        errors = sample.errors[:, sample.first_open_hour :]
+        return choose_penalty(Marginals.fit(errors).to_scores(errors))
 
-def _best_penalty(sample: ErrorSample) -> float:
-    errors = sample.errors[:, sample.first_open_hour :]
-    return choose_penalty(Marginals.fit(errors).to_scores(errors))
+    return known.remember(("penalty", i, known.time, known.actuals_until, options.min_history_days), choose)

@@ -58,8 +58,8 @@ def test_the_tick_reads_often_only_while_the_day_could_be_a_peak(home, server, t
     signal |= {"program": "nyiso_1cp", "day": "2026-07-14", "model": "adaptive", "strategy": "default", "p_ranks": []}
     for minute, vintage, chance, calls in ((11, "da", 0.0001, 0), (16, "11", 0.02, 1)):
         with home.warehouse.write() as con:
-            queries.append(
-                con, CP_SIGNALS, signal | {"vintage": vintage, "p_final": chance, "as_of": server.operator.now}
+            queries.add(
+                con, CP_SIGNALS, [signal | {"vintage": vintage, "p_final": chance, "as_of": server.operator.now}]
             )
         assert tick(f"14 12:{minute}") == calls
     assert tick("18 12:01") == 0  # a Saturday
