@@ -14,7 +14,7 @@ from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, format_t
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import THIN_YEARS
 from cp_assets.settings import Settings
-from cp_assets.store import loads, queries
+from cp_assets.store import loads, official_peaks, queries
 from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import ACTUAL_LOADS, CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS
 from cp_assets.store.scope import Scope
@@ -29,7 +29,9 @@ def of_programs(home: Home, settings: Settings) -> Iterator[Finding]:
     for program in settings.active:
         with home.warehouse.read() as con:
             findings = list(_of_program(con, settings, program))
+            unused = official_peaks.unused_warnings(con, program)
         yield from findings
+        yield from (Finding("rule", program.name, "warning", text) for text in unused)
 
 
 def failed_runs(home: Home) -> Iterator[Finding]:

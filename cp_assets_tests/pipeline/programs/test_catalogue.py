@@ -134,6 +134,8 @@ def test_the_table_and_the_backtest_agree_on_the_billed_season(home):
     configure(home, "")
     found, warning = agreed_peaks()
     assert found == [(False, True, False)] * 5 and "2022-12-01 were imported under another rule" in warning
+    configure(home, 'active = ["aps_5cp"]')
+    assert warning in cli(home, "doctor").stdout
     import_official("01")
     assert agreed_peaks() == ([(True, True, True)] * 5, "")
 
