@@ -1,23 +1,20 @@
-"""A program's outlook as of a time: that day and the next six, each from the one call that makes any signal."""
+"""A program's outlook as of a time: that day and the next six, as `outlook` gives the rows that `up` would record."""
 
 from datetime import UTC, date, datetime, timedelta
 from typing import TypedDict
 
 import numpy as np
 
-from cp_assets.decisions.signal import Signal, signal_of
+from cp_assets.decisions.outlook_rows import outlook_rows
 from cp_assets.decisions.strategies import hour_cutoff
-from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.model.history.known import Known
-from cp_assets.model.predict import predict
 from cp_assets.model.season.later_days import history_years
-from cp_assets.programs.calendar import why_ineligible
-from cp_assets.programs.clock import SECONDS_PER_HOUR, format_time
+from cp_assets.programs.clock import SECONDS_PER_HOUR, format_time, hour_starts
 from cp_assets.programs.options import Options
 from cp_assets.programs.wording import thin_history
+from cp_assets.store.schema import OutlookRow
 
-_NOT_ISSUED = "No forecast had been issued for it."
 _LATE_SECONDS = 2 * SECONDS_PER_HOUR
 
 
@@ -68,7 +65,8 @@ def outlook_of(known: Known, options: Options) -> Outlook:
     """Always by the adaptive model, since the paper's has no `p_final`."""
     calendar, options = known.calendar, options.changed(model="adaptive")
     today, through = calendar.days_ended(known.time), known.zones[0].readings_through
-    days = [_day(known, today + lead, lead, options) for lead in range(COMING_DAYS + 1)]
+    rows = outlook_rows(calendar.program, options, known, _time(known.time), range(COMING_DAYS + 1), doubt=None)
+    days = [_day(row, calendar.program.timezone) for row in rows]
     warnings: list[str] = []
     if predicted := [today + day["lead_days"] for day in days if day["p_final"] is not None]:
         warnings += filter(None, [thin_history(history_years(known, predicted[0]))])
@@ -87,60 +85,30 @@ def outlook_of(known: Known, options: Options) -> Outlook:
     }
 
 
-def _day(known: Known, i: int, lead_days: int, options: Options) -> DayOutlook:
-    day = known.calendar.days[0] + timedelta(i)
-    if ineligible := why_ineligible(known.calendar.program, day):
-        return _unpredicted(day, lead_days, f"Not an eligible day: {ineligible}.")
-    try:
-        return _predicted(day, lead_days, signal_of(predict(known, day, options), options))
-    except NoSignal as lack:
-        return _unpredicted(day, lead_days, str(lack) if np.isfinite(known.newest_issue(i)) else _NOT_ISSUED)
-
-
-def _unpredicted(day: date, lead_days: int, reason: str) -> DayOutlook:
+def _day(row: OutlookRow, timezone: str) -> DayOutlook:
+    starts = (start.astimezone(UTC) for start in hour_starts(row["day"], timezone))
+    hours = zip(starts, row["hour_p_final"] or [], row["hour_probabilities"] or [], strict=False)
     return {
-        "day": day,
-        "lead_days": lead_days,
-        "reason": reason,
-        "note": None,
-        "has_forecast": None,
-        "issued_at": None,
-        "p_final": None,
-        "p_passed": None,
-        "peak_p05_mw": None,
-        "peak_p50_mw": None,
-        "peak_p95_mw": None,
-        "window_start": None,
-        "window_end": None,
-        "hours": [],
-    }
-
-
-def _predicted(day: date, lead_days: int, signal: Signal) -> DayOutlook:
-    prediction, fit, chances = signal.prediction, signal.prediction.fit, signal.prediction.chances
-    assert chances.final, "the model is the adaptive one"
-    low, median, high = chances.peaks.quantiles([0.05, 0.5, 0.95]).round(1).tolist()
-    return {
-        "day": day,
-        "lead_days": lead_days,
-        "reason": None if fit.has_forecast else "It has no forecast, and is predicted from recent loads alone.",
-        "note": signal.note or None,
-        "has_forecast": fit.has_forecast,
-        "issued_at": _time(fit.issued_at) if fit.has_forecast else None,
-        "p_final": round(chances.final.probability, 6),
-        "p_passed": round(signal.p_passed, 6),
-        "peak_p05_mw": low,
-        "peak_p50_mw": median,
-        "peak_p95_mw": high,
-        "window_start": _time(signal.window_start),
-        "window_end": _time(signal.window_end),
+        "day": row["day"],
+        "lead_days": row["lead_days"],
+        "reason": row["reason"],
+        "note": row["note"],
+        "has_forecast": row["has_forecast"],
+        "issued_at": row["issued_at"],
+        "p_final": row["p_final"] and round(row["p_final"], 6),
+        "p_passed": row["p_passed"],
+        "peak_p05_mw": row["peak_p05_mw"],
+        "peak_p50_mw": row["peak_p50_mw"],
+        "peak_p95_mw": row["peak_p95_mw"],
+        "window_start": row["window_start"],
+        "window_end": row["window_end"],
         "hours": [
             {
-                "interval_start": _time(start),
-                "p_final": round(float(chances.final.hour_probabilities[hour]), 6),
-                "probability": round(float(chances.peaks.hour_probabilities[hour]), 6),
-                "is_over": hour < signal.hours_ended,
+                "interval_start": start,
+                "p_final": round(p_final, 6),
+                "probability": round(probability, 6),
+                "is_over": start + timedelta(hours=1) <= row["as_of"],
             }
-            for hour, start in enumerate(prediction.calendar.starts(prediction.i).tolist())
+            for start, p_final, probability in hours
         ],
     }

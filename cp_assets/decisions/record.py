@@ -168,6 +168,10 @@ class Record:
     def outlooks_of(self, subject: Subject, day: date) -> list[OutlookRow]:
         return [row for program in subject.programs if (row := self.outlooks.get((program.name, day)))]
 
+    def doubts(self, subject: Subject, day: date) -> dict[str, str]:
+        """By program, why its outlook is not to be trusted."""
+        return {row["program"]: str(row["reason"]) for row in self.outlooks_of(subject, day) if not row["is_trusted"]}
+
     def is_trusted(self, subject: Subject, day: date) -> bool:
         """Whether silence about the day can be read as no peak."""
         trusted = {row["program"] for row in self.outlooks_of(subject, day) if row["is_trusted"]}

@@ -60,37 +60,17 @@ def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) ->
         yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]})
     )
     python, quiet = [sys.executable, "-m"], ["--log-level", "warning"]
-
-    has_stopped_updating = partial(are_sensors_hung, home)
     code = [*python, "dagster", "code-server", "start", "--socket", socket, "-m", MODULE, "--location-name", LOCATION]
+    daemon = [*python, "dagster._daemon", "run", "-w", str(workspace)]
+    ui = [*python, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port)]
+    is_hung, first_prune_at = partial(are_sensors_hung, home), time.time() + _FIRST_PRUNE_SECONDS
+    own = [*python, "cp_assets"]
     parts = [
-        Part("code server", [*code, "--use-python-environment-entry-point", *quiet], has_stopped_updating),
-        Part("daemon", [*python, "dagster._daemon", "run", "-w", str(workspace), *quiet], has_stopped_updating),
-        Part(
-            "UI",
-            [
-                *python,
-                "dagster_webserver",
-                "-w",
-                str(workspace),
-                "-h",
-                LOOPBACK,
-                "-p",
-                str(port),
-                "--dagster-log-level",
-                "warning",
-            ],
-        ),
+        Part("code server", [*code, "--use-python-environment-entry-point", *quiet], is_hung),
+        Part("daemon", [*daemon, *quiet], is_hung),
+        Part("UI", [*ui, "--dagster-log-level", "warning"]),
+        Part("daily pruning", [*own, "prune"], every_seconds=SECONDS_PER_DAY, next_start_at=first_prune_at),
     ]
-    first_at = time.time() + _FIRST_PRUNE_SECONDS
-    parts.append(
-        Part("daily pruning", [*python, "cp_assets", "prune"], every_seconds=SECONDS_PER_DAY, next_start_at=first_at)
-    )
     if page:
-        parts.append(
-            Part(
-                "page",
-                [*python, "cp_assets", "serve", "--host", page[0], "--port", str(page[1]), "--ui-port", str(port)],
-            )
-        )
+        parts.append(Part("page", [*own, "serve", "--host", page[0], "--port", str(page[1]), "--ui-port", str(port)]))
     return parts

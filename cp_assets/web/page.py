@@ -7,16 +7,16 @@ from urllib.parse import quote
 
 import jinja2
 
-from cp_assets.decisions.record import Record, Standing, Subject, subjects
+from cp_assets.decisions.record import Record, Standing, Subject
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_span, format_time, local_day, local_time
-from cp_assets.programs.rules import Program
+from cp_assets.programs.rules import Program, Zone
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.reports.standing import plan_text
 from cp_assets.reports.standing.day_views import DayView, week_views
 from cp_assets.reports.standing.program_status import Status
 from cp_assets.reports.standing.situation import Situation
-from cp_assets.reports.standing.today import site_status, today_of
+from cp_assets.reports.standing.today import picked, site_status, today_of
 from cp_assets.store import issued, loads
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.web.chart import Chart, Point, chart_of
@@ -100,12 +100,7 @@ def render(situation: Situation, day: date | None, message: int | None, name: st
         as_of = revised[0]["created_at"] + timedelta(seconds=1) if revised else local_time(day, timezone, 12)
         situation = replace(situation, record=_until(situation.record, message)) if message else situation
     found = today_of(situation, day, name)
-    shown = {status.program for status in found.programs}
-    chosen = [
-        each
-        for each in subjects(settings)
-        if name in (None, each.name) or (name in shown and name in (p.name for p in each.programs))
-    ]
+    chosen, _ = picked(settings, name)
     cards = [_card(situation, subject, day) for subject in chosen]
     panels = [_panel(situation, status, cards, as_of) for status in found.programs]
     zones = dict.fromkeys(zone for panel in panels for zone in settings.catalogue.zones_of(panel.program))
@@ -124,18 +119,16 @@ def render(situation: Situation, day: date | None, message: int | None, name: st
             cards=cards,
             panels=panels,
             messages=[each for each in sent if name not in settings.sites or each["site"] in (name, None)],
-            feeds=[
-                Feed(
-                    z.name,
-                    z.timezone,
-                    loads.actuals_through(situation.con, z.name, now),
-                    loads.newest_issue(situation.con, z.name, now),
-                )
-                for z in zones
-            ],
+            feeds=[_feed(situation, zone) for zone in zones],
             ui=f"http://127.0.0.1:{ui_port}",
         )
     )
+
+
+def _feed(situation: Situation, zone: Zone) -> Feed:
+    con, now = situation.con, situation.now
+    through, issued_at = loads.actuals_through(con, zone.name, now), loads.newest_issue(con, zone.name, now)
+    return Feed(zone.name, zone.timezone, through, issued_at)
 
 
 def _until(record: Record, alert_id: int) -> Record:
@@ -148,10 +141,9 @@ def _until(record: Record, alert_id: int) -> Record:
 def _card(situation: Situation, subject: Subject, day: date | None) -> Card:
     shown = day or local_day(situation.now, subject.timezone)
     status = site_status(situation, subject, shown)
-    doubt, warnings = situation.lapse(subject.programs, shown), status.warnings
+    doubt, warnings = status.lapse, status.warnings
     if not day and not doubt:
-        untrusted = (row["reason"] for row in situation.record.outlooks_of(subject, shown) if not row["is_trusted"])
-        doubt = next(untrusted, None)
+        doubt = next(iter(situation.record.doubts(subject, shown).values()), None)
         warnings = [*warnings, *_late_loads(situation, subject, shown)]
     upcoming = situation.record.standing(subject, shown + ONE_DAY)
     others = [warning for warning in warnings if not (doubt and doubt in warning)]

@@ -10,21 +10,30 @@ from cp_assets.home import Home
 from cp_assets.programs.advice import rate_problems
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
+from cp_assets.programs.rules import Program
 from cp_assets.reports.standing.program_status import Status, status_of
 from cp_assets.reports.standing.situation import Situation
+from cp_assets.settings import Settings
 from cp_assets.store import sites
 from cp_assets.store.sites import PlannedHour
 
 
 @dataclass(frozen=True)
 class SiteStatus:
-    """`replayed` has a backfill's hours for a day on which no plan was issued. They are no order."""
+    """`replayed` has a backfill's hours for a day on which no plan was issued. They are no order.
+
+    `lapse` says why the record is not current, if it is not.
+    """
 
     standing: Standing
-    is_current: bool
+    lapse: str | None
     warnings: list[str]
     replayed: list[PlannedHour]
     tomorrow: "SiteStatus | None" = None
+
+    @property
+    def is_current(self) -> bool:
+        return not self.lapse
 
     def notes(self) -> dict[str, Any]:
         tomorrow = self.tomorrow
@@ -58,24 +67,29 @@ def read_today(home: Home, day: date | None, now: datetime, name: str | None = N
         return today_of(Situation.read(con, home, day, now), day, name)
 
 
+def picked(settings: Settings, name: str | None) -> tuple[list[Subject], list[Program]]:
+    """A site and its programs, or a program and those whom it bears on. With no name, all."""
+    everyone = subjects(settings)
+    if name is None:
+        return everyone, list(settings.active)
+    if name in settings.sites:
+        [site] = (subject for subject in everyone if subject.site == name)
+        return [site], list(site.programs)
+    if name in settings.unpriced_sites:
+        return [], []
+    if programs := [program for program in settings.active if program.name == name]:
+        return [subject for subject in everyone if programs[0] in subject.programs], programs
+    known = [*settings.sites, *(program.name for program in settings.active)]
+    raise UnknownName(f"There is no site or active program '{name}'. {suggest(name, known)}")
+
+
 def today_of(situation: Situation, day: date | None, name: str | None) -> Today:
     settings, now = situation.settings, situation.now
-    chosen, programs = [subject for subject in subjects(settings) if subject.site], list(settings.active)
-    if name in settings.sites:
-        chosen = [subject for subject in chosen if subject.site == name]
-        programs = list(chosen[0].programs)
-    elif name in settings.unpriced_sites:
-        chosen, programs = [], []
-    elif name is not None:
-        if not (programs := [program for program in programs if program.name == name]):
-            known = [*settings.sites, *(program.name for program in settings.active)]
-            raise UnknownName(f"There is no site or active program '{name}'. {suggest(name, known)}")
-        chosen = [subject for subject in chosen if programs[0] in subject.programs]
-
+    chosen, programs = picked(settings, name)
     advised = {own: site for own, site in (settings.sites | settings.unpriced_sites).items() if name in (None, own)}
     advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
     found = Today([], [], situation.rejections + advice)
-    for subject in chosen:
+    for subject in (subject for subject in chosen if subject.site):
         today = day or local_day(now, subject.timezone)
         has_word = not day and situation.record.revisions(subject, today + ONE_DAY)
         upcoming = site_status(situation, subject, today + ONE_DAY) if has_word else None
@@ -90,12 +104,8 @@ def today_of(situation: Situation, day: date | None, name: str | None) -> Today:
 
 def site_status(situation: Situation, subject: Subject, day: date) -> SiteStatus:
     standing, lapse = situation.standing(subject, day), situation.lapse(subject.programs, day)
-    doubts = [
-        f"{row['program']}: {row['reason']}"
-        for row in situation.record.outlooks_of(subject, day)
-        if not row["is_trusted"]
-    ]
+    doubts = [f"{program}: {why}" for program, why in situation.record.doubts(subject, day).items()]
     warnings = [lapse] if lapse else doubts
     warnings += [f"Not delivered yet: {title}" for title in situation.undelivered(subject, day)]
     replayed = sites.schedule(situation.con, subject.name, day, None) if lapse and not standing.message else []
-    return SiteStatus(standing, not lapse, warnings, replayed)
+    return SiteStatus(standing, lapse, warnings, replayed)

@@ -99,7 +99,7 @@ def test_the_outlook_at_a_vintages_time_is_its_signal(home, set_clock):
 def test_each_day_has_a_chance_or_a_reason(home):
     days = outlook(home, "2023-07-19 07:00")["days"]
     assert [day["lead_days"] for day in days] == list(range(7))
-    reasons = [None] * 3 + ["Not an eligible day: weekend."] * 2 + [None, "No forecast had been issued for it."]
+    reasons = [None] * 3 + ["Not an eligible day: weekend."] * 2 + [None, "No forecast has arrived for this day."]
     assert [day["reason"] for day in days] == reasons
     assert [day["p_final"] is None for day in days] == list(map(bool, reasons))
     assert sum(hour["p_final"] for hour in days[1]["hours"]) == pytest.approx(days[1]["p_final"])

@@ -7,7 +7,6 @@ import pytest
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
-from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import cli, configure, grid, write
 
 DAY = grid().region["2023-07":"2023-07"].idxmax().normalize()
@@ -56,10 +55,3 @@ def eve(tmp_path_factory):
 @pytest.fixture
 def home(eve, tmp_path):
     return Home(shutil.copytree(eve.path, tmp_path / "home"))
-
-
-@pytest.fixture
-def hook(monkeypatch):
-    with webhook() as server:
-        monkeypatch.setenv("CP_ASSETS_ALERT_URLS", server.url)
-        yield server

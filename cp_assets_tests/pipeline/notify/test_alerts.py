@@ -15,7 +15,7 @@ from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
 from cp_assets.ingest import inbox
 from cp_assets.staleness import due_days
-from cp_assets_tests.servers import Answer, mail_server, webhook
+from cp_assets_tests.servers import Answer, mail_server
 from cp_assets_tests.support import (
     cli,
     cli_json,
@@ -44,13 +44,6 @@ def summer(tmp_path_factory):
 @pytest.fixture
 def home(summer, tmp_path):
     return Home(shutil.copytree(summer.path, tmp_path / "home"))
-
-
-@pytest.fixture
-def hook(monkeypatch):
-    with webhook() as server:
-        monkeypatch.setenv("CP_ASSETS_ALERT_URLS", f"{server.url}/hook-s3cret")
-        yield server
 
 
 def tick(home, cursor=None, sensor="alerts"):
