@@ -13,7 +13,7 @@ from cp_assets.errors import UserError
 from cp_assets.files import replacing
 from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
-from cp_assets.store.warehouse import Warehouse
+from cp_assets.store.database.warehouse import Warehouse
 
 
 def back_up(home: Home, target: Path) -> None:

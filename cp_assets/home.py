@@ -9,7 +9,7 @@ from cp_assets.errors import UserError
 from cp_assets.files import write_text
 from cp_assets.settings import Settings, load_settings
 from cp_assets.staleness import program_facts
-from cp_assets.store.warehouse import LOCK_SECONDS, Warehouse
+from cp_assets.store.database.warehouse import LOCK_SECONDS, Warehouse
 
 HOME_VARIABLE = "CP_ASSETS_HOME"
 

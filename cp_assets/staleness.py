@@ -19,11 +19,11 @@ from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
 from cp_assets.store import day_states, loads, queries
+from cp_assets.store.database.warehouse import Connection, Warehouse
 from cp_assets.store.loads import Change
 from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
 from cp_assets.store.schema.migration import ProgramFacts
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection, Warehouse
 
 # Raise this in a release whose models give other results. Today and tomorrow are then recomputed.
 CODE_VERSION = 2

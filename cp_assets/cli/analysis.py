@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cp_assets.cli import arguments
+from cp_assets.cli.options import arguments
 from cp_assets.cli.output import print_json, print_sections, progress, save, save_csv, warn
 from cp_assets.errors import UserError
 

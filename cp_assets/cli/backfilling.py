@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli import arguments
-from cp_assets.cli.arguments import Day, with_home
+from cp_assets.cli.options import arguments
+from cp_assets.cli.options.arguments import Day, with_home
 from cp_assets.cli.output import progress, warn
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from cp_assets.cli import arguments, file_options
+from cp_assets.cli.options import arguments, file_options
 from cp_assets.cli.output import print_json, print_sections, progress, warn
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def battery(home: "Home", program: str, site: str | None, follow: bool, as_json:
 
     The options from --timezone to --meters are for the load file. Its clock is the program's by default.
     """
-    from cp_assets.cli.site_options import site_from_options
+    from cp_assets.cli.options.site_options import site_from_options
     from cp_assets.decisions.planner import Planner
     from cp_assets.evaluation import savings
     from cp_assets.evaluation.backtest import Backtest

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli.arguments import with_home
+from cp_assets.cli.options.arguments import with_home
 from cp_assets.cli.output import print_table, progress, save
 from cp_assets.cli.running import page_address, ports, start_service
 

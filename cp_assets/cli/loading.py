@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cp_assets.cli import file_options
-from cp_assets.cli.arguments import Day, as_json, require_order, with_home
+from cp_assets.cli.options import file_options
+from cp_assets.cli.options.arguments import Day, as_json, require_order, with_home
 from cp_assets.cli.output import print_json, progress, warn
 from cp_assets.errors import UserError
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli import arguments
-from cp_assets.cli.arguments import Day, with_home_to_read
+from cp_assets.cli.options import arguments
+from cp_assets.cli.options.arguments import Day, with_home_to_read
 from cp_assets.cli.output import print_json, print_sections, print_table, warn, write_csv
 from cp_assets.now import now
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @with_home_to_read
 def sql(home: "Home", query: str, as_csv: bool) -> None:
     """Query any table, also while runs are writing. Times print in UTC."""
-    from cp_assets.store.user_queries import run_user_query
+    from cp_assets.store.database.user_queries import run_user_query
 
     header, rows = run_user_query(home.warehouse, query)
     if as_csv:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli import arguments
-from cp_assets.cli.arguments import Day
+from cp_assets.cli.options import arguments
+from cp_assets.cli.options.arguments import Day
 from cp_assets.cli.output import print_json, print_table, progress, warn
 
 if TYPE_CHECKING:

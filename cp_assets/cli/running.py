@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli.arguments import with_existing_home, with_home, with_home_to_read
+from cp_assets.cli.options.arguments import with_existing_home, with_home, with_home_to_read
 from cp_assets.cli.output import warn
 from cp_assets.errors import UserError
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cp_assets.cli.arguments import as_json, with_existing_home, with_home, with_home_to_read
+from cp_assets.cli.options.arguments import as_json, with_existing_home, with_home, with_home_to_read
 from cp_assets.cli.output import print_json, progress
 from cp_assets.errors import UserError
 

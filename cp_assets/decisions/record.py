@@ -14,8 +14,8 @@ from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
 from cp_assets.store import issued
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import AlertRow, OutlookRow, Verdict
-from cp_assets.store.warehouse import Connection
 
 
 class PlanHour(TypedDict):

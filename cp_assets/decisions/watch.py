@@ -10,9 +10,9 @@ from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import NO_FORECAST
 from cp_assets.settings import Settings
 from cp_assets.store import issued, loads, queries
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS, OutlookRow
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 # With no live feed, a program counts as in use for this long after its last load.
 _IN_USE = timedelta(days=30)

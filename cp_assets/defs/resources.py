@@ -19,7 +19,7 @@ from cp_assets.home import Home
 from cp_assets.now import now
 from cp_assets.programs.options import MODELS
 from cp_assets.stages.task import Task
-from cp_assets.store.warehouse import Connection, Warehouse
+from cp_assets.store.database.warehouse import Connection, Warehouse
 
 # On a run, this names the model to use instead of the one in config.toml.
 MODEL_TAG = "cp-assets/model"

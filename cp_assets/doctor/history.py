@@ -15,10 +15,10 @@ from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import THIN_YEARS
 from cp_assets.settings import Settings
 from cp_assets.store import loads, official_peaks, queries
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import ACTUAL_LOADS, CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 # A day that lacks more hours than this may have lost its peak.
 _MOST_MISSING_HOURS = 2

@@ -21,10 +21,10 @@ from cp_assets.now import now
 from cp_assets.programs.calendar import latest_period
 from cp_assets.settings import Settings
 from cp_assets.store import blocks, readings
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
 from cp_assets.store.schema import OFFICIAL_PEAKS
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 # An import under this share of a zone's actuals cannot move their typical load, so only its own weeks are screened.
 _SMALL_SHARE = 0.02

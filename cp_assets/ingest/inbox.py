@@ -19,7 +19,7 @@ from cp_assets.ingest.importing import (
     with_folder_zone,
 )
 from cp_assets.ingest.rejected import REASON_SUFFIX
-from cp_assets.store.warehouse import WarehouseError
+from cp_assets.store.database.warehouse import WarehouseError
 
 QUIET_SECONDS = 3
 # A file that stops in mid-line or does not parse may be a stalled copy, so it gets longer.

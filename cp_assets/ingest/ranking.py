@@ -14,10 +14,10 @@ from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.store import blocks, loads, official_peaks
 from cp_assets.store.blocks import Block
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import COINCIDENT_PEAKS, DAILY_PEAKS, OfficialPeakRow
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 # Field by column.
 _PEAK = {

@@ -11,9 +11,9 @@ from cp_assets.home import Home
 from cp_assets.ingest.suspect_forecasts import LOW_SHARE, RECENT_DAYS, STILL_LOW_SHARE, recent_lows
 from cp_assets.ingest.suspect_values import HIGHEST_SHARE, LEAST_PEAK_SHARE, LOWEST_SHARE, screen
 from cp_assets.store import readings
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
 from cp_assets.store.schema import FlaggedRow
-from cp_assets.store.warehouse import Connection
 
 ALL_TIME = (datetime(1980, 1, 1, tzinfo=UTC), datetime(2110, 1, 1, tzinfo=UTC))
 # How far from an issue a load can bear on its screening.

@@ -28,6 +28,7 @@ from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
 from cp_assets.store import loads, queries
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_history
 from cp_assets.store.schema import (
     ALERTS,
@@ -39,7 +40,6 @@ from cp_assets.store.schema import (
     OutlookRow,
     SitePlanRow,
 )
-from cp_assets.store.warehouse import Connection
 
 _WEEK = range(COMING_DAYS + 1)
 

@@ -7,8 +7,8 @@ from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.reports.savings_text import savings_cells
 from cp_assets.store import queries, schema, sites
+from cp_assets.store.database.warehouse import Warehouse
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Warehouse
 
 SEASON_HEADER = ("Day", "Alert", "Window", "True peak")
 

@@ -17,8 +17,8 @@ from cp_assets.programs.rules import VINTAGES
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import DEVIATIONS
-from cp_assets.store.warehouse import Connection
 
 
 def deviation_rows(task: Task) -> pa.Table:

@@ -11,9 +11,9 @@ from cp_assets.model.day.fit import Copula, Fit
 from cp_assets.model.stats.marginals import Marginals
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 DayKey = tuple[date, str]  # the day and the vintage
 

@@ -15,9 +15,9 @@ from cp_assets.stages.task import Metadata, Task
 from cp_assets.staleness import Claim
 from cp_assets.store import blocks, signals
 from cp_assets.store.blocks import Block
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import BATTERY_SCHEDULES, CP_SIGNALS, PEAK_HOUR_PROBABILITIES, SITE_RATES
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 
 def store_schedules(task: Task) -> Metadata:

@@ -14,9 +14,9 @@ from cp_assets.programs.options import Options
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks, queries, signals
 from cp_assets.store.blocks import Block
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import SCORES, SIGNAL_SCORES
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 
 def store_seasons(con: Connection, task: Task, truth: Truth) -> Metadata:

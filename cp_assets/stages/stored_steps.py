@@ -9,8 +9,8 @@ from cp_assets.stages import fit_rows
 from cp_assets.stages.fit_rows import DayKey
 from cp_assets.stages.task import Task
 from cp_assets.store import blocks, signals
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import FITS, SCENARIO_BATCHES, SKIPPED_DAYS
-from cp_assets.store.warehouse import Connection
 
 STEP_STAGES = ("marginals", "precision_matrices", "scenario_batches")
 

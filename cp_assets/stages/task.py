@@ -14,9 +14,9 @@ from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.options import Options
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.settings import Settings
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_history
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 # What the UI shows of a stage, by label.
 Metadata = dict[str, str | int | float | None]

@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cp_assets.store import queries
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema.table import Column, Table
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 Block = Mapping[str, Any]
 

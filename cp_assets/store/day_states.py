@@ -2,10 +2,10 @@
 
 from datetime import date, datetime
 
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
 from cp_assets.store.schema import DayStateRow
 from cp_assets.store.schema.views import IS_STALE
-from cp_assets.store.warehouse import Connection
 
 
 def programs(con: Connection) -> set[str]:

@@ -3,9 +3,9 @@
 from datetime import date, datetime
 
 from cp_assets.store import queries
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
 from cp_assets.store.schema import LIVE_MARKS, AlertRow, DeliveryRow, OutlookRow
-from cp_assets.store.warehouse import Connection
 
 # Format version 1 stored no expiry.
 _EXPIRY = "coalesce(expires_at, window_end, created_at + INTERVAL 1 DAY)"

@@ -7,9 +7,9 @@ from typing import Any
 
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import NEAR_ZONES, Zone
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
 from cp_assets.store.schema.table import Table
-from cp_assets.store.warehouse import Connection
 
 
 @dataclass(frozen=True)

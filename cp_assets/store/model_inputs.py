@@ -10,7 +10,7 @@ from cp_assets.model.history.zones import ZoneHistory
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.store import loads, official_peaks
-from cp_assets.store.warehouse import Connection
+from cp_assets.store.database.warehouse import Connection
 
 
 def read_actuals(con: Connection, zone: str) -> Loads:

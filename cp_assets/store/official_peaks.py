@@ -6,9 +6,9 @@ from itertools import groupby
 from cp_assets.programs.calendar import is_whole_list, latest_period
 from cp_assets.programs.rules import Program
 from cp_assets.store import queries
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import OFFICIAL_PEAKS, OfficialPeakRow
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 
 def _lists(con: Connection, program: Program) -> dict[date, list[OfficialPeakRow]]:

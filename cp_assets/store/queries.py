@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema.table import Row, Table
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 if TYPE_CHECKING:
     import pyarrow as pa

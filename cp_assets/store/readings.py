@@ -3,11 +3,11 @@
 from datetime import UTC, datetime
 from typing import Any
 
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
 from cp_assets.store.queries import add, select
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_CHANGES, LOAD_FORECASTS, FlaggedRow
 from cp_assets.store.schema.table import Table
-from cp_assets.store.warehouse import Connection
 
 # Higher is better: a verified value outranks a preliminary one, whichever came last.
 _PRIORITY = "(CASE status WHEN 'final' THEN 2 WHEN 'unverified' THEN 1 ELSE 0 END) * 1000000000::BIGINT + revision"

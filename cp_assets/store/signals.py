@@ -3,12 +3,12 @@
 from datetime import date, datetime
 from typing import Any, TypedDict
 
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
 from cp_assets.store.schema import SignalRow
 from cp_assets.store.schema.table import Table
 from cp_assets.store.schema.views import day_signals
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 
 class SignalWithHours(SignalRow):

@@ -3,8 +3,8 @@
 from datetime import date, datetime
 from typing import TypedDict
 
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
-from cp_assets.store.warehouse import Connection
 
 
 class PlannedHour(TypedDict):

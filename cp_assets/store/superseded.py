@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from cp_assets.store.warehouse import Connection
+from cp_assets.store.database.warehouse import Connection
 
 # Vintages close at 06:00, 12:00, 18:00 and midnight. A day that is followed is judged by the hour.
 _SUPERSEDED = """

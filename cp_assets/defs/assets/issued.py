@@ -12,8 +12,8 @@ from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS, OUTLOOKS, SITE_PLANS
-from cp_assets.store.warehouse import Connection
 
 
 def issued_assets(group: Group, settings: Settings) -> list[dg.AssetSpec]:

@@ -14,7 +14,7 @@ from cp_assets.home import Home
 from cp_assets.ingest.feeds.cadence import could_be_peak, is_look_due
 from cp_assets.now import now
 from cp_assets.settings import Settings
-from cp_assets.store.warehouse import Busy
+from cp_assets.store.database.warehouse import Busy
 
 # No poll starts while another is under way, so Dagster ends one that hangs. The next resumes from its last piece.
 _POLL_TAGS = {"dagster/priority": "1", dg.MAX_RUNTIME_SECONDS_TAG: "3600"}

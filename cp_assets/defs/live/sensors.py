@@ -23,7 +23,7 @@ from cp_assets.ingest.inbox import sweep_promptly
 from cp_assets.now import now
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
-from cp_assets.store.warehouse import Busy
+from cp_assets.store.database.warehouse import Busy
 
 if TYPE_CHECKING:
     from cp_assets.live.running import Updater

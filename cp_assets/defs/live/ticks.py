@@ -7,7 +7,7 @@ from typing import Any
 import dagster as dg
 
 from cp_assets.home import Home
-from cp_assets.store.warehouse import Busy
+from cp_assets.store.database.warehouse import Busy
 
 Tick = Callable[[dg.SensorEvaluationContext, Home], dg.SensorResult]
 _LOCK_SECONDS = 5

@@ -6,9 +6,9 @@ from cp_assets.programs.calendar import why_ineligible
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
 from cp_assets.store import issued, queries
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import CP_SIGNALS
 from cp_assets.store.scope import Scope
-from cp_assets.store.warehouse import Connection
 
 # Twice for each 5-minute reading, which is within ERCOT's cap of three times, and just after one is posted.
 LOOK_SECONDS, _POSTED_AFTER_SECONDS = 150, 30

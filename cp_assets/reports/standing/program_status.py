@@ -14,10 +14,10 @@ from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import NO_FORECAST, thin_history
 from cp_assets.reports.standing.situation import Situation
 from cp_assets.store import loads, queries, schema, signals, sites
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import OutlookRow, SignalRow, Verdict
 from cp_assets.store.scope import Scope
 from cp_assets.store.sites import PlannedHour
-from cp_assets.store.warehouse import Connection
 
 State = Literal["alert", "no_alert", "not_eligible", "no_signal", "outdated"]
 _ORDER = ("act", "watch", "unknown", "none")

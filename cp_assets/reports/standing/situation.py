@@ -14,8 +14,8 @@ from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.settings import Settings
 from cp_assets.store import issued
+from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.issued import TriedAlert
-from cp_assets.store.warehouse import Connection
 
 _DAYS_AROUND = 8
 

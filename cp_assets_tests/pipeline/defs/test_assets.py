@@ -13,8 +13,8 @@ from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.stages import predictions
+from cp_assets.store.database.warehouse import Warehouse
 from cp_assets.store.schema import STAGES
-from cp_assets.store.warehouse import Warehouse
 from cp_assets_tests.support import RESULTS, cli, cli_json, configure, dump, grid, simulated_home, sql, write
 
 WEEK = ("--start", "2023-07-10", "--end", "2023-07-14")

@@ -5,7 +5,7 @@ from contextlib import suppress
 import duckdb
 import pytest
 
-from cp_assets.store import engines
+from cp_assets.store.database import engines
 
 
 @pytest.mark.parametrize("error", [None, ZeroDivisionError])

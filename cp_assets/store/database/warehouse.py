@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 from cp_assets.files import remove_scratch, replacing, stamp
-from cp_assets.store import engines, publishing
+from cp_assets.store.database import engines, publishing
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
 from cp_assets.store.schema.migration import ProgramFacts, migrate
 from cp_assets.store.schema.views import VIEWS

@@ -9,7 +9,7 @@ from typing import Any
 import duckdb
 
 from cp_assets.errors import UserError
-from cp_assets.store.warehouse import Connection, Warehouse
+from cp_assets.store.database.warehouse import Connection, Warehouse
 
 Result = tuple[list[str], list[tuple[Any, ...]]]
 

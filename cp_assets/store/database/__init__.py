@@ -1,0 +1,1 @@
+"""The database files: opening, locking and publishing them."""
