@@ -1,21 +1,22 @@
 """Keeping a home's size bounded, by the `[keep]` settings. What an earlier release stored is never touched."""
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.live.run_history import forget_old_runs, forget_old_updates
 from cp_assets.home import Home
 from cp_assets.now import now
+from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.store import issued, superseded
 from cp_assets.store.schema.migration import UPGRADED_AT
 
-# Issues are thinned this many days at a time, so that the lock is never held for long.
-_CHUNK = timedelta(days=7)
+# Issues are searched and thinned this many days at a time, so that the lock is never held for long.
+_SEARCHED, _THINNED = timedelta(days=180), timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,26 @@ def _thin_issues(home: Home, since: datetime, before: datetime) -> int:
     for zone, first in firsts.items():
         timezone = zones[zone].timezone
         end = local_time(local_day(before, timezone), timezone)
-        while first < end:
-            chunk_end = min(local_time(local_day(first, timezone) + _CHUNK, timezone), end)
+        for span in _spans_to_thin(home, zone, timezone, first, end):
             with home.warehouse.write() as con:
-                dropped += superseded.drop(con, zone, timezone, first, chunk_end)
-            first = chunk_end
+                dropped += superseded.drop(con, zone, timezone, *span)
     return dropped
+
+
+def _spans_to_thin(
+    home: Home, zone: str, timezone: str, first: datetime, end: datetime
+) -> Iterator[tuple[datetime, datetime]]:
+    """All the history is searched, since old issues can be imported at any time. Most of it needs no write."""
+
+    def after(day: date, days: timedelta) -> datetime:
+        return min(local_time(day + days, timezone), end)
+
+    while first < end:
+        searched_to = after(local_day(first, timezone), _SEARCHED)
+        with home.warehouse.read() as con:
+            days = superseded.issue_days(con, zone, timezone, first, searched_to)
+        for day in days:
+            if local_time(day + ONE_DAY, timezone) > first:
+                start, first = max(first, local_time(day, timezone)), after(day, _THINNED)
+                yield start, first
+        first = max(first, searched_to)

@@ -1,12 +1,11 @@
 """Dropping old forecast values that a slightly later issue replaced."""
 
-from datetime import datetime
+from datetime import date, datetime
 
 from cp_assets.store.database.warehouse import Connection
 
 # Vintages close at 06:00, 12:00, 18:00 and midnight. A day that is followed is judged by the hour.
 _SUPERSEDED = """
-    CREATE OR REPLACE TEMP TABLE superseded AS
     WITH hours AS (
         SELECT instant, timezone($timezone, to_timestamp(instant * 3600)) AS clock
         FROM range(epoch($first)::BIGINT // 3600, epoch($end)::BIGINT // 3600 + 24 * 40) AS each(instant)
@@ -17,7 +16,7 @@ _SUPERSEDED = """
         JOIN hours AS target ON target.instant = epoch(interval_start)::BIGINT // 3600
         WHERE zone = $zone AND issued_at >= $first AND issued_at < $end
     )
-    SELECT issued_at, interval_start, interval_minutes FROM placed
+    SELECT issued_at, interval_start, interval_minutes, issue_day FROM placed
     QUALIFY issued_at < max(issued_at) OVER (PARTITION BY interval_start, interval_minutes, issue_day, block)
 """
 
@@ -27,10 +26,17 @@ def first_issues(con: Connection) -> dict[str, datetime]:
     return dict(con.execute("SELECT zone, min(issued_at) FROM load_forecasts GROUP BY zone").fetchall())
 
 
+def issue_days(con: Connection, zone: str, timezone: str, first: datetime, end: datetime) -> list[date]:
+    """The local days in [first, end) on which a value was issued that `drop` would drop, in order."""
+    values = {"zone": zone, "timezone": timezone, "first": first, "end": end}
+    found = con.execute(f"SELECT DISTINCT issue_day FROM ({_SUPERSEDED}) ORDER BY 1", values).fetchall()
+    return [day for (day,) in found]
+
+
 def drop(con: Connection, zone: str, timezone: str, first: datetime, end: datetime) -> int:
     """Of the issues in [first, end). Every vintage's curve, and each hour's of its own day, stays as it was."""
     span = {"zone": zone, "first": first, "end": end}
-    con.execute(_SUPERSEDED, span | {"timezone": timezone})
+    con.execute(f"CREATE OR REPLACE TEMP TABLE superseded AS {_SUPERSEDED}", span | {"timezone": timezone})
     [(count,)] = con.execute("SELECT count(*) FROM superseded").fetchall()
     for table in ("load_forecasts", "readings") if count else ():
         con.execute(
