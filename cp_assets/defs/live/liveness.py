@@ -1,12 +1,15 @@
-"""Telling a run that is working from one whose process was killed.
+"""Telling a run that is working from one whose process was killed, or has hung.
 
 Dagster's local launcher cannot. So each run's process holds a file lock, which the system frees when it dies.
 """
 
+import os
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import dagster as dg
+import psutil
 from filelock import BaseFileLock, FileLock, Timeout
 
 from cp_assets.home import Home
@@ -15,6 +18,8 @@ Status = dg.DagsterRunStatus
 IN_PROGRESS = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCELING]
 # How long a launched run may take to reach its first step, where it takes its lock.
 START_UP = timedelta(minutes=3)
+# How long a run that was told to stop may take over it.
+WIND_DOWN = timedelta(minutes=1)
 
 _held: dict[str, BaseFileLock] = {}
 
@@ -49,3 +54,21 @@ def fail_dead_runs(instance: dg.DagsterInstance, home: Home, start_up: timedelta
             instance.report_run_failed(run, "Its process ended before it finished.")
     for run_id in abandoned:
         claimed[run_id].unlink(missing_ok=True)
+
+
+def end_hung_runs(instance: dg.DagsterInstance, home: Home, wind_down: timedelta = WIND_DOWN) -> None:
+    """At its time limit Dagster only asks a run to stop. One that cannot hear may be holding the warehouse."""
+    for path in filter(_is_held, _folder(home).glob("*")):
+        record = instance.get_run_record_by_id(path.name)
+        ended_at = record.end_time if record and dg.MAX_RUNTIME_SECONDS_TAG in record.dagster_run.tags else None
+        if ended_at and datetime.now(UTC) - datetime.fromtimestamp(ended_at, UTC) >= wind_down:
+            _kill_holder(path)
+
+
+def _kill_holder(lock: Path) -> None:
+    """It is found by its open file, since a process id could be another's by now."""
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.pid != os.getpid() and any(Path(file.path) == lock.resolve() for file in process.open_files()):
+                for each in [*process.children(recursive=True), process]:
+                    each.kill()

@@ -14,7 +14,7 @@ from cp_assets.decisions import watch
 from cp_assets.defs.assets import checks
 from cp_assets.defs.assets.issued import update_events
 from cp_assets.defs.live import runs
-from cp_assets.defs.live.liveness import fail_dead_runs
+from cp_assets.defs.live.liveness import end_hung_runs, fail_dead_runs
 from cp_assets.defs.live.ticks import home_sensor
 from cp_assets.errors import UserError
 from cp_assets.home import Home
@@ -72,6 +72,7 @@ class Dispatch:
 
 def new_data_sensor(home: Home, jobs: dict[str, Any], dispatch: Dispatch) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
+        end_hung_runs(context.instance, home)  # first, since the rest needs the warehouse
         swept = sweep_promptly(home, json.loads(context.cursor or "{}"))
         for reason in swept.rejected:
             context.log.warning("Set aside in rejected/: %s", reason)

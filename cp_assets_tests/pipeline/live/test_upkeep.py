@@ -3,9 +3,11 @@
 import gc
 import os
 import random
+import signal
 import subprocess
 import sys
 import time
+from datetime import timedelta
 
 import dagster as dg
 import pandas as pd
@@ -13,9 +15,13 @@ import pytest
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
+from cp_assets.defs.live.liveness import end_hung_runs
 from cp_assets.defs.partitions import range_tags
 from cp_assets.demo.simulate import forecasts_csv
+from cp_assets.files import stamp
+from cp_assets.home import Home
 from cp_assets.model.history.known import History
+from cp_assets.store.database.warehouse import Busy
 from cp_assets.store.schema.migration import UPGRADED_AT
 from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at
 from cp_assets_tests.pipeline.test_faults import no_room
@@ -29,6 +35,15 @@ from cp_assets.notify.delivery import deliver_pending
 print(flush=True)
 Updater().run(home := Home.open(sys.argv[1]))
 deliver_pending(home)
+"""
+FROZEN_RUN = """
+import os, signal, sys
+from cp_assets.defs.live.liveness import claim
+from cp_assets.home import Home
+claim(home := Home.open(sys.argv[1]), sys.argv[2])
+with home.warehouse.write():
+    print(flush=True)
+    os.kill(os.getpid(), signal.SIGSTOP)
 """
 
 
@@ -48,6 +63,24 @@ def test_an_update_leaves_no_history_for_the_collector(home, set_clock, request)
     before = histories()
     assert update(home)
     assert histories() == before
+
+
+def test_a_run_that_ignores_its_time_limit_is_killed_and_frees_the_warehouse(home, hook, set_clock, request):
+    set_clock(at(7))
+    with open_instance(home) as instance:
+        run = instance.add_run(dg.DagsterRun("pjm_5cp", tags={dg.MAX_RUNTIME_SECONDS_TAG: "900"}))
+        frozen = subprocess.Popen([sys.executable, "-c", FROZEN_RUN, home.path, run.run_id], stdout=subprocess.PIPE)
+        request.addfinalizer(frozen.kill)
+        frozen.stdout.readline()
+        end_hung_runs(instance, home, timedelta(0))
+        instance.report_run_failed(run)  # as Dagster does at the limit
+        end_hung_runs(instance, home)
+        with pytest.raises(Busy):
+            update(Home(home.path, lock_seconds=0.2))
+        end_hung_runs(instance, home, timedelta(0))
+    assert frozen.wait(10) == -signal.SIGKILL
+    update(home)
+    assert hook.received[0]["plan"]["verdict"] == "act"
 
 
 @pytest.mark.slow
@@ -123,6 +156,8 @@ def test_pruning_keeps_every_vintage_and_every_partitions_status(home, set_clock
     assert "Dropped 1 run(s), 1 file(s)" in cli(home, "prune").stdout
 
     assert sql(home, "SELECT count(*) FROM readings")[0][0] < values - 1000
+    pruned = stamp(home.warehouse.path)
+    assert "and 0 forecast" in cli(home, "prune").stdout and stamp(home.warehouse.path) == pruned
     assert (outlooks(), dump(home, "outlooks", "alerts")) == (before, issued)
     assert (old.exists(), new.exists(), list(home.dagster.rglob(f"{redone}*.db"))) == (False, True, [])
     with open_instance(home) as instance:
