@@ -50,7 +50,7 @@ class Service:
     def __init__(self, folder: Path) -> None:
         grid = simulate_grid(date(2022, 5, 1), date(2023, 7, 31), seed=1)
         self.loads = grid.region.set_axis(grid.region.index + ISSUE).resample(READING).interpolate().round(1)
-        self.curve = grid.forecasts["da"].set_index("Forecast_time")["load"]
+        self.curve = grid.forecasts["da"].set_index("Forecast_time")["load"].sort_index()
         self.home, self.updater, self.rng = Home.open(folder), Updater(), np.random.default_rng(1)
         self.now = START - _PAST_DAYS * DAY
         write_text(self.home.config, CONFIG)

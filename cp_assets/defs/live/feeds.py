@@ -1,13 +1,14 @@
 """The sensor that keeps the live feeds current. Full polls are runs. The freshest load is read in the tick itself."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from time import monotonic
 from typing import TypedDict
 
 import dagster as dg
 
 from cp_assets.defs.live import runs
+from cp_assets.defs.live.liveness import time_limit
 from cp_assets.defs.live.ticks import home_sensor
 from cp_assets.errors import UserError
 from cp_assets.home import Home
@@ -16,8 +17,8 @@ from cp_assets.now import now
 from cp_assets.settings import Settings
 from cp_assets.store.database.warehouse import Busy
 
-# No poll starts while another is under way, so Dagster ends one that hangs. The next resumes from its last piece.
-_POLL_TAGS = {"dagster/priority": "1", dg.MAX_RUNTIME_SECONDS_TAG: "3600"}
+# No poll starts while another is under way, so one that hangs is ended. The next resumes from its last piece.
+_POLL_TAGS = {"dagster/priority": "1"} | time_limit(timedelta(hours=1))
 # After this long a tick starts on no other feed. That one goes first in the next tick.
 _BUDGET_SECONDS = 10
 

@@ -4,6 +4,7 @@ Dagster's local launcher cannot. So each run's process holds a file lock, which 
 """
 
 import os
+import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -18,8 +19,8 @@ Status = dg.DagsterRunStatus
 IN_PROGRESS = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCELING]
 # How long a launched run may take to reach its first step, where it takes its lock.
 START_UP = timedelta(minutes=3)
-# How long a run that was told to stop may take over it.
-WIND_DOWN = timedelta(minutes=1)
+_LIMIT_TAG = "cp-assets/time_limit"
+_DAGSTERS_GRACE = timedelta(minutes=5)
 
 _held: dict[str, BaseFileLock] = {}
 
@@ -56,13 +57,19 @@ def fail_dead_runs(instance: dg.DagsterInstance, home: Home, start_up: timedelta
         claimed[run_id].unlink(missing_ok=True)
 
 
-def end_hung_runs(instance: dg.DagsterInstance, home: Home, wind_down: timedelta = WIND_DOWN) -> None:
-    """At its time limit Dagster only asks a run to stop. One that cannot hear may be holding the warehouse."""
-    for path in filter(_is_held, _folder(home).glob("*")):
-        record = instance.get_run_record_by_id(path.name)
-        ended_at = record.end_time if record and dg.MAX_RUNTIME_SECONDS_TAG in record.dagster_run.tags else None
-        if ended_at and datetime.now(UTC) - datetime.fromtimestamp(ended_at, UTC) >= wind_down:
-            _kill_holder(path)
+def time_limit(limit: timedelta) -> dict[str, str]:
+    """A run's tags. Dagster's own limit comes later, for when the sensor that kills hung runs is switched off."""
+    seconds = {_LIMIT_TAG: limit, dg.MAX_RUNTIME_SECONDS_TAG: limit + _DAGSTERS_GRACE}
+    return {tag: f"{span.total_seconds():.0f}" for tag, span in seconds.items()}
+
+
+def end_hung_runs(instance: dg.DagsterInstance, home: Home) -> None:
+    """Dagster only asks a run to stop. A frozen one would keep the warehouse, and block the launch of any other."""
+    for record in instance.get_run_records(dg.RunsFilter(statuses=IN_PROGRESS)):
+        run, limit = record.dagster_run, record.dagster_run.tags.get(_LIMIT_TAG)
+        if limit and record.start_time and time.time() - record.start_time > float(limit):
+            _kill_holder(_folder(home) / run.run_id)
+            instance.report_run_failed(run, f"It was killed at its time limit of {float(limit) / 60:g} minutes.")
 
 
 def _kill_holder(lock: Path) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterator
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from operator import itemgetter
 
@@ -10,7 +10,7 @@ import dagster as dg
 
 from cp_assets import staleness
 from cp_assets.defs.instance import BULK_TAG
-from cp_assets.defs.live.liveness import IN_PROGRESS, Status
+from cp_assets.defs.live.liveness import IN_PROGRESS, Status, time_limit
 from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG, range_tags
 from cp_assets.defs.resources import MODEL_TAG
 from cp_assets.home import Home
@@ -24,9 +24,9 @@ from cp_assets.store.schema import JOB_FAILURES
 
 UNFINISHED = [Status.QUEUED, *IN_PROGRESS]
 _REQUEST_TAG, _LIVE_TAG = "cp-assets/request", "cp-assets/live"
-# A live run takes seconds. Dagster ends one that hangs, so that its days can be asked for again.
-_LIVE_TAGS = {_LIVE_TAG: "true", "dagster/priority": "2", dg.MAX_RUNTIME_SECONDS_TAG: "900"}
-_BULK_TAGS = {BULK_TAG: "true", dg.MAX_RUNTIME_SECONDS_TAG: "14400"}
+# A live run takes seconds. One that hangs is ended, so that its days can be asked for again.
+_LIVE_TAGS = {_LIVE_TAG: "true", "dagster/priority": "2"} | time_limit(timedelta(minutes=15))
+_BULK_TAGS = {BULK_TAG: "true"} | time_limit(timedelta(hours=4))
 _RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 15, 3600
 
 

@@ -113,11 +113,12 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dis
                 found = {p.name: list(watch.problems(con, settings, p, now()).values()) for p in programs}
                 updates, reported = update_events(con, settings, programs, state)
         except Exception as error:  # nothing can be recorded, so the cursor remembers who has been told
+            problem = str(error) if isinstance(error, UserError) else f"An update failed: {error!r}"
             if isinstance(error, Busy):
                 dispatch.busy_since = dispatch.busy_since or time.time()
                 if time.time() - dispatch.busy_since < _LONGEST_BUSY_SECONDS:
                     raise
-            problem = str(error) if isinstance(error, UserError) else f"An update failed: {error!r}"
+                problem = str(Busy.of(home.warehouse.path, _LONGEST_BUSY_SECONDS))
             told = tell_of_breakdown(problem, names, told)
             return dg.SensorResult(skip_reason=problem, cursor=json.dumps(state | {_TOLD: told}))
         dispatch.busy_since = None

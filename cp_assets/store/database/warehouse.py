@@ -43,6 +43,10 @@ class WarehouseError(UserError):
 class Busy(WarehouseError):
     """Another process held the warehouse for too long."""
 
+    @classmethod
+    def of(cls, path: Path, seconds: float) -> "Busy":
+        return cls(f"{path} has been busy for {seconds:g} s. End the command that is using it.")
+
 
 def _literal(path: Path) -> str:
     return "'" + str(path).replace("'", "''") + "'"
@@ -163,9 +167,7 @@ class Warehouse:
             try:
                 lock.acquire(timeout=self.lock_seconds, poll_interval=0.02)
             except Timeout:
-                raise Busy(
-                    f"{self.path} has been busy for {self.lock_seconds:g} s. End the command that is using it."
-                ) from None
+                raise Busy.of(self.path, self.lock_seconds) from None
             except OSError:
                 if not (is_reading and self.path.exists()):  # a read-only home can still be read
                     raise

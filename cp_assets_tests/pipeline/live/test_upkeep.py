@@ -15,7 +15,7 @@ import pytest
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.liveness import end_hung_runs
+from cp_assets.defs.live.liveness import end_hung_runs, time_limit
 from cp_assets.defs.partitions import range_tags
 from cp_assets.demo.simulate import forecasts_csv
 from cp_assets.files import stamp
@@ -65,19 +65,20 @@ def test_an_update_leaves_no_history_for_the_collector(home, set_clock, request)
     assert histories() == before
 
 
-def test_a_run_that_ignores_its_time_limit_is_killed_and_frees_the_warehouse(home, hook, set_clock, request):
+def test_a_frozen_run_is_killed_at_its_time_limit_and_frees_the_warehouse(home, hook, set_clock, request):
     set_clock(at(7))
     with open_instance(home) as instance:
-        run = instance.add_run(dg.DagsterRun("pjm_5cp", tags={dg.MAX_RUNTIME_SECONDS_TAG: "900"}))
+        run = instance.add_run(dg.DagsterRun("pjm_5cp", tags=time_limit(timedelta(hours=1))))
+        instance.report_dagster_event(dg.DagsterEvent(dg.DagsterEventType.RUN_START.value, run.job_name), run.run_id)
         frozen = subprocess.Popen([sys.executable, "-c", FROZEN_RUN, home.path, run.run_id], stdout=subprocess.PIPE)
         request.addfinalizer(frozen.kill)
         frozen.stdout.readline()
-        end_hung_runs(instance, home, timedelta(0))
-        instance.report_run_failed(run)  # as Dagster does at the limit
         end_hung_runs(instance, home)
         with pytest.raises(Busy):
             update(Home(home.path, lock_seconds=0.2))
-        end_hung_runs(instance, home, timedelta(0))
+        instance.add_run_tags(run.run_id, time_limit(timedelta(0)))
+        end_hung_runs(instance, home)
+        assert instance.get_run_by_id(run.run_id).is_failure
     assert frozen.wait(10) == -signal.SIGKILL
     update(home)
     assert hook.received[0]["plan"]["verdict"] == "act"
