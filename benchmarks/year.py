@@ -30,7 +30,7 @@ from cp_assets.programs.options import KeepOptions
 from cp_assets.service.pruning import prune
 
 PROGRAM, ZONE = "isone_12cp", "isone"
-START = pd.Timestamp("2022-07-19 12:00", tz="America/New_York")
+START = pd.Timestamp("2022-07-19 16:00", tz="UTC")
 CONFIG = f"""active = []
 first_day = {START.date()}
 [keep]
@@ -49,8 +49,9 @@ class Service:
 
     def __init__(self, folder: Path) -> None:
         grid = simulate_grid(date(2022, 5, 1), date(2023, 7, 31), seed=1)
-        self.loads = grid.region.set_axis(grid.region.index + ISSUE).resample(READING).interpolate().round(1)
-        self.curve = grid.forecasts["da"].set_index("Forecast_time")["load"].sort_index()
+        hourly = grid.region.tz_convert("UTC")
+        self.loads = hourly.set_axis(hourly.index + ISSUE).resample(READING).interpolate().round(1)
+        self.curve = grid.forecasts["da"].set_index("Forecast_time")["load"].tz_convert("UTC")
         self.home, self.updater, self.rng = Home.open(folder), Updater(), np.random.default_rng(1)
         self.now = START - _PAST_DAYS * DAY
         write_text(self.home.config, CONFIG)
@@ -61,9 +62,9 @@ class Service:
         first, self.now = self.now, self.now + span
         write_text(self.home.path / "clock", self.now.isoformat())
         texts = [actuals_csv(self.loads[first - READING : self.now - READING], ZONE)]
-        times = pd.date_range(first.tz_convert("UTC").floor(ISSUE) + ISSUE, self.now.tz_convert("UTC"), freq=ISSUE)
+        times = pd.date_range(first.floor(ISSUE) + ISSUE, self.now, freq=ISSUE)
         if len(times):
-            texts.append(forecasts_csv(pd.concat(map(self._issue, times.tz_convert(START.tz))), ZONE))
+            texts.append(forecasts_csv(pd.concat(map(self._issue, times)), ZONE))
         start, settings = time.process_time(), self.home.settings()
         parsed = [parse("feed.csv", text.encode(), Hints(settings.catalogue)) for text in texts]
         store_parsed(self.home, settings, parsed, queue_new_days=True)
