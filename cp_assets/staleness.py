@@ -21,7 +21,7 @@ from cp_assets.settings import Settings
 from cp_assets.store import day_states, loads, queries
 from cp_assets.store.database.warehouse import Connection, Warehouse
 from cp_assets.store.loads import Change
-from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, LOAD_FORECASTS, STAGES, DayStateRow
+from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, STAGES, DayStateRow
 from cp_assets.store.schema.migration import ProgramFacts
 from cp_assets.store.scope import Scope
 
@@ -262,7 +262,7 @@ def _live_days_to_renew(con: Connection, settings: Settings, program: Program, t
         models = {state["model"] for state in states if not _is_of(state, version)}
         if configured not in (state["model"] for state in states):
             span = local_time(day, program.timezone), local_time(day + ONE_DAY, program.timezone)
-            has_forecast = any(loads.summary(con, LOAD_FORECASTS, zone.name, *span).rows for zone in zones)
+            has_forecast = loads.has_forecast(con, zones, *span)
             is_flowing = (
                 day == today and loads.summary(con, ACTUAL_LOADS, program.zone, span[0] - _FLOWING, span[1]).rows
             )

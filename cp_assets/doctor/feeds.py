@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 
-from cp_assets.doctor.finding import Finding, Status, in_words
+from cp_assets.doctor.finding import Finding, Status
 from cp_assets.errors import NoLoads, UserError
 from cp_assets.home import Home
 from cp_assets.ingest.feeds.clients import feeds
@@ -16,7 +16,7 @@ from cp_assets.ingest.parsing import IN_THE_FUTURE, Parsed
 from cp_assets.ingest.suspect_values import HIGHEST_SHARE, LOWEST_SHARE
 from cp_assets.ingest.tables.series import Series
 from cp_assets.now import now
-from cp_assets.programs.clock import format_time
+from cp_assets.programs.clock import format_duration, format_time
 from cp_assets.settings import Settings
 from cp_assets.store import readings
 
@@ -96,7 +96,7 @@ def _newest(report: Report, series: list[Series]) -> datetime:
 def _of_loads(source: Source, report: Report, series: list[Series]) -> str:
     newest, first = _newest(report, series), series[0]
     zones, count = ", ".join(sorted({own.zone for own in series})), sum(len(own.rows) for own in series)
-    when = f"{format_time(newest, source.timezone)}, {in_words(now() - newest)} ago"
+    when = f"{format_time(newest, source.timezone)}, {format_duration(now() - newest)} ago"
     if report.kind == "forecast":
         is_assumed = bool(first.rows["is_issue_time_assumed"].any())
         end = format_time(max(own.end for own in series), source.timezone)

@@ -1,7 +1,6 @@
 """What one check found."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Literal
 
 Status = Literal["ok", "warning", "fault"]
@@ -16,10 +15,3 @@ class Finding:
     status: Status
     found: str
     remedy: str | None = None
-
-
-def in_words(span: timedelta) -> str:
-    minutes = max(span / timedelta(minutes=1), 0)
-    if minutes < 120:
-        return f"{minutes:.0f} min"
-    return f"{minutes / 60:.0f} hours" if minutes < 72 * 60 else f"{minutes / 1440:,.0f} days"

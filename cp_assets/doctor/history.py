@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from cp_assets.doctor.finding import Finding, in_words
+from cp_assets.doctor.finding import Finding
 from cp_assets.home import Home
 from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, latest_period
-from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, format_time, local_day
+from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, format_duration, format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import THIN_YEARS
 from cp_assets.settings import Settings
@@ -72,7 +72,7 @@ def _of_program(con: Connection, settings: Settings, program: Program) -> Iterat
         yield finding(f"Today has no signal. {why}", more_forecasts, is_fault=True)
     if now() - through > timedelta(hours=settings.alerts.stale_hours):
         remedy = "Start `cp-assets up`, which catches up." if is_live else f"{get}."
-        yield finding(f"The newest actual is {in_words(now() - through)} old.", remedy, is_fault=True)
+        yield finding(f"The newest actual is {format_duration(now() - through)} old.", remedy, is_fault=True)
     if holes := _holes(actuals, program, local_day(through, program.timezone)):
         listed = ", ".join(map(str, holes[:_DAYS_LISTED])) + ", ..." * (len(holes) > _DAYS_LISTED)
         found = f"{len(holes)} day(s) of the running period lack actuals, so the load to beat may be wrong: {listed}."

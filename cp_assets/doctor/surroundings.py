@@ -5,11 +5,12 @@ import shutil
 from collections.abc import Iterator
 from datetime import timedelta
 
-from cp_assets.doctor.finding import Finding, in_words
+from cp_assets.doctor.finding import Finding
 from cp_assets.home import Home
 from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
 from cp_assets.now import CLOCK_VARIABLE, now
 from cp_assets.programs.advice import program_cautions, rate_problems
+from cp_assets.programs.clock import format_duration
 from cp_assets.settings import Settings
 
 _LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 200 * 10**6, 2 * 10**9
@@ -53,7 +54,7 @@ def clock(errors_seconds: list[float]) -> Iterator[Finding]:
     """`errors_seconds` are against the feeds' replies. A cached reply has an old date, so the least one counts."""
     reading, error = f"It is {now():%Y-%m-%d %H:%M} UTC", min(errors_seconds, key=abs, default=0)
     if (size := timedelta(seconds=abs(error))) > _MOST_CLOCK_ERROR:
-        found = f"Its clock is {in_words(size)} {'ahead of' if error > 0 else 'behind'} the operators'."
+        found = f"Its clock is {format_duration(size)} {'ahead of' if error > 0 else 'behind'} the operators'."
         yield Finding("clock", "this machine", "fault", found, "Set it, and switch on network time.")
     elif os.environ.get(CLOCK_VARIABLE):
         yield Finding("clock", CLOCK_VARIABLE, "warning", f"{reading} by its file.", "Unset it for live use.")

@@ -8,9 +8,9 @@ from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.notify import wording
 from cp_assets.notify.messages import Outbox
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import local_day
+from cp_assets.programs.clock import format_clock, format_day, local_day
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.standing.plan_text import clock_in_words, day_in_words, order
+from cp_assets.reports.standing.plan_text import order
 from cp_assets.settings import Settings
 
 # A revision as recent as this was reminder enough.
@@ -41,7 +41,7 @@ def _remind(outbox: Outbox, standing: Standing) -> None:
         and not is_known
         and not any(message["kind"] == "reminder" and message["window_start"] == start for message in said)
     ):
-        opening = f"Starts at {clock_in_words(start, subject.timezone)}"
+        opening = f"Starts at {format_clock(start, subject.timezone)}"
         lines = [*wording.instruction(standing), "This is a reminder. Nothing has changed."]
         outbox.add_about(standing, "reminder", wording.title(opening, standing), lines, expires_at=start)
 
@@ -67,7 +67,7 @@ def _say_peak_has_passed(outbox: Outbox, standing: Standing) -> None:
         )
         lines = [wording.rest_of_plan(standing, outbox.now), f"Today's plan: {order(standing)}."]
         lines.append(f"The chance that today stays among the peaks: {chances}.")
-        title = f"The peak has passed: {subject.name}, {day_in_words(standing.day)}"
+        title = f"The peak has passed: {subject.name}, {format_day(standing.day)}"
         outbox.add_about(standing, "peak_passed", title, lines)
 
 
@@ -81,7 +81,7 @@ def _summarize(outbox: Outbox, standing: Standing) -> None:
         outlooks = record.outlooks_of(subject, day)
         known = [f"{row['program']} {chance_in_words(row['p_strategy'])}" for row in outlooks if row["vintage"]]
         if known:
-            lines.append(f"Chance of a peak on {day_in_words(day)}: {'; '.join(known)}.")
+            lines.append(f"Chance of a peak on {format_day(day)}: {'; '.join(known)}.")
         elif day == standing.day:
             lines += dict.fromkeys(str(row["reason"]) for row in outlooks)
     outbox.add_about(standing, "summary", wording.title("Morning summary", standing), lines)

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from cp_assets.decisions.watch import Supply, lack_of
 from cp_assets.notify.messages import Outbox
-from cp_assets.programs.clock import local_day
+from cp_assets.programs.clock import format_day, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.reports.standing.plan_text import day_in_words
 
 TITLES = {"no_signal": "NO SIGNAL", "run_failed": "RUN FAILED", "stale_actuals": "STALE DATA"}
 _UNTIL = "Until you hear that this is over, do not take silence for safety."
@@ -57,7 +56,7 @@ class Outages:
         for programs in filter(None, (begun, ended)):
             kind, day = self.kind_for(programs) or "all_clear", local_day(outbox.now, programs[0].timezone)
             names = ", ".join(program.name for program in programs)
-            title = f"{TITLES.get(kind, 'Signal is back')}: {names}, {day_in_words(day)}"
+            title = f"{TITLES.get(kind, 'Signal is back')}: {names}, {format_day(day)}"
             outbox.add_notice(kind, day, programs, title, self.lines_for(programs))
 
 
@@ -66,8 +65,8 @@ def _note_run(outbox: Outbox, program: Program, cause: str | None) -> None:
     if cause and key not in marks:
         marks[key] = "run_failed"
         lines = [f"The last run of {program.name} failed: {cause}", "Plans are still made, but the tables lag."]
-        outbox.add_notice("run_failed", day, [program], f"RUN FAILED: {program.name}, {day_in_words(day)}", lines)
+        outbox.add_notice("run_failed", day, [program], f"RUN FAILED: {program.name}, {format_day(day)}", lines)
     elif not cause and key in marks:
         del marks[key]
         lines = [f"The last run of {program.name} succeeded."]
-        outbox.add_notice("all_clear", day, [program], f"Runs work again: {program.name}, {day_in_words(day)}", lines)
+        outbox.add_notice("all_clear", day, [program], f"Runs work again: {program.name}, {format_day(day)}", lines)

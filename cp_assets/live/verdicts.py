@@ -13,8 +13,7 @@ from cp_assets.live.outages import TITLES, Outages
 from cp_assets.model.arrays import Bools
 from cp_assets.notify import wording
 from cp_assets.notify.messages import Outbox, draft, plan_cells, signal_cells
-from cp_assets.programs.clock import SECONDS_PER_HOUR, local_day
-from cp_assets.reports.standing.plan_text import clock_in_words
+from cp_assets.programs.clock import SECONDS_PER_HOUR, format_clock, local_day
 from cp_assets.store.schema import AlertRow, OutlookRow, Verdict
 
 
@@ -123,7 +122,7 @@ class Review:
                 yield from self.outages.lines_for(programs)
             if not is_about_outage:
                 yield from wording.cautions(self.outlooks, self.subject.timezone, self.outbox.now)
-            yield f"Revision {row['revision']}, decided at {clock_in_words(self.outbox.now, self.subject.timezone)}."
+            yield f"Revision {row['revision']}, decided at {format_clock(self.outbox.now, self.subject.timezone)}."
 
         self.outbox.add(row, programs, wording.title(opening, after), lines())
         self.outbox.record.revision_floors[self._key] = after.revision

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from cp_assets.decisions.battery import Plan, cost_per_kwh
 from cp_assets.decisions.record import Standing
 from cp_assets.decisions.revisions import Choice
-from cp_assets.programs.clock import format_span, format_time
+from cp_assets.programs.clock import format_day, format_span, format_time
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.standing.plan_text import charge_in_words, day_in_words, dollars, order
+from cp_assets.reports.standing.plan_text import charge_in_words, dollars, order
 from cp_assets.store.schema import OutlookRow
 
 # The kind of message, and the words that open its title, for each change.
@@ -44,7 +44,7 @@ _EFFECTS = {
 
 
 def title(opening: str, standing: Standing) -> str:
-    return f"{opening}: {standing.subject.name}, {day_in_words(standing.day)}: {order(standing)}"
+    return f"{opening}: {standing.subject.name}, {format_day(standing.day)}: {order(standing)}"
 
 
 def instruction(standing: Standing) -> Iterator[str]:

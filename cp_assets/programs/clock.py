@@ -35,6 +35,22 @@ def format_time(instant: datetime, timezone: str) -> str:
     return f"{instant.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M %Z}"
 
 
+def format_day(day: date) -> str:
+    return f"{day:%a %Y-%m-%d}"
+
+
+def format_clock(instant: datetime, timezone: str) -> str:
+    return f"{instant.astimezone(ZoneInfo(timezone)):%H:%M %Z}"
+
+
+def format_duration(span: timedelta) -> str:
+    """In whole minutes, hours or days, whichever reads best."""
+    minutes = max(span / timedelta(minutes=1), 0)
+    if minutes < 120:
+        return f"{minutes:.0f} min"
+    return f"{minutes / 60:.0f} hours" if minutes < 72 * 60 else f"{minutes / 1440:,.0f} days"
+
+
 def format_interval(start: datetime, minutes: int, timezone: str) -> str:
     return format_span(start, start.astimezone(UTC) + timedelta(minutes=minutes), timezone)
 

@@ -11,7 +11,7 @@ from cp_assets.home import Home
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import format_interval, format_span, format_time, local_day, parse_time
+from cp_assets.programs.clock import format_day, format_interval, format_span, format_time, local_day, parse_time
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.reports.backtest_text import Section
 from cp_assets.store import loads
@@ -66,7 +66,7 @@ def sections(outlook: Outlook) -> Iterator[Section]:
 
 
 def _day_row(day: DayOutlook, timezone: str) -> list[str]:
-    name, start, end = f"{day['day']:%a %Y-%m-%d}", day["window_start"], day["window_end"]
+    name, start, end = format_day(day["day"]), day["window_start"], day["window_end"]
     if day["p_final"] is None or start is None or end is None:
         return [name, "-", "-", day["reason"] or ""]
     hours = "probably past" if (day["p_passed"] or 0) > 0.5 else format_span(start, end, timezone)

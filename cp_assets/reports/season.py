@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from cp_assets.programs.clock import format_interval, format_span
+from cp_assets.programs.clock import format_day, format_interval, format_span
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.reports.savings_text import savings_cells
@@ -32,7 +32,7 @@ def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: s
         if peak := peaks.get(day):
             hour = format_interval(peak["interval_start"], peak["interval_minutes"], program.timezone)
             truth = f"#{peak['rank']} {hour} {peak['load_mw'] or 0:,.0f} MW"
-        rows.append([f"{day:%a %Y-%m-%d}", alert, window, truth])
+        rows.append([format_day(day), alert, window, truth])
     return rows, (
         f"the windows covered {covered} of {len(peaks)} peak hours in {hours / timedelta(hours=1):g} hours curtailed.\n"
         f"By the day, {len(alerts)} alerts caught {len(alerts & peaks.keys())} of {len(peaks)} peaks."

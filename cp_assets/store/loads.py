@@ -9,6 +9,7 @@ from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import NEAR_ZONES, Zone
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
+from cp_assets.store.schema import LOAD_FORECASTS
 from cp_assets.store.schema.table import Table
 
 
@@ -136,6 +137,11 @@ def last_assumed_issue(con: Connection, zones: list[Zone], after: datetime, befo
     """
     last: datetime | None = con.execute(query, [[zone.name for zone in zones], after, before]).fetchall()[0][0]
     return last
+
+
+def has_forecast(con: Connection, zones: list[Zone], start: datetime, end: datetime) -> bool:
+    """Whether any of the zones has one for some of that time."""
+    return any(summary(con, LOAD_FORECASTS, zone.name, start, end).rows for zone in zones)
 
 
 def summary(con: Connection, table: Table[Any], zone: str, start: datetime | None, end: datetime) -> LoadSummary:

@@ -9,7 +9,15 @@ import jinja2
 
 from cp_assets.decisions.record import Record, Standing, Subject
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import format_span, format_time, local_day, local_time
+from cp_assets.programs.clock import (
+    format_clock,
+    format_day,
+    format_duration,
+    format_span,
+    format_time,
+    local_day,
+    local_time,
+)
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.reports.standing import plan_text
@@ -65,22 +73,15 @@ def _templates() -> jinja2.Environment:
         "VERDICTS": plan_text.VERDICTS,
     }
     templates.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}
-    templates.filters |= {"chance": chance_in_words, "dollars": plan_text.dollars, "day": plan_text.day_in_words}
+    templates.filters |= {"chance": chance_in_words, "dollars": plan_text.dollars, "day": format_day}
     templates.filters |= {
-        "clock": plan_text.clock_in_words,
+        "clock": format_clock,
         "time": format_time,
-        "age": _age,
+        "age": lambda instant, now: format_duration(now - instant),
         "whole": "{:,.0f}".format,
     }
     templates.filters["segment"] = lambda text: quote(text, safe="")
     return templates
-
-
-def _age(instant: datetime, now: datetime) -> str:
-    minutes = max((now - instant) // timedelta(minutes=1), 0)
-    return (
-        f"{minutes} min" if minutes < 120 else f"{minutes // 60} h" if minutes < 72 * 60 else f"{minutes // 1440} days"
-    )
 
 
 def render_failure(problem: str) -> str:
@@ -154,7 +155,7 @@ def _late_loads(situation: Situation, subject: Subject, day: date) -> list[str]:
     eligible = {row["program"] for row in situation.record.outlooks_of(subject, day) if row["is_eligible"]}
     zones = [program.zone for program in subject.programs if program.name in eligible]
     return [
-        f"LATE DATA: the {zone} load is {_age(through, situation.now)} old. The day is not followed."
+        f"LATE DATA: the {zone} load is {format_duration(situation.now - through)} old. The day is not followed."
         for zone in zones
         if (through := loads.actuals_through(situation.con, zone, situation.now)) and situation.now - through > _LATE
     ]

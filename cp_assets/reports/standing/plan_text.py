@@ -1,7 +1,6 @@
 """A standing verdict in a plant manager's words. Messages, `today` and the report all take them from here."""
 
-from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import datetime, timedelta
 
 from cp_assets.decisions.record import PlanHour, Standing
 from cp_assets.programs.clock import format_span
@@ -11,14 +10,6 @@ VERDICTS = {"act": "ACT", "watch": "WATCH", "none": "No action", "unknown": "UNK
 
 def dollars(amount: float) -> str:
     return f"{'-' * (round(amount) < 0)}${abs(amount):,.0f}"
-
-
-def day_in_words(day: date) -> str:
-    return f"{day:%a %Y-%m-%d}"
-
-
-def clock_in_words(instant: datetime, timezone: str) -> str:
-    return f"{instant.astimezone(ZoneInfo(timezone)):%H:%M %Z}"
 
 
 def _stretches(hours: list[PlanHour], key: str, timezone: str) -> list[str]:

@@ -187,8 +187,7 @@ def _from_stored_signals(situation: Situation, program: Program, day: date) -> _
     remedy = f"Run `cp-assets backfill {program.name} --start {day} --end {day}`, or leave `cp-assets up` running."
     if signal is None:
         span = local_time(day, program.timezone), local_time(day + ONE_DAY, program.timezone)
-        zones = settings.catalogue.zones_of(program)
-        has_forecast = any(loads.summary(con, schema.LOAD_FORECASTS, zone.name, *span).rows for zone in zones)
+        has_forecast = loads.has_forecast(con, settings.catalogue.zones_of(program), *span)
         lack = f"The day has not been computed. {remedy}" if has_forecast else f"{NO_FORECAST} Fetch or import one."
         return _Reading(None, "no_signal", skipped["detail"] if skipped else lack, [])
     warnings = [signal["note"]] if signal["note"] else []

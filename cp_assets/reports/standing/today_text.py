@@ -1,11 +1,12 @@
 """A day's plans and signals in words, for the terminal. Only a site, or a program with no site, gives an order."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 from cp_assets.decisions.record import PlanHour
-from cp_assets.programs.clock import format_time
+from cp_assets.programs.clock import format_day, format_duration, format_time
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.standing.plan_text import VERDICTS, charge_in_words, cut_in_words, day_in_words, order
+from cp_assets.reports.standing.plan_text import VERDICTS, charge_in_words, cut_in_words, order
 from cp_assets.reports.standing.program_status import Status
 from cp_assets.reports.standing.today import SiteStatus, Today
 
@@ -30,7 +31,7 @@ def describe(today: Today) -> str:
 
 def _site_lines(site: SiteStatus) -> Iterator[str]:
     standing, timezone = site.standing, site.standing.subject.timezone
-    yield f"{standing.subject.name}, {day_in_words(standing.day)}: {VERDICTS[standing.verdict]}: {order(standing)}"
+    yield f"{standing.subject.name}, {format_day(standing.day)}: {VERDICTS[standing.verdict]}: {order(standing)}"
     if charge := charge_in_words(standing.plan["hours"], timezone):
         yield f"  {charge}"
     if standing.message:
@@ -67,8 +68,7 @@ def _program_lines(status: Status) -> Iterator[str]:
     if status.thin_history:
         yield f"  {status.thin_history}"
     if through := status.latest_actual_at:
-        age = status.actuals_age_hours or 0
-        old = f"{age:.0f} hours" if age < 72 else f"{age / 24:,.0f} days"
+        old = format_duration(timedelta(hours=status.actuals_age_hours or 0))
         yield f"  Actuals      through {format_time(through, status.timezone)} ({old} old)"
     else:
         yield "  Actuals      none. Load some with `cp-assets import`."
@@ -77,7 +77,7 @@ def _program_lines(status: Status) -> Iterator[str]:
 
 
 def _signal_lines(status: Status) -> Iterator[str]:
-    headline = f"{status.program}{' (SIMULATED)' * status.is_simulated}, {day_in_words(status.day)}: {verdict(status)}"
+    headline = f"{status.program}{' (SIMULATED)' * status.is_simulated}, {format_day(status.day)}: {verdict(status)}"
     if signal := status.signal:
         outdated = ", OUTDATED" * (status.is_outdated and bool(status.is_alert))
         issue = f"issued {format_time(signal['issued_at'], status.timezone)}" if signal["issued_at"] else "none"
