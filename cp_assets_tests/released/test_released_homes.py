@@ -1,7 +1,11 @@
 """What users stored with a release must open, whole, in every later one."""
 
 import json
+import os
+import subprocess
+import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +15,14 @@ from cp_assets_tests.released.write_home import FOLDER, fingerprint
 from cp_assets_tests.support import cli, cli_json, sql
 
 RELEASED = sorted(int(path.stem.removeprefix("format_")) for path in FOLDER.glob("format_*.zip"))
+OLDEST_CLIENT = Path(sys.prefix, "oldest-client")
+READ_ALL = """
+import duckdb, json, sys
+con = duckdb.connect(sys.argv[1], read_only=True)
+names = [name for (name,) in con.execute("SHOW TABLES").fetchall() if name != "day_states"]
+rows = {name: con.execute(f"FROM {name} ORDER BY ALL").fetchall() for name in names}
+print(json.dumps([duckdb.__version__, rows], default=str))
+"""
 
 
 def contents(version):
@@ -43,3 +55,17 @@ def test_a_migrated_warehouse_is_laid_out_as_a_new_one(home, tmp_path, version):
     zipfile.ZipFile(FOLDER / f"format_{version}.zip").extractall(home.path)
     layout = "SELECT table_name, column_index, column_name, data_type FROM duckdb_columns() WHERE NOT internal"
     assert sorted(sql(home, layout)) == sorted(sql(Home.open(tmp_path / "new"), layout))
+
+
+@pytest.mark.skipif(not OLDEST_CLIENT.exists(), reason=f"needs: pip install --target {OLDEST_CLIENT} duckdb==1.0.0")
+@pytest.mark.parametrize("version", RELEASED)
+def test_duckdb_1_0_reads_the_published_copy_as_ours_does(home, version):
+    def read(path):
+        line = [sys.executable, "-c", READ_ALL, home.warehouse.published_path]
+        return json.loads(subprocess.check_output(line, env=os.environ | {"PYTHONPATH": str(path)}))
+
+    cli(home, "restore", FOLDER / f"format_{version}.zip")
+    cli(home, "backfill", "simulated_1cp")  # so that the copy is an updated one
+    (client, rows), (_, expected) = read(OLDEST_CLIENT), read("")
+    assert (client, rows) == ("1.0.0", expected)
+    assert rows["savings"] and rows["season_so_far"] and rows["alert_history"]

@@ -14,7 +14,7 @@ from cp_assets.store.schema import (
     SITE_PLANS,
     TABLES,
 )
-from cp_assets.store.schema.views import VIEWS
+from cp_assets.store.schema.views import STALE_DAYS, VIEWS
 
 _ONLY_ADDED_TO = (LOAD_CHANGES, OUTLOOKS, SITE_PLANS, ALERTS, ALERT_DELIVERIES)
 _HOUR = "to_timestamp(epoch(interval_start)::BIGINT // 3600 * 3600)"
@@ -63,7 +63,14 @@ def fill(con: Connection) -> None:
     for name, query in _BY_THE_HOUR.items():
         con.execute(f"CREATE TABLE {name} AS {query.format(within='true')}")
     for view in VIEWS:
-        con.execute(view.ddl)
+        if view is not STALE_DAYS:
+            con.execute(view.ddl)
+    _store_stale_days(con)
+
+
+def _store_stale_days(con: Connection) -> None:
+    """As a table, since DuckDB 1.0 cannot read the column behind the view while all its lists are empty."""
+    con.execute(f"CREATE OR REPLACE TABLE {STALE_DAYS.name} AS {STALE_DAYS.query} ORDER BY program, day")
 
 
 def update(con: Connection) -> None:
@@ -82,6 +89,7 @@ def update(con: Connection) -> None:
                 con.execute(f"INSERT INTO {table.name} FROM {source} WHERE rowid >= {count} ORDER BY rowid")
         elif table.is_published and _differs(con, table.name):
             con.execute(f"CREATE OR REPLACE TABLE {table.name} AS FROM {source} ORDER BY {', '.join(table.key)}")
+    _store_stale_days(con)
 
 
 def _differs(con: Connection, table: str) -> bool:

@@ -69,6 +69,7 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
             """
         )
     con.execute("UPDATE cp_signals SET has_forecast = true")
+    con.execute("UPDATE alerts SET programs = [program] WHERE program IS NOT NULL")
     con.execute(
         """
         INSERT INTO day_states BY NAME

@@ -1,4 +1,7 @@
-"""Views for the usual questions. They read only published tables, so `signals.duckdb` has them too."""
+"""Views for the usual questions. They read only published tables, so `signals.duckdb` has them too.
+
+A user's own DuckDB runs them, so they use only what 1.0 has. It cannot run a stored `if()`.
+"""
 
 from dataclasses import dataclass
 
@@ -42,15 +45,17 @@ _STANDING = """
     ), subjects AS (
         SELECT site, day, min(lead_days) AS lead_days, list(program ORDER BY program) AS programs,
                max(p_strategy) AS probability, bool_and(is_trusted) AS is_trusted, min(as_of) AS as_of
-        FROM days LEFT JOIN site_rates USING (program) GROUP BY site, day, if(site IS NULL, program, '')
+        FROM days LEFT JOIN site_rates USING (program)
+        GROUP BY site, day, CASE WHEN site IS NULL THEN program END
     ), said AS (
         FROM alerts WHERE change IS NOT NULL
-        QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day, if(site IS NULL, program, ''))
+        QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day, CASE WHEN site IS NULL THEN program END)
     )
     SELECT subjects.site, subjects.programs, subjects.day, lead_days,
-           coalesce(verdict, if(is_trusted, 'none', 'unknown')) AS verdict, coalesce(revision, 0) AS revision,
-           if(verdict IN ('act', 'watch'), window_start, NULL) AS window_start,
-           if(verdict IN ('act', 'watch'), window_end, NULL) AS window_end,
+           coalesce(verdict, CASE WHEN is_trusted THEN 'none' ELSE 'unknown' END) AS verdict,
+           coalesce(revision, 0) AS revision,
+           CASE WHEN verdict IN ('act', 'watch') THEN window_start END AS window_start,
+           CASE WHEN verdict IN ('act', 'watch') THEN window_end END AS window_end,
            subjects.probability, created_at AS decided_at, as_of, title AS message
     FROM subjects LEFT JOIN said ON said.day = subjects.day
         AND said.site IS NOT DISTINCT FROM subjects.site
@@ -77,7 +82,7 @@ _PLAN_HOURS = f"""
 
 _PEAK_CUTS = f"""
     WITH periods AS (
-        SELECT program, period_start, if(first_day IS NULL, 'replay', 'sent') AS basis, first_day
+        SELECT program, period_start, CASE WHEN first_day IS NULL THEN 'replay' ELSE 'sent' END AS basis, first_day
         FROM (SELECT DISTINCT program, period_start FROM coincident_peaks) AS ranked
         LEFT JOIN {_LIVE_PERIODS} USING (program, period_start)
         WHERE first_day IS NOT NULL OR period_start IN (
@@ -106,9 +111,19 @@ _SAVINGS = """
         GROUP BY ALL
     )
     SELECT site, program, period_start, is_final, tag_reduction_kw, dollars, basis, dollars AS gross_dollars,
-           if(has_costs, coalesce(spent, 0), NULL) AS cost_dollars, gross_dollars - cost_dollars AS net_dollars
+           CASE WHEN has_costs THEN coalesce(spent, 0) END AS cost_dollars,
+           gross_dollars - cost_dollars AS net_dollars
     FROM gains LEFT JOIN costs USING (site, program, period_start, basis)
 """
+
+STALE_DAYS = View(
+    "stale_days",
+    "One row per program and day that waits to be materialized: when it was marked, and for which `models`.",
+    f"""
+    SELECT program, day, max(changed_at) AS marked_at, list(model ORDER BY model) AS models
+    FROM day_states WHERE {IS_STALE} GROUP BY program, day
+    """,
+)
 
 VIEWS = (
     View(
@@ -140,9 +155,9 @@ VIEWS = (
         )
         SELECT peaks.*, CASE
                 WHEN day >= first_day
-                THEN coalesce(is_ordered, if(coalesce(is_signalled, is_seen) IS NULL, NULL, false))
+                THEN coalesce(is_ordered, CASE WHEN coalesce(is_signalled, is_seen) IS NOT NULL THEN false END)
                 ELSE is_signalled END AS had_alert,
-            if(day >= first_day, 'sent', 'replay') AS basis
+            CASE WHEN day >= first_day THEN 'sent' ELSE 'replay' END AS basis
         FROM peaks LEFT JOIN {_LIVE_PERIODS} USING (program, period_start) LEFT JOIN ordered USING (program, day)
         LEFT JOIN (
             SELECT program, day, bool_or(is_alert) AS is_signalled FROM cp_signals GROUP BY ALL
@@ -152,14 +167,7 @@ VIEWS = (
         ) USING (program, day)
         """,
     ),
-    View(
-        "stale_days",
-        "One row per program and day that waits to be materialized: when it was marked, and for which `models`.",
-        f"""
-        SELECT program, day, max(changed_at) AS marked_at, list(model ORDER BY model) AS models
-        FROM day_states WHERE {IS_STALE} GROUP BY program, day
-        """,
-    ),
+    STALE_DAYS,
     View(
         "alert_history",
         "One row per message: when it first got through, and the day's rank if it is a peak so far.",
