@@ -3,7 +3,7 @@
 import re
 
 from cp_assets.cli.main import cli
-from cp_assets.programs.options import AlertOptions, FeedOptions, Options
+from cp_assets.programs.options import AlertOptions, FeedOptions, KeepOptions, Options
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.programs.sites import Battery, Curtailment, Site
 from cp_assets.store.schema import TABLES
@@ -39,15 +39,21 @@ def test_the_tables_page_is_current():
 def test_every_command_option_and_setting_is_in_the_reference():
     text = (DOCS / "reference.md").read_text()
     words = [*cli.commands, *(o for c in cli.commands.values() for p in c.params for o in p.opts if o.startswith("--"))]
-    for model in (Options, FeedOptions, AlertOptions, Zone, Program, Site, Battery, Curtailment):
+    for model in (Options, FeedOptions, AlertOptions, KeepOptions, Zone, Program, Site, Battery, Curtailment):
         words += set(model.model_fields) - {"name"}
     assert [word for word in words if not re.search(rf"[` \[]{word}\b", text)] == []
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *DOCS.glob("*.md")):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), f"{page.name}: {name}#{anchor}"
 
 
 if __name__ == "__main__":
