@@ -16,6 +16,7 @@ from cp_assets.defs.resources import MODEL_TAG, progress_listener
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.programs.clock import local_day
+from cp_assets.programs.wording import no_loads
 from cp_assets.settings import Settings, activate
 from cp_assets.store import loads
 from cp_assets.store.scope import Scope
@@ -56,7 +57,7 @@ def plan(
     with home.warehouse.read() as con:
         extent = loads.program_extent(con, settings.catalogue.zones_of(program))
     if extent is None:
-        raise NothingToBackfill(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
+        raise NothingToBackfill(no_loads(program))
     stored_first, stored_last = (local_day(instant, program.timezone) for instant in extent)
     first, last = start or stored_first, end or stored_last
     days = [day for day in partition_days(daily_partitions(program, settings.first_day)) if first <= day <= last]

@@ -16,6 +16,10 @@ THIN_YEARS = 5
 NO_FORECAST = "No forecast has arrived for this day."
 
 
+def no_loads(program: Program) -> str:
+    return f"There are no loads for {program.zone}. Load some with `cp-assets import` first."
+
+
 def rule_in_words(program: Program) -> str:
     interval = "hour" if program.interval_minutes == 60 else f"{program.interval_minutes}-minute interval"
     peaks = f"The highest {interval}" if program.peaks == 1 else f"The {program.peaks} highest {interval}s, one a day,"

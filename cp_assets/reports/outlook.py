@@ -12,7 +12,7 @@ from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_day, format_interval, format_span, format_time, local_day, parse_time
-from cp_assets.programs.wording import chance_in_words
+from cp_assets.programs.wording import chance_in_words, no_loads
 from cp_assets.reports.backtest_text import Section
 from cp_assets.store import loads
 from cp_assets.store.model_inputs import read_history
@@ -28,7 +28,7 @@ def read_outlook(home: Home, name: str, as_of: str | None) -> Outlook:
     today = local_day(time, program.timezone)
     with home.warehouse.read() as con:
         if not loads.program_extent(con, zones):
-            raise UserError(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
+            raise UserError(no_loads(program))
         history = read_history(con, program, zones, today, today + COMING_DAYS * ONE_DAY)
     with threadpool_limits(1):
         found = outlook_of(history.as_of(time.timestamp()), settings.options[name])

@@ -18,7 +18,7 @@ from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible, year_of
 from cp_assets.programs.clock import format_instant, format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.programs.wording import chance_in_words, rule_in_words
+from cp_assets.programs.wording import chance_in_words, no_loads, rule_in_words
 from cp_assets.reports.drawing import plots
 from cp_assets.reports.drawing.day_plots import DayPlots
 from cp_assets.reports.season_savings import season_savings
@@ -50,7 +50,7 @@ def render_report(
         current = today_of(Situation.read(con, home, None, now(), program), None, name)
         [status] = current.programs
     if extent is None:
-        raise UserError(f"There are no loads for {program.zone}. Load some with `cp-assets import` first.")
+        raise UserError(no_loads(program))
     first, last = (local_day(instant, program.timezone) for instant in extent)
     while why_ineligible(program, last) and last > first:
         last -= ONE_DAY

@@ -44,7 +44,7 @@ class Wanted:
 
 
 class Download:
-    """Storing screens a zone's whole series, so pieces wait up to `batch_seconds` to be stored together."""
+    """Each store screens weeks of loads and publishes, so pieces wait up to `batch_seconds` to be stored together."""
 
     def __init__(self, source: Source, ledger: Ledger, *, queue_new_days: bool, batch_seconds: float = 20) -> None:
         self.source, self.ledger, self.result = source, ledger, Fetched()
