@@ -50,6 +50,7 @@ def test_a_backfill_equals_the_serial_one_though_a_worker_is_killed(serial, tmp_
     assert dump(spread, *RESULTS, "deviations", "scores") == dump(serial, *RESULTS, "deviations", "scores")
 
 
+@pytest.mark.slow
 def test_a_backtest_on_local_workers_equals_the_serial_one(serial, tmp_path):
     command = ("backtest", "pjm_5cp", "--start-year", 2022, "--end-year", 2023)
     assert cli_json(copy_with(serial, 2, tmp_path), *command) == cli_json(serial, *command)

@@ -163,6 +163,7 @@ def test_a_migration_that_is_killed_or_raced_leaves_the_home_whole(home):
     assert sql(home, "SELECT count(*) FROM alerts WHERE kind = 'alert'") == [(2,)]
 
 
+@pytest.mark.slow
 def test_a_full_disk(full, clean, tmp_path):
     more = write(tmp_path / "more.csv", actuals_csv(grid().region["2021"], "pjm"))
     for command in (("import", more), BACKFILL, ("backup", tmp_path / "backup.zip")):

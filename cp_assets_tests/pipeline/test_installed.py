@@ -104,6 +104,7 @@ def test_a_command_that_only_reads_makes_no_home(tmp_path):
 
 
 @pytest.mark.parametrize("day", [date(2027, 3, 14), date(2028, 1, 9)])
+@pytest.mark.slow
 def test_the_demos_heat_wave_tells_its_story_on_any_date(tmp_path, set_clock, day):
     """One is a Sunday on which the clocks change, and the other's season spans the new year."""
     story = Story.ending(day)

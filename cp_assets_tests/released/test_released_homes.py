@@ -59,6 +59,7 @@ def test_a_migrated_warehouse_is_laid_out_as_a_new_one(home, tmp_path, version):
 
 @pytest.mark.skipif(not OLDEST_CLIENT.exists(), reason=f"needs: pip install --target {OLDEST_CLIENT} duckdb==1.0.0")
 @pytest.mark.parametrize("version", RELEASED)
+@pytest.mark.slow
 def test_duckdb_1_0_reads_the_published_copy_as_ours_does(home, version):
     def read(path):
         line = [sys.executable, "-c", READ_ALL, home.warehouse.published_path]

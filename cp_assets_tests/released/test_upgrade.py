@@ -16,6 +16,8 @@ from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
 from cp_assets_tests.support import ROOT, cli, cli_json, configure, grid, sql, write
 
+pytestmark = pytest.mark.slow
+
 FIRST_RELEASE = "675297e"
 CONFIG = """active = ["pseg_1cp"]
 [signals]

@@ -38,6 +38,7 @@ def test_the_lineage_shows_the_mid_atlantic_feeding_pseg(tmp_path):
 
 
 @pytest.mark.parametrize("program", ["pjm_5cp", "pseg_1cp"])
+@pytest.mark.slow
 def test_a_day_alone_equals_that_day_in_a_range_and_twice_changes_nothing(home, program):
     cli(home, "backfill", program, "--start", "2023-07-13", "--end", "2023-07-13")
     alone = dump(home, *RESULTS)
@@ -120,6 +121,7 @@ def test_a_stage_whose_days_have_no_fit_fails_and_names_what_to_materialize(home
     assert f"pjm_5cp/{STAGES[stage][0]}" in str(raised.value) or stage == "scores"
 
 
+@pytest.mark.slow
 def test_the_stages_one_at_a_time_equal_one_pass_which_predicts_each_signal_once(home, imported, tmp_path, monkeypatch):
     for stage in STAGES:
         materialize(home, stage)

@@ -82,6 +82,7 @@ def import_forecast(home, day, factor, issued_at=None):
     cli(home, "import", write(home.path / "revised.csv", forecasts_csv(curve, "pjm")))
 
 
+@pytest.mark.slow
 def test_another_models_backfill_clears_nothing_and_leaves_the_schedule(home):
     assert status(home)["status"] == "no_alert"
     import_forecast(home, TODAY, 1.2)
@@ -99,6 +100,7 @@ def test_another_models_backfill_clears_nothing_and_leaves_the_schedule(home):
     assert dump(home, "battery_schedules") == planned != {"battery_schedules": []}
 
 
+@pytest.mark.slow
 def test_the_sensor_keeps_a_stored_model_current_though_it_is_not_the_configured_one(home):
     cli(home, "backfill", "pjm_5cp", "--start", TODAY, "--end", TODAY, "--model", "paper")
     query = "SELECT peak_p50_mw FROM cp_signals WHERE model = 'paper'"
@@ -119,6 +121,7 @@ def test_the_running_days_actuals_wait_for_one_run_between_them(home, set_clock)
     assert asked(home) == [("adaptive", TODAY, TOMORROW)]
 
 
+@pytest.mark.slow
 def test_a_failed_schedule_is_tried_again(home, monkeypatch):
     monkeypatch.setattr(runs, "_RETRY_SECONDS", 0)
     configure(home, CONFIG + 'load_file = "plant.csv"')

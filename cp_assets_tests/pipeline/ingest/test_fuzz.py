@@ -76,6 +76,7 @@ def read_damaged(files, seed):
     return True
 
 
+@pytest.mark.slow
 def test_a_damaged_file_never_crashes_a_reader():
     files = samples()
     outcomes = [read_damaged(files, seed) for seed in range(len(files))]

@@ -112,6 +112,7 @@ def test_the_page_does_not_import_dagster():
     assert "dagster" not in json.loads(subprocess.check_output([sys.executable, "-c", loaded]))
 
 
+@pytest.mark.slow
 def test_a_browser_sees_a_revision_a_stale_feed_and_a_stopped_server(home, hook, set_clock, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api", reason="needs a browser: pip install '.[browser]'")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):

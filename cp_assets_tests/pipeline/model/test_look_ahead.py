@@ -94,6 +94,7 @@ def test_at_every_vintage(model, depth, vintage, day, delay, seed):
 @example(date(2022, 11, 6), 150, 0, 1, 0, False)  # the hour that they repeat
 @example(date(2023, 7, 19), 11 * 60, 30, 0, 0, False)
 @example(date(2023, 7, 19), -9 * 60, 0, 0, 0, False)
+@pytest.mark.slow
 def test_at_any_minute_of_the_day_or_the_day_before(day, minutes, delay, depth, seed, is_paper):
     assert_blind(day, lambda _: instant(day) + 60 * minutes, delay, depth, seed, "paper" if is_paper else "adaptive")
 

@@ -227,6 +227,7 @@ def test_the_test_alert(home, hook, monkeypatch):
         cli(home, "test-alert")
 
 
+@pytest.mark.slow
 def test_a_day_with_no_forecast_is_predicted_labelled_everywhere_and_still_warned_of(home, hook, set_clock, tmp_path):
     day = alert_day(home)
     with home.warehouse.write() as con:

@@ -92,6 +92,7 @@ def test_caisos_current_file_is_still_yesterdays_after_midnight(home, server):
 
 
 @pytest.mark.parametrize("feed", ["ercot"])
+@pytest.mark.slow
 def test_ercots_hourly_reports_are_asked_for_at_most_three_times_an_hour(home, server, monkeypatch):
     for variable in VARIABLES:
         monkeypatch.delenv(variable)
