@@ -22,7 +22,7 @@ from cp_assets.defs.live.runs import due_requests
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
 from cp_assets.files import write_text
 from cp_assets.home import Home
-from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import store_parsed
 from cp_assets.ingest.parsing import parse
 from cp_assets.live.running import Updater

@@ -122,7 +122,7 @@ def running(home, *arguments, **environment):
 
 def point_feed(home, feed, url, config="", options="timeout_seconds = 10"):
     """Every address of the feed leads to a loopback server, with no waits."""
-    from cp_assets.ingest.feeds.clients import feeds
+    from cp_assets.ingest.operators import feeds
 
     urls = ", ".join(f'{host} = "{url}/{host}"' for host in feeds()[feed].urls)
     pace = "seconds_between_calls = 0\n" * ("seconds_between_calls" not in options)

@@ -72,12 +72,12 @@ def inspect(home: "Home", file: Path, is_meter: bool, as_json: bool, **options: 
 @with_home
 def accept(home: "Home", zone: str, first: str, last: str | None, load_mw: float | None) -> None:
     """Let in flagged values. FIRST and LAST are days or times, on the zone's clock unless they have an offset."""
-    from cp_assets.ingest import screening
+    from cp_assets.ingest.screening import screened_loads
     from cp_assets.programs.clock import format_time, parse_span
 
     found = home.settings().catalogue.zone(zone)
     start, end = parse_span(first, found.timezone)[0], parse_span(last or first, found.timezone)[1]
-    for row in screening.accept(home, found.name, start, end, load_mw):
+    for row in screened_loads.accept(home, found.name, start, end, load_mw):
         click.echo(f"Accepted {row['load_mw']:,} MW at {format_time(row['interval_start'], found.timezone)}.")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, cost_per_kwh, replan
 from cp_assets.decisions.signal import HourlySignal
-from cp_assets.ingest.site_load import SiteLoad
+from cp_assets.ingest.meters.site_load import SiteLoad
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time

@@ -9,12 +9,12 @@ from functools import partial
 from cp_assets.doctor.finding import Finding, Status
 from cp_assets.errors import NoLoads, UserError
 from cp_assets.home import Home
-from cp_assets.ingest.feeds.clients import feeds
 from cp_assets.ingest.feeds.pieces import DAY, Piece, Report
 from cp_assets.ingest.feeds.source import Source
+from cp_assets.ingest.operators import feeds
 from cp_assets.ingest.parsing import IN_THE_FUTURE, Parsed
-from cp_assets.ingest.suspect_values import HIGHEST_SHARE, LOWEST_SHARE
-from cp_assets.ingest.tables.series import Series
+from cp_assets.ingest.screening.suspect_values import HIGHEST_SHARE, LOWEST_SHARE
+from cp_assets.ingest.series import Series
 from cp_assets.now import now
 from cp_assets.programs.clock import format_duration, format_time
 from cp_assets.settings import Settings

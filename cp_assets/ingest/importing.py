@@ -10,19 +10,19 @@ from typing import Any
 from cp_assets import staleness
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.ingest.files.containers import MAX_FILE_BYTES, is_data_file
-from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.decode.containers import MAX_FILE_BYTES, is_data_file
+from cp_assets.ingest.decode.hints import Hints
+from cp_assets.ingest.infer.official import OfficialPeaks
 from cp_assets.ingest.parsing import Parsed, parse, without_future
-from cp_assets.ingest.ranking import rank_peaks
-from cp_assets.ingest.screening import ALL_TIME, REACH, derive_actuals, derive_forecasts
-from cp_assets.ingest.tables.official import OfficialPeaks
-from cp_assets.ingest.tables.series import Series
+from cp_assets.ingest.screening.screened_loads import ALL_TIME, REACH, derive_actuals, derive_forecasts
+from cp_assets.ingest.series import Series
 from cp_assets.now import now
 from cp_assets.programs.calendar import latest_period
 from cp_assets.settings import Settings
 from cp_assets.store import blocks, readings
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
+from cp_assets.store.ranking import rank_peaks
 from cp_assets.store.schema import OFFICIAL_PEAKS
 from cp_assets.store.scope import Scope
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import (
     data_files,
     read_file,

@@ -5,17 +5,16 @@ from datetime import datetime, timedelta
 from itertools import combinations
 
 from cp_assets.errors import NoLoads, UserError
-from cp_assets.ingest.files import green_button
-from cp_assets.ingest.files.containers import Unpacker
-from cp_assets.ingest.files.hints import Hints
-from cp_assets.ingest.files.margins import without_margins
-from cp_assets.ingest.files.sheet import Sheet, masked
-from cp_assets.ingest.general import header, table
-from cp_assets.ingest.meters import combine_meters
-from cp_assets.ingest.operators import operators
-from cp_assets.ingest.tables import official
-from cp_assets.ingest.tables.official import OfficialPeaks
-from cp_assets.ingest.tables.series import Series, disagree, merge
+from cp_assets.ingest import operators
+from cp_assets.ingest.decode import green_button
+from cp_assets.ingest.decode.containers import Unpacker
+from cp_assets.ingest.decode.hints import Hints
+from cp_assets.ingest.decode.margins import without_margins
+from cp_assets.ingest.decode.sheet import Sheet, masked
+from cp_assets.ingest.infer import header, official, table
+from cp_assets.ingest.infer.official import OfficialPeaks
+from cp_assets.ingest.meters.combining import combine_meters
+from cp_assets.ingest.series import Series, disagree, merge
 from cp_assets.programs.catalogue import simplify
 
 _UNKNOWN = (
@@ -93,7 +92,7 @@ def _read_sheets(sheets: list[Sheet], parsed: Parsed) -> list[tuple[Sheet, Serie
 def _read(whole: Sheet, parsed: Parsed) -> list[Series] | None:
     """None for a sheet in no known format."""
     hints = whole.hints
-    formats = [] if hints.is_meter else [known for operator in operators().values() for known in operator.FORMATS]
+    formats = [] if hints.is_meter else operators.formats()
     sheet = whole.under_header(lambda names: any(known.matches(names) for known in formats))
     if sheet and simplify(hints.column or "") not in sheet:  # a column that the user names is read as in any table
         known = next(known for known in formats if known.matches(list(sheet.cells)))

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TypedDict
 
+from cp_assets.ingest.meters.site_load import kilowatts
 from cp_assets.ingest.parsing import Parsed
-from cp_assets.ingest.site_load import kilowatts
-from cp_assets.ingest.tables.series import Series
+from cp_assets.ingest.series import Series
 from cp_assets.programs.clock import format_interval, local_day
 
 _FIRST_ROWS = 5

@@ -11,7 +11,6 @@ import pyarrow as pa
 from cp_assets.decisions.signal import signal_of
 from cp_assets.evaluation.day_scores import score_day
 from cp_assets.evaluation.truth import Truth
-from cp_assets.ingest.ranking import rank_peaks
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.day.sources import no_forecast
 from cp_assets.model.history.known import History
@@ -31,6 +30,7 @@ from cp_assets.staleness import Claim
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
 from cp_assets.store.model_inputs import read_official
+from cp_assets.store.ranking import rank_peaks
 from cp_assets.store.schema import SCENARIO_BATCHES, SIGNAL_SCORES, SKIPPED_DAYS, TABLES
 from cp_assets.store.schema.table import Table
 from cp_assets.store.scope import Scope

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from cp_assets.cli.main import cli as commands
 from cp_assets.demo.simulate import actuals_csv
-from cp_assets.ingest.feeds.clients import feeds
+from cp_assets.ingest.operators import feeds
 from cp_assets_tests import samples as s
 from cp_assets_tests.operator_servers import DAY, OPERATORS, SECRET, VARIABLES, serving, zone_of
 from cp_assets_tests.servers import Answer, webhook

@@ -10,7 +10,7 @@ import pytest
 
 from cp_assets.errors import UserError
 from cp_assets.ingest.feeds.fetching import fetch_zone
-from cp_assets.ingest.ranking import rank_peaks
+from cp_assets.store.ranking import rank_peaks
 from cp_assets_tests.servers import Call, http_server
 from cp_assets_tests.support import cli, cli_json, configure, point_feed, sql
 

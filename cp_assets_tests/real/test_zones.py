@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from cp_assets.home import Home
-from cp_assets.ingest.ranking import rank_peaks
 from cp_assets.programs.clock import format_interval
+from cp_assets.store.ranking import rank_peaks
 from cp_assets_tests.support import cli, cli_json, sql
 
 

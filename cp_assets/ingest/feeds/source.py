@@ -15,10 +15,10 @@ from typing import NamedTuple
 from cp_assets.errors import NoLoads, UserError, suggest
 from cp_assets.files import replacing
 from cp_assets.home import Home
-from cp_assets.ingest.feeds.clients import feeds
+from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.feeds.http import Client, Reply
 from cp_assets.ingest.feeds.pieces import Feed, FetchRange, Piece, Report
-from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.operators import feeds
 from cp_assets.ingest.parsing import Parsed, parse, without_future
 from cp_assets.now import now
 from cp_assets.programs.clock import local_day

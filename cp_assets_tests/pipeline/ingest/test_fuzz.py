@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.parsing import parse
 from cp_assets_tests.support import ROOT
 from cp_assets_tests.unit.ingest.meter_files import CATALOGUE, EAST, site_load

@@ -4,7 +4,7 @@ import pytest
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
-from cp_assets.ingest.suspect_values import screen
+from cp_assets.ingest.screening.suspect_values import screen
 from cp_assets_tests.support import cli, configure, grid, sql, write
 
 JULY = grid().region["2023-07"]
@@ -143,7 +143,7 @@ def test_importing_a_file_again_screens_it_again(home, monkeypatch):
     loads = JULY * np.where(JULY.index.day == 10, 0.4, 1)
     load(home, JULY)
     with monkeypatch.context() as lenient:
-        lenient.setattr("cp_assets.ingest.screening.LOW_SHARE", 0)
+        lenient.setattr("cp_assets.ingest.screening.screened_loads.LOW_SHARE", 0)
         forecast(home, loads)
     assert days_too_low(home) == {}
     forecast(home, loads)

@@ -10,10 +10,10 @@ from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
 from cp_assets.evaluation.backtest import Backtest
 from cp_assets.home import Home
-from cp_assets.ingest.ranking import rank_peaks
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets.stages.predictions import store_predictions
 from cp_assets.stages.task import Task
+from cp_assets.store.ranking import rank_peaks
 from cp_assets.store.schema import STAGES
 from cp_assets_tests.support import cli, cli_json, configure, grid, sql, write
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.decode.hints import Hints
+from cp_assets.ingest.meters.site_load import kilowatts
 from cp_assets.ingest.parsing import parse
-from cp_assets.ingest.site_load import kilowatts
 from cp_assets.programs.catalogue import load_catalogue
 
 EAST = "America/New_York"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets.ingest.files.hints import Hints
+from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.parsing import parse, without_future
 from cp_assets.programs.catalogue import load_catalogue
 from cp_assets_tests import samples as s

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets.ingest.site_load import SiteLoad
+from cp_assets.ingest.meters.site_load import SiteLoad
 from cp_assets.programs.sites import Site
 from cp_assets_tests.samples import zipped
 from cp_assets_tests.support import cli, cli_json, write

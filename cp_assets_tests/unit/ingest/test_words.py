@@ -1,6 +1,6 @@
 import pytest
 
-from cp_assets.ingest.tables.words import clock_in, units_in
+from cp_assets.ingest.infer.words import clock_in, units_in
 
 UNITS = {
     "kWh": ["UsageKWh", "USAGE_KWH", "kwhdelivered", "K Wh", "kW h", "kW-hr", "Energy (kilowatt-hours)"],

@@ -1,0 +1,1 @@
+"""A site's own load, from its meter."""

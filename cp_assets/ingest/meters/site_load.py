@@ -1,0 +1,98 @@
+"""A site's own load, from its meter file."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cp_assets.errors import UserError
+from cp_assets.ingest.decode.hints import Hints
+from cp_assets.ingest.importing import read_file
+from cp_assets.ingest.series import Series
+from cp_assets.programs.catalogue import Catalogue
+from cp_assets.programs.sites import READING_OPTIONS, Site
+
+_YEAR = pd.Timedelta(weeks=52)
+_LEAST_COVER = 0.8
+# Out of scale: the site's highest load is under this share of the power to be cut, or over this many times it.
+_LEAST_SCALE, _MOST_SCALE = 0.5, 100
+
+
+def kilowatts(series: Series) -> pd.Series:
+    """By the start of each interval, without the dust of converting to MW and back."""
+    return (1000 * series.rows.set_index("interval_start")["load_mw"]).round(6)
+
+
+@dataclass(frozen=True)
+class SiteLoad:
+    """Each hour's lowest kW, by the clock, so that a steady discharge over the hour cannot export.
+
+    `notes` say how the file was read.
+    """
+
+    hourly: pd.Series
+    timezone: str
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, path: Path, site: Site, catalogue: Catalogue, usual_timezone: str) -> "SiteLoad":
+        """`usual_timezone` is that of the site's program."""
+        options = {name: getattr(site, f"load_{name}") for name in READING_OPTIONS}
+        try:
+            parsed = read_file(path, Hints(catalogue, is_meter=True, usual_timezone=usual_timezone, **options))
+        except UserError as error:
+            raise UserError(f"{error}{_as_settings(str(error))}") from None
+        [series], timezone = parsed.series, site.load_timezone or usual_timezone
+        loads, how = kilowatts(series), series.reading
+        clock = loads.index.tz_convert(timezone).tz_localize(None)
+        summary = (
+            f"'{how.load_column}' was read in {how.unit}: {len(loads):,} intervals of {series.minutes} minutes "
+            f"from {clock.min():%Y-%m-%d} to {clock.max():%Y-%m-%d}, up to {loads.max():,.1f} kW."
+        )
+        return cls(loads.groupby(clock.floor("h")).min(), timezone, (summary, *series.notes, *parsed.notes))
+
+    def at(self, starts: np.ndarray) -> np.ndarray:
+        """Each hour's load. Failing that, the nearest year's on that weekday, then the lowest at that time."""
+        clock = self._clock(starts)
+        loads = self._of_nearest_year(clock)
+        if np.isnan(loads).any():
+            lowest = self.hourly.groupby(self.hourly.index.hour).min().reindex(clock.hour, fill_value=0)
+            loads = np.where(np.isnan(loads), lowest, loads)
+        return loads
+
+    def warnings(self, days: list[np.ndarray], power_kw: float) -> list[str]:
+        """Why not to trust a cut of `power_kw` against this load. `days` has the hours' starts of each day scored."""
+        found, clocks = [], [self._clock(starts) for starts in days]
+        own = np.mean([clock.isin(self.hourly.index).mean() for clock in clocks]) if days else 1
+        if own < _LEAST_COVER:
+            lacking = np.mean([np.isnan(self._of_nearest_year(clock)).mean() for clock in clocks])
+            shares = {
+                "the same weekday of another year": 1 - own - lacking,
+                "its lowest load at that time of day": lacking,
+            }
+            stand_ins = " and ".join(f"{what} for {share:.0%}" for what, share in shares.items() if share >= 0.005)
+            found.append(f"The load file covers only {own:.0%} of the hours scored. It takes {stand_ins}.")
+        if not _LEAST_SCALE * power_kw <= (highest := self.hourly.max()) <= _MOST_SCALE * power_kw:
+            found.append(
+                f"The site's load reaches {highest:,.1f} kW for a whole hour, which is out of scale with a cut of "
+                f"{power_kw:,g} kW. Check the column and the unit with `cp-assets inspect FILE --meter`."
+            )
+        return found
+
+    def _clock(self, starts: np.ndarray) -> pd.DatetimeIndex:
+        return pd.to_datetime(starts, unit="s", utc=True).tz_convert(self.timezone).tz_localize(None)
+
+    def _of_nearest_year(self, clock: pd.DatetimeIndex) -> np.ndarray:
+        first, last = ((edge - clock[0]) // _YEAR for edge in self.hourly.index[[0, -1]])
+        loads = np.full(len(clock), np.nan)
+        for years in sorted(range(first, last + 2), key=abs):
+            loads = np.where(np.isnan(loads), self.hourly.reindex(clock + years * _YEAR), loads)
+        return loads
+
+
+def _as_settings(message: str) -> str:
+    """The reader's messages name options, and a site in config.toml has settings instead."""
+    named = [name for name in READING_OPTIONS if re.search(rf"--{name.replace('_', '-')}\b", message)]
+    return f"\nFor a site in config.toml, set {' or '.join(f'load_{name}' for name in named)}." if named else ""

@@ -1,0 +1,1 @@
+"""California ISO: the formats of its files, and the client of its feed."""

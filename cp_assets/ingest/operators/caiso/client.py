@@ -1,0 +1,62 @@
+"""CAISO's OASIS, and the 5-minute demand of its Today's Outlook page."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+from cp_assets.ingest.decode.hints import Hints
+from cp_assets.ingest.feeds.http import Client, Reply
+from cp_assets.ingest.feeds.pieces import DAY, HOUR, RECENT_DAYS, Feed, FetchRange, Piece, Report, file_reader
+from cp_assets.ingest.operators.caiso.formats import TIMEZONE
+from cp_assets.ingest.parsing import parse
+from cp_assets.programs.catalogue import load_catalogue
+from cp_assets.programs.clock import local_time
+
+# The stated limit is 31 days, but 29 to 31 are reported to be refused too.
+_WINDOW_DAYS, _KEPT_DAYS = 28, 39 * 30
+
+
+def _oasis(run: str, days_ahead: int, client: Client, asked: FetchRange) -> Iterator[Piece | str]:
+    oldest, newest = asked.ago(_KEPT_DAYS), asked.ago(-days_ahead)
+    if run == "ACTUAL":
+        yield "OASIS has no 15-minute actuals, so CAISO's past peaks are approximate."
+    if asked.first < oldest:
+        yield f"OASIS keeps about 39 months. For days before {oldest}, run `cp-assets fetch caiso --feed eia`."
+    for first, last in asked.windows(_WINDOW_DAYS, oldest, newest):
+        start, end = (f"{local_time(day, TIMEZONE):%Y%m%dT%H:%M}-0000" for day in (first, last + DAY))
+        params = {"queryname": "SLD_FCST", "version": 1, "resultformat": 6, "market_run_id": run}
+        params |= {"startdatetime": start, "enddatetime": end}
+        read = file_reader(client, f"{run}_{first}.zip", "base", "/SingleZip", params=params)
+        yield Piece(run, first, last, read, is_due=first < newest)
+
+
+def _demand(client: Client, asked: FetchRange, day: date) -> list[Reply]:
+    """The file has no date, so its name gets one. A cache serves an old copy unless the query changes."""
+    folder = "current" if day == asked.today else f"history/{day:%Y%m%d}"
+    fresh = {"_": int(asked.now.timestamp())}
+    reply = client.get(f"demand_{day:%Y%m%d}.csv", "outlook", f"/{folder}/demand.csv", params=fresh)
+    if day == asked.today:  # just after midnight it is still yesterday's, which shows in how far it goes
+        series = parse(reply.name, reply.data, Hints(load_catalogue(), is_operator_format=True)).series
+        if any(own.end > asked.now + HOUR for own in series):
+            return [replace(reply, name=f"demand_{day - DAY:%Y%m%d}.csv")]
+    return [reply]
+
+
+def _five_minutes(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
+    for day in asked.days(asked.ago(RECENT_DAYS), asked.today):
+        # Yesterday's file may take a while to reach the history.
+        is_due = asked.is_under_way(day if day == asked.today else day + DAY)
+        yield Piece("demand", day, day, partial(_demand, client, asked, day), is_due, settle_days=0)
+
+
+FEED = Feed(
+    "CAISO",
+    {"base": "https://oasis.caiso.com/oasisapi", "outlook": "https://www.caiso.com/outlook"},
+    5.5,
+    [
+        Report("DAM", "forecast", partial(_oasis, "DAM", 1), 2 * DAY),
+        Report("demand.csv", "actual", _five_minutes, HOUR / 2, is_real_time=True),
+        Report("ACTUAL", "actual", partial(_oasis, "ACTUAL", 0), 2 * DAY),
+    ],
+)

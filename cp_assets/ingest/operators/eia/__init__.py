@@ -1,0 +1,1 @@
+"""The US EIA: the formats of its files, and the client of its feed."""

@@ -1,0 +1,1 @@
+"""ERCOT: the formats of its files, and the client of its feed."""

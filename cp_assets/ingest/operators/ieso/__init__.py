@@ -1,0 +1,1 @@
+"""Ontario's IESO: the formats of its files, and the client of its feed."""

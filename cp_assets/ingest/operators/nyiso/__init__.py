@@ -1,0 +1,1 @@
+"""New York ISO: the formats of its files, and the client of its feed."""

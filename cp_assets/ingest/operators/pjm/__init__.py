@@ -1,0 +1,1 @@
+"""PJM: the formats of its files, and the client of its feed."""

@@ -1,0 +1,1 @@
+"""Setting aside the loads and forecasts that look wrong."""
