@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cp_assets.config.options import KeepOptions
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.live.runs import due_requests
@@ -26,7 +27,6 @@ from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import store_parsed
 from cp_assets.ingest.parsing import parse
 from cp_assets.live.running import Updater
-from cp_assets.programs.options import KeepOptions
 from cp_assets.service.pruning import prune
 
 PROGRAM, ZONE = "isone_12cp", "isone"

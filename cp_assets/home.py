@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
+from cp_assets.config.settings import Settings, load_settings
 from cp_assets.errors import UserError
 from cp_assets.files import write_text
-from cp_assets.settings import Settings, load_settings
-from cp_assets.staleness import program_facts
 from cp_assets.store.database.warehouse import LOCK_SECONDS, Warehouse
+from cp_assets.store.staleness import program_facts
 
 HOME_VARIABLE = "CP_ASSETS_HOME"
 
@@ -26,7 +26,7 @@ class Home:
         try:
             home.inbox.mkdir(parents=True, exist_ok=True)
             if not home.config.exists() and not home.heartbeat.exists():  # a live home must not lose its sites unseen
-                template = files("cp_assets").joinpath("config.template.toml")
+                template = files("cp_assets.config").joinpath("template.toml")
                 write_text(home.config, template.read_text(encoding="utf-8"))
         except OSError as error:
             raise UserError(

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @with_home_to_read
 def doctor(home: "Home", as_json: bool) -> None:
     """Check the set-up, and say what to do about each fault. It calls live feeds only, and sends no message."""
-    from cp_assets.doctor.examination import examine
+    from cp_assets.service.doctor.examination import examine
 
     with progress("Asking") as update:
         findings = list(examine(home, update))
@@ -40,7 +40,7 @@ def doctor(home: "Home", as_json: bool) -> None:
 @with_existing_home
 def backup(home: "Home", file: Path) -> None:
     """Write the settings, the warehouse and the raw replies to a zip file."""
-    from cp_assets.backup import back_up
+    from cp_assets.service.backup import back_up
 
     back_up(home, file)
     click.echo(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB)")
@@ -52,7 +52,7 @@ def backup(home: "Home", file: Path) -> None:
 @with_home
 def restore(home: "Home", file: Path, force: bool) -> None:
     """Bring a backup into the home."""
-    from cp_assets import backup
+    from cp_assets.service import backup
 
     aside = backup.restore(home, file, force=force)
     click.echo(f"Restored {file}. What it replaced is in {aside}")

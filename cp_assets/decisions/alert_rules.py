@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.decisions.record import Standing
 from cp_assets.decisions.revisions import HEADS_UP_CHANCE
 from cp_assets.programs.clock import hour_starts
-from cp_assets.programs.options import CALL_OFF_SHARE
 from cp_assets.store.schema import AlertRow, OutlookRow, Verdict
 
 Window = tuple[datetime, datetime]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cp_assets.config.sites import Battery, Curtailment
 from cp_assets.model.arrays import Bools, Floats
-from cp_assets.programs.sites import Battery, Curtailment
 
 FIRST_HOUR = 6
 # No charging in an hour with this chance of being the day's peak.

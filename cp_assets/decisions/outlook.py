@@ -5,13 +5,13 @@ from typing import TypedDict
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.decisions.outlook_rows import outlook_rows
 from cp_assets.decisions.strategies import hour_cutoff
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.model.history.known import Known
 from cp_assets.model.season.later_days import history_years
 from cp_assets.programs.clock import SECONDS_PER_HOUR, format_time, hour_starts
-from cp_assets.programs.options import Options
 from cp_assets.programs.wording import thin_history
 from cp_assets.store.schema import OutlookRow
 

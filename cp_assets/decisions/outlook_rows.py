@@ -6,13 +6,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.decisions.signal import signal_cells, signal_of
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.history.known import Known
 from cp_assets.model.predict import predict
 from cp_assets.programs.calendar import ONE_DAY, latest_period, why_ineligible, window_of
 from cp_assets.programs.clock import local_day
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import NO_FORECAST
 from cp_assets.store.schema import OUTLOOKS, OutlookRow

@@ -6,16 +6,16 @@ from datetime import date, datetime
 
 import numpy as np
 
+from cp_assets.config.options import CALL_OFF_SHARE
+from cp_assets.config.settings import Settings
+from cp_assets.config.sites import Site
 from cp_assets.decisions.battery import FIRST_HOUR, LIKELY, Plan, Prospects, cost_per_kwh, replan
 from cp_assets.decisions.signal import HourlySignal
 from cp_assets.ingest.meters.site_load import SiteLoad
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
-from cp_assets.programs.options import CALL_OFF_SHARE
 from cp_assets.programs.rules import VINTAGES, Program
-from cp_assets.programs.sites import Site
-from cp_assets.settings import Settings
 from cp_assets.store.schema.results import SiteRateRow
 
 

@@ -8,11 +8,11 @@ from typing import TypedDict
 
 import numpy as np
 
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.battery import FIRST_HOUR, Plan
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
 from cp_assets.store import issued
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import AlertRow, OutlookRow, Verdict

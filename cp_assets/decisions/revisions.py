@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.decisions.battery import FIRST_HOUR, Plan, Prospects, cost_per_kwh, replan
 from cp_assets.decisions.planner import Planner
 from cp_assets.decisions.record import Standing
 from cp_assets.decisions.signal import HourlySignal
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_day
-from cp_assets.programs.options import CALL_OFF_SHARE
 from cp_assets.store.schema import OutlookRow, Verdict
 
 # A day after tomorrow is worth a heads-up from this chance.

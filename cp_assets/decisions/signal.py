@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.decisions.strategies import Decision, decide
 from cp_assets.model.arrays import Floats
 from cp_assets.model.predict import Prediction
 from cp_assets.programs.clock import SECONDS_PER_HOUR
-from cp_assets.programs.options import Options
 from cp_assets.store.schema import OutlookRow
 from cp_assets.store.signals import SignalWithHours
 

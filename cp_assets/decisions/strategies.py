@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.season.chances import Chances
 from cp_assets.programs.calendar import peaks_per_year
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import Program
 
 ALPHAS = {"a": 1.0, "b": 0.975, "c": 0.95, "d": 0.9}

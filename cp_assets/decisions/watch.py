@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from cp_assets.config.settings import Settings
 from cp_assets.programs.calendar import why_ineligible
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import NO_FORECAST
-from cp_assets.settings import Settings
 from cp_assets.store import issued, loads, queries
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS, OutlookRow

@@ -8,6 +8,7 @@ from datetime import date
 import dagster as dg
 from sqlalchemy.exc import OperationalError
 
+from cp_assets.config.settings import Settings, activate
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.live.liveness import claim, fail_dead_runs
@@ -17,7 +18,6 @@ from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.wording import no_loads
-from cp_assets.settings import Settings, activate
 from cp_assets.store import loads
 from cp_assets.store.scope import Scope
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from cp_assets.config.settings import Settings
 from cp_assets.defs.assets.group import Group
 from cp_assets.defs.assets.issued import issued_assets
 from cp_assets.defs.assets.loads import load_assets
@@ -14,8 +15,7 @@ from cp_assets.defs.partitions import daily_partitions
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.home import Home
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
-from cp_assets.staleness import CODE_VERSION, settings_version
+from cp_assets.store.staleness import CODE_VERSION, settings_version
 
 
 def build_defs(home: Path | str | None = None, *, model: str | None = None) -> dg.Definitions:

@@ -13,11 +13,11 @@ from dagster_duckdb import DuckDBResource
 from pydantic import Field
 
 from cp_assets import cluster
+from cp_assets.config.options import MODELS
 from cp_assets.defs.live.liveness import claim
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
 from cp_assets.now import now
-from cp_assets.programs.options import MODELS
 from cp_assets.stages.task import Task
 from cp_assets.store.database.warehouse import Connection, Warehouse
 

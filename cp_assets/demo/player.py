@@ -12,8 +12,8 @@ from pathlib import Path
 
 from cp_assets.demo.story import Story
 from cp_assets.files import write_text
-from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
+from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.store import issued
 
 # The clock hours at which it stops, from the afternoon before.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cp_assets import cluster
+from cp_assets.config.options import Options
 from cp_assets.decisions.signal import HourlySignal, Signal, signal_of
 from cp_assets.decisions.strategies import hour_cutoff, miss_cost_ratio
 from cp_assets.errors import UserError
@@ -25,7 +26,6 @@ from cp_assets.model.predict import HourChance, predict, predict_hour
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, year_start
 from cp_assets.programs.clock import local_time
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.store import official_peaks
 from cp_assets.store.model_inputs import read_history, read_official

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.decisions.signal import Signal, best_window
 from cp_assets.decisions.strategies import COLORS, PAPER_STRATEGIES, Decision, decide
 from cp_assets.evaluation.truth import Truth
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.programs.options import Options
 
 STRATEGIES = ["default", *PAPER_STRATEGIES, "baseline"]
 COLOR_CODES = [None, *COLORS]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.decisions.signal import Signal
 from cp_assets.decisions.strategies import hour_cutoff
 from cp_assets.evaluation.figures import HourPoint
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.predict import HourChance
-from cp_assets.programs.options import Options
 
 
 @dataclass(frozen=True)

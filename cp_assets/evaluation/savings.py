@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cp_assets.config.sites import Battery
 from cp_assets.decisions.battery import FIRST_HOUR, Plan, Prospects, replan
 from cp_assets.decisions.planner import Planner
 from cp_assets.errors import UserError
@@ -18,7 +19,6 @@ from cp_assets.evaluation.truth import Season
 from cp_assets.programs.calendar import days_between, periods_of_year
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.programs.rules import VINTAGES
-from cp_assets.programs.sites import Battery
 
 # The fixed window is centred on this clock time.
 FIXED_CENTRE = 17

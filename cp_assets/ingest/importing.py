@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from cp_assets import staleness
+from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.decode.containers import MAX_FILE_BYTES, is_data_file
@@ -18,8 +18,7 @@ from cp_assets.ingest.screening.screened_loads import ALL_TIME, REACH, derive_ac
 from cp_assets.ingest.series import Series
 from cp_assets.now import now
 from cp_assets.programs.calendar import latest_period
-from cp_assets.settings import Settings
-from cp_assets.store import blocks, readings
+from cp_assets.store import blocks, readings, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
 from cp_assets.store.ranking import rank_peaks

@@ -3,6 +3,7 @@
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.record import Standing, Subject
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.notify import wording
@@ -11,7 +12,6 @@ from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_clock, format_day, local_day
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.reports.standing.plan_text import order
-from cp_assets.settings import Settings
 
 # A revision as recent as this was reminder enough.
 _RECENT = timedelta(minutes=45)

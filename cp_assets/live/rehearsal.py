@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.outlook_rows import outlook_rows
 from cp_assets.decisions.planner import Planner
 from cp_assets.decisions.record import Record, subjects
@@ -23,7 +24,6 @@ from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import hour_starts, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
 from cp_assets.store import loads
 from cp_assets.store.model_inputs import read_history, read_official
 from cp_assets.store.schema import AlertRow, OutlookRow

@@ -5,12 +5,12 @@ from dataclasses import replace
 from datetime import date
 from typing import TypedDict
 
+from cp_assets.config.options import Options
 from cp_assets.decisions.planner import Planner
 from cp_assets.evaluation.earnings import earnings, last_plans
 from cp_assets.evaluation.savings import Plans
 from cp_assets.home import Home
 from cp_assets.live.rehearsal import Rehearsal, Sent
-from cp_assets.programs.options import Options
 
 
 class RehearsedSavings(TypedDict):

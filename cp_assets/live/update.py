@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.outlook_rows import is_news
 from cp_assets.decisions.planner import Planner
 from cp_assets.decisions.record import Record, Subject, subjects
@@ -18,9 +19,8 @@ from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.notify.messages import Outbox
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
-from cp_assets.settings import Settings
-from cp_assets.staleness import settings_version
 from cp_assets.store.schema import AlertRow, OutlookRow
+from cp_assets.store.staleness import settings_version
 
 _INSTANT = timedelta(microseconds=1)
 

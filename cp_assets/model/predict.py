@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day.adaptive.day_model import DayModel, day_model
 from cp_assets.model.day.fit import Fit, PrecisionSolver, seed_for
@@ -14,7 +15,6 @@ from cp_assets.model.history.known import Known
 from cp_assets.model.history.program_days import Calendar
 from cp_assets.model.history.vintages import DAY_AHEAD, fit_time, vintage_at
 from cp_assets.model.season.chances import Chances, chances_of
-from cp_assets.programs.options import Options
 
 
 @dataclass(frozen=True)

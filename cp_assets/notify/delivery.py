@@ -9,11 +9,11 @@ from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
+from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.notify.addresses import Destination, destinations, variables
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.settings import Settings
 from cp_assets.store import issued, queries
 from cp_assets.store.issued import TriedAlert
 from cp_assets.store.schema import ALERT_DELIVERIES, AlertRow, DeliveryRow

@@ -7,11 +7,11 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, cast
 from zoneinfo import ZoneInfo
 
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.record import Record, SitePlan, Standing, Subject, busy_hours
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
 from cp_assets.store.schema import ALERTS, AlertRow, OutlookRow
 
 _OF_SIGNAL = ("vintage", "model", "issued_at", "actuals_through", "color", "peak_p50_mw", "load_to_beat_mw")

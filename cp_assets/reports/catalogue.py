@@ -3,9 +3,9 @@
 import textwrap
 from typing import Any, TypedDict
 
-from cp_assets.programs.advice import program_cautions, utility_advice
+from cp_assets.config.advice import program_cautions, utility_advice
+from cp_assets.config.settings import Settings
 from cp_assets.programs.wording import rule_in_words
-from cp_assets.settings import Settings
 
 
 class SiteAdvice(TypedDict):

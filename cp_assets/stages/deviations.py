@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from cp_assets.config.options import Options
 from cp_assets.model.day.fitting import coming_peaks
 from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.history.known import History
 from cp_assets.model.history.vintages import last_issue, time_of_issue
 from cp_assets.model.history.zones import ZoneHistory
 from cp_assets.programs.calendar import days_between
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks

@@ -3,11 +3,10 @@
 from datetime import timedelta
 from typing import Any
 
-from cp_assets import staleness
 from cp_assets.ingest.screening.screened_loads import derive_actuals, derive_forecasts
 from cp_assets.programs.clock import format_time
 from cp_assets.stages.task import Metadata, Task
-from cp_assets.store import loads, readings
+from cp_assets.store import loads, readings, staleness
 from cp_assets.store.schema import ACTUAL_LOADS
 from cp_assets.store.schema.table import Table
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from cp_assets.config.options import Options
 from cp_assets.decisions.signal import signal_of
 from cp_assets.evaluation.day_scores import score_day
 from cp_assets.evaluation.truth import Truth
@@ -18,7 +19,6 @@ from cp_assets.model.history.vintages import DAY_AHEAD, is_expected, vintage_tim
 from cp_assets.model.predict import NO_STEPS, Steps, predict
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_time
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.stages.day_rows import TABLES_OF_STAGE, signal_blocks
 from cp_assets.stages.deviations import deviation_rows, store_deviations
@@ -26,7 +26,6 @@ from cp_assets.stages.fit_rows import DayKey
 from cp_assets.stages.season_scores import store_seasons
 from cp_assets.stages.stored_steps import read_steps
 from cp_assets.stages.task import Metadata, Task
-from cp_assets.staleness import Claim
 from cp_assets.store import blocks
 from cp_assets.store.blocks import Block
 from cp_assets.store.model_inputs import read_official
@@ -34,6 +33,7 @@ from cp_assets.store.ranking import rank_peaks
 from cp_assets.store.schema import SCENARIO_BATCHES, SIGNAL_SCORES, SKIPPED_DAYS, TABLES
 from cp_assets.store.schema.table import Table
 from cp_assets.store.scope import Scope
+from cp_assets.store.staleness import Claim
 
 
 @dataclass(frozen=True)

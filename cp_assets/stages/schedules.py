@@ -12,12 +12,12 @@ from cp_assets.decisions.signal import HourlySignal
 from cp_assets.programs.calendar import why_ineligible
 from cp_assets.stages.stored_steps import STEP_STAGES, require, require_fits
 from cp_assets.stages.task import Metadata, Task
-from cp_assets.staleness import Claim
 from cp_assets.store import blocks, signals
 from cp_assets.store.blocks import Block
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import BATTERY_SCHEDULES, CP_SIGNALS, PEAK_HOUR_PROBABILITIES, SITE_RATES
 from cp_assets.store.scope import Scope
+from cp_assets.store.staleness import Claim
 
 
 def store_schedules(task: Task) -> Metadata:

@@ -5,12 +5,12 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.evaluation.day_scores import WINDOW_HOURS, DayScore
 from cp_assets.evaluation.figures import SeasonFigures
 from cp_assets.evaluation.totals import Record, season_figures
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.programs.calendar import ONE_DAY, year_of, year_start
-from cp_assets.programs.options import Options
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks, queries, signals
 from cp_assets.store.blocks import Block

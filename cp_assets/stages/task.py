@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import Protocol
 
 from cp_assets.cluster import Item, Result, Shared, spread
+from cp_assets.config.options import Options
+from cp_assets.config.settings import Settings
 from cp_assets.model.history.known import History
 from cp_assets.programs.calendar import ONE_DAY, days_between, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import Program, Zone
-from cp_assets.settings import Settings
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_history
 from cp_assets.store.scope import Scope

@@ -1,4 +1,4 @@
-"""Reading `day_states`. `cp_assets.staleness` decides what goes in it."""
+"""Reading `day_states`. `staleness.py` decides what goes in it."""
 
 from datetime import date, datetime
 

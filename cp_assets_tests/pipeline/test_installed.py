@@ -18,8 +18,8 @@ import pytest
 from cp_assets.demo.home import create_demo_home
 from cp_assets.demo.story import Story
 from cp_assets.errors import UserError
-from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
+from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.service.parts import are_sensors_hung
 from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import ROOT, cli, cli_json, command_line, free_port, process, running, sql, wait_for

@@ -5,8 +5,8 @@ import zipfile
 import duckdb
 import pytest
 
-from cp_assets import staleness
 from cp_assets.demo.simulate import actuals_csv
+from cp_assets.store import staleness
 from cp_assets.store.schema import TABLES
 from cp_assets_tests.released.write_home import FOLDER
 from cp_assets_tests.support import cli, cli_json, configure, grid, sql, write

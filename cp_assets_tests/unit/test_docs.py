@@ -3,9 +3,9 @@
 import re
 
 from cp_assets.cli.main import cli
-from cp_assets.programs.options import AlertOptions, FeedOptions, KeepOptions, Options
+from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
+from cp_assets.config.sites import Battery, Curtailment, Site
 from cp_assets.programs.rules import Program, Zone
-from cp_assets.programs.sites import Battery, Curtailment, Site
 from cp_assets.store.schema import TABLES
 from cp_assets.store.schema.views import VIEWS
 from cp_assets_tests.support import ROOT

@@ -3,8 +3,8 @@ import re
 import pytest
 import yaml
 
+from cp_assets.config.settings import activate
 from cp_assets.errors import UserError
-from cp_assets.settings import activate
 from cp_assets_tests.support import ROOT, configure
 
 

@@ -29,7 +29,7 @@ def _timezone(context: click.Context, param: click.Parameter, name: str | None) 
 
 
 def _meters(context: click.Context, param: click.Parameter, text: str | None) -> str | None:
-    from cp_assets.programs.sites import METERS
+    from cp_assets.config.sites import METERS
 
     if text is not None and not re.fullmatch(METERS, text):
         raise click.BadParameter("write all, or the meters' places in the file's list, as in 1 or 1,3")

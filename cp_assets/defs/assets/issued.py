@@ -5,13 +5,13 @@ from typing import Any
 
 import dagster as dg
 
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.record import Record, subjects
 from cp_assets.defs.assets.group import Group
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS, OUTLOOKS, SITE_PLANS
 

@@ -7,6 +7,7 @@ from typing import TypedDict
 
 import dagster as dg
 
+from cp_assets.config.settings import Settings
 from cp_assets.defs.live import runs
 from cp_assets.defs.live.liveness import time_limit
 from cp_assets.defs.live.ticks import home_sensor
@@ -14,7 +15,6 @@ from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.feeds.cadence import could_be_peak, is_look_due
 from cp_assets.now import now
-from cp_assets.settings import Settings
 from cp_assets.store.database.warehouse import Busy
 
 # No poll starts while another is under way, so one that hangs is ended. The next resumes from its last piece.

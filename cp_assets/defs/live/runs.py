@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import dagster as dg
 
-from cp_assets import staleness
+from cp_assets.config.settings import Settings
 from cp_assets.defs.instance import BULK_TAG
 from cp_assets.defs.live.liveness import IN_PROGRESS, Status, time_limit
 from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG, range_tags
@@ -18,8 +18,7 @@ from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, days_between, why_ineligible
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
-from cp_assets.store import queries
+from cp_assets.store import queries, staleness
 from cp_assets.store.schema import JOB_FAILURES
 
 UNFINISHED = [Status.QUEUED, *IN_PROGRESS]

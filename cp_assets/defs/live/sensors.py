@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 
+from cp_assets.config.settings import Settings
 from cp_assets.decisions import watch
 from cp_assets.defs.assets import checks
 from cp_assets.defs.assets.issued import update_events
@@ -22,7 +23,6 @@ from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.inbox import sweep_promptly
 from cp_assets.now import now
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
 from cp_assets.store.database.warehouse import Busy
 
 if TYPE_CHECKING:

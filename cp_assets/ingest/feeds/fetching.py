@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from time import monotonic
 
+from cp_assets.config.settings import activate, switch_on
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.feeds.download import Download, Fetched, Wanted
@@ -13,7 +14,6 @@ from cp_assets.ingest.feeds.source import Source
 from cp_assets.now import now
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Zone
-from cp_assets.settings import activate, switch_on
 
 ACTUAL_YEARS, FORECAST_YEARS = 15, 3
 # With --live, `up` takes over after this long, once the first signal has what it needs.

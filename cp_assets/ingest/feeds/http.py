@@ -16,8 +16,8 @@ from filelock import FileLock
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
+from cp_assets.config.options import FeedOptions
 from cp_assets.errors import NoLoads, UserError
-from cp_assets.programs.options import FeedOptions
 
 ATTEMPTS = 4
 MAX_REPLY_BYTES = 300 * 10**6

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from cp_assets.config.settings import Settings
 from cp_assets.errors import NoLoads, UserError, suggest
 from cp_assets.files import replacing
 from cp_assets.home import Home
@@ -23,7 +24,6 @@ from cp_assets.ingest.parsing import Parsed, parse, without_future
 from cp_assets.now import now
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Zone
-from cp_assets.settings import Settings
 
 
 class Contents(NamedTuple):

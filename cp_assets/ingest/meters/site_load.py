@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cp_assets.config.sites import READING_OPTIONS, Site
 from cp_assets.errors import UserError
 from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import read_file
 from cp_assets.ingest.series import Series
 from cp_assets.programs.catalogue import Catalogue
-from cp_assets.programs.sites import READING_OPTIONS, Site
 
 _YEAR = pd.Timedelta(weeks=52)
 _LEAST_COVER = 0.8

@@ -5,12 +5,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from cp_assets import staleness
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.screening.suspect_forecasts import LOW_SHARE, RECENT_DAYS, STILL_LOW_SHARE, recent_lows
 from cp_assets.ingest.screening.suspect_values import HIGHEST_SHARE, LEAST_PEAK_SHARE, LOWEST_SHARE, screen
-from cp_assets.store import readings
+from cp_assets.store import readings, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
 from cp_assets.store.schema import FlaggedRow

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day import cautions, paper
 from cp_assets.model.day.adaptive.day_model import day_model
@@ -12,7 +13,6 @@ from cp_assets.model.day.sources import first_usable
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import vintage_at
 from cp_assets.model.history.zones import KnownZone
-from cp_assets.programs.options import Options
 
 COMING_DAYS = 6
 _SCALE_DAYS = 30

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.arrays import Bools, Ints
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.history.forecasts import Forecast
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import DAY_AHEAD, vintage_at
 from cp_assets.model.history.zones import ForecastRecord, KnownZone
-from cp_assets.programs.options import Options
 
 
 @dataclass(frozen=True)

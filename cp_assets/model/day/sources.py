@@ -5,12 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import vintage_at, vintage_of_issue
 from cp_assets.model.history.zones import KnownZone
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import NEAR_ZONES
 
 T = TypeVar("T")

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day.fit import seed_for
 from cp_assets.model.history.known import Known
@@ -14,7 +15,6 @@ from cp_assets.model.season.final_chance import Contest, FinalChance, final_chan
 from cp_assets.model.season.later_days import LaterDays, history_years
 from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.model.season.week import coming_week, week_version
-from cp_assets.programs.options import Options
 
 
 @dataclass(frozen=True)

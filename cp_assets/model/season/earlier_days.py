@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats
 from cp_assets.model.history.daily_peaks import running_peaks
 from cp_assets.model.history.known import Known
 from cp_assets.model.season.week import day_peak, forecast_peak
-from cp_assets.programs.options import Options
 
 PERCENTILES = (95.0, 90.0)
 

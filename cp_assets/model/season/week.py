@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.day.adaptive.day_model import day_model
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import fit_time
-from cp_assets.programs.options import Options
 
 # The correlation of one day's error in the peak with the next day's, until PRIOR_DAYS of history outweigh it.
 ERROR_PERSISTENCE = 0.3

@@ -4,16 +4,15 @@ from dataclasses import dataclass, fields, replace
 from datetime import date, datetime, timedelta
 from typing import Literal, TypedDict
 
-from cp_assets import staleness
+from cp_assets.config.advice import program_cautions
 from cp_assets.decisions import watch
 from cp_assets.decisions.record import Standing, busy_hours, subjects
-from cp_assets.programs.advice import program_cautions
 from cp_assets.programs.calendar import ONE_DAY, billed_days, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import NO_FORECAST, thin_history
 from cp_assets.reports.standing.situation import Situation
-from cp_assets.store import loads, queries, schema, signals, sites
+from cp_assets.store import loads, queries, schema, signals, sites, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import OutlookRow, SignalRow, Verdict
 from cp_assets.store.scope import Scope

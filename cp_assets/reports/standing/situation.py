@@ -4,16 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
-from cp_assets import staleness
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.record import Record, Standing, Subject
-from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
+from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
-from cp_assets.store import issued
+from cp_assets.store import issued, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.issued import TriedAlert
 

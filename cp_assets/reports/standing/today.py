@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
+from cp_assets.config.advice import rate_problems
+from cp_assets.config.settings import Settings
 from cp_assets.decisions.record import Standing, Subject, subjects
 from cp_assets.errors import UnknownName, suggest
 from cp_assets.home import Home
-from cp_assets.programs.advice import rate_problems
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
 from cp_assets.reports.standing.program_status import Status, status_of
 from cp_assets.reports.standing.situation import Situation
-from cp_assets.settings import Settings
 from cp_assets.store import sites
 from cp_assets.store.sites import PlannedHour
 

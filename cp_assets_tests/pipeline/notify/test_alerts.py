@@ -11,10 +11,10 @@ from cp_assets.defs.instance import open_instance
 from cp_assets.defs.partitions import range_tags
 from cp_assets.demo.simulate import actuals_csv
 from cp_assets.errors import UserError
-from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
 from cp_assets.ingest import inbox
-from cp_assets.staleness import due_days
+from cp_assets.live.heartbeat import Heartbeat
+from cp_assets.store.staleness import due_days
 from cp_assets_tests.servers import Answer, mail_server
 from cp_assets_tests.support import (
     cli,

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cp_assets.config.sites import Battery, Curtailment
 from cp_assets.decisions.battery import Plan, Prospects, replan
 from cp_assets.ingest.meters.site_load import SiteLoad
-from cp_assets.programs.sites import Battery, Curtailment
 
 batteries = st.builds(
     Battery,

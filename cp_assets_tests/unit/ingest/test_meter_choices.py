@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
+from cp_assets.config.sites import Site
 from cp_assets.errors import UserError
 from cp_assets.ingest.meters.site_load import SiteLoad
-from cp_assets.programs.sites import Site
 from cp_assets_tests.samples import zipped
 from cp_assets_tests.support import cli, cli_json, write
 from cp_assets_tests.unit.ingest.meter_files import (

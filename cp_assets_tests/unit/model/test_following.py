@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cp_assets.config.options import Options
 from cp_assets.model.day.adaptive.hour_under_way import parabola_weights
 from cp_assets.model.history.telemetry import OFFSET_HOURS, steady_ratios
 from cp_assets.model.predict import predict, predict_hour
 from cp_assets.model.stats.regression import shared_ridge, standardized
-from cp_assets.programs.options import Options
 from cp_assets_tests.support import grid
 from cp_assets_tests.unit.model.histories import EAST, five_minutes, history_of, instant, of_day, signal
 

@@ -1,10 +1,10 @@
 import pytest
 
+from cp_assets.config.advice import program_cautions, rate_problems, utility_advice
+from cp_assets.config.sites import Site
 from cp_assets.errors import UserError
-from cp_assets.programs.advice import program_cautions, rate_problems, utility_advice
 from cp_assets.programs.catalogue import load_catalogue, simplify
-from cp_assets.programs.sites import Site
-from cp_assets.staleness import settings_version
+from cp_assets.store.staleness import settings_version
 from cp_assets_tests.support import cli, cli_json, configure
 
 CATALOGUE = load_catalogue()

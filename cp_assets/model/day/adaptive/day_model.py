@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from cp_assets.config.options import Options
 from cp_assets.model.day.adaptive import correction, recent_loads
 from cp_assets.model.day.adaptive.error_sample import ErrorSample
 from cp_assets.model.day.adaptive.following import Follower
@@ -12,7 +13,6 @@ from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.day.sources import first_usable
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import fit_time
-from cp_assets.programs.options import Options
 
 
 @dataclass(frozen=True)

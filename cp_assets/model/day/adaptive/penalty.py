@@ -1,5 +1,6 @@
 """Choosing the graphical lasso's penalty."""
 
+from cp_assets.config.options import Options
 from cp_assets.model.day.adaptive.day_model import DayModel, day_model
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.history.known import Known
@@ -7,7 +8,6 @@ from cp_assets.model.history.vintages import time_of_issue, vintage_of_issue
 from cp_assets.model.stats.lasso import PENALTIES, choose_penalty
 from cp_assets.model.stats.marginals import Marginals
 from cp_assets.programs.clock import local_time
-from cp_assets.programs.options import Options
 from cp_assets.programs.rules import VINTAGES
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.day.adaptive import correction
 from cp_assets.model.day.adaptive.error_sample import ErrorSample
 from cp_assets.model.day.adaptive.features import SLOW_DAYS, usual_curves
 from cp_assets.model.history.known import Known
 from cp_assets.model.stats.regression import rows_at, standardized
-from cp_assets.programs.options import Options
 
 # Actuals count as flowing while the last whole day is at most this many days back.
 OLDEST_DAYS = 3

@@ -12,12 +12,12 @@ from typing import Annotated, Any
 from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
 
+from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
+from cp_assets.config.sites import Battery, Curtailment, Site
 from cp_assets.errors import UserError, suggest
 from cp_assets.files import write_text
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
-from cp_assets.programs.options import AlertOptions, FeedOptions, KeepOptions, Options
 from cp_assets.programs.rules import ForecastShift, Program, Strict, Zone
-from cp_assets.programs.sites import Battery, Curtailment, Site
 
 
 class _File(Strict):

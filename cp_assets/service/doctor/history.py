@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from cp_assets.doctor.finding import Finding
+from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.now import now
@@ -13,7 +13,7 @@ from cp_assets.programs.calendar import ONE_DAY, latest_period
 from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, format_duration, format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import THIN_YEARS
-from cp_assets.settings import Settings
+from cp_assets.service.doctor.finding import Finding
 from cp_assets.store import loads, official_peaks, queries
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_actuals

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 
-from cp_assets.doctor.finding import Finding, Status
+from cp_assets.config.settings import Settings
 from cp_assets.errors import NoLoads, UserError
 from cp_assets.home import Home
 from cp_assets.ingest.feeds.pieces import DAY, Piece, Report
@@ -17,7 +17,7 @@ from cp_assets.ingest.screening.suspect_values import HIGHEST_SHARE, LOWEST_SHAR
 from cp_assets.ingest.series import Series
 from cp_assets.now import now
 from cp_assets.programs.clock import format_duration, format_time
-from cp_assets.settings import Settings
+from cp_assets.service.doctor.finding import Finding, Status
 from cp_assets.store import readings
 
 _TIMEOUT_SECONDS = 20

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from cp_assets.errors import UserError
 from cp_assets.files import replacing
-from cp_assets.heartbeat import Heartbeat
 from cp_assets.home import Home
+from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.store.database.warehouse import Warehouse
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from cp_assets.doctor import feeds, history, surroundings
-from cp_assets.doctor.finding import Finding
 from cp_assets.errors import UserError
 from cp_assets.home import Home
+from cp_assets.service.doctor import feeds, history, surroundings
+from cp_assets.service.doctor.finding import Finding
 
 
 def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[Finding]:

@@ -1,8 +1,8 @@
 """What to tell a customer about their bill: doubts about a program, and the programs of their utility."""
 
+from cp_assets.config.sites import Site
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.rules import Program, Utility
-from cp_assets.programs.sites import Site
 
 _UNITS = "in dollars per kW-year (multiply a rate per kW-month by 12, and one per MW-day by 0.365)"
 

@@ -13,11 +13,11 @@ from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 
+from cp_assets.config.settings import Settings
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program
-from cp_assets.settings import Settings
 from cp_assets.store import day_states, loads, queries
 from cp_assets.store.database.warehouse import Connection, Warehouse
 from cp_assets.store.loads import Change

@@ -5,13 +5,13 @@ import shutil
 from collections.abc import Iterator
 from datetime import timedelta
 
-from cp_assets.doctor.finding import Finding
+from cp_assets.config.advice import program_cautions, rate_problems
+from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
 from cp_assets.now import CLOCK_VARIABLE, now
-from cp_assets.programs.advice import program_cautions, rate_problems
 from cp_assets.programs.clock import format_duration
-from cp_assets.settings import Settings
+from cp_assets.service.doctor.finding import Finding
 
 _LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 200 * 10**6, 2 * 10**9
 # Readings come every five minutes, and one that seems to lie in the future is not stored.

@@ -1,0 +1,1 @@
+"""What a user sets in `config.toml`: options, sites, and reading and checking the file."""
