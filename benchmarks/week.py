@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import command, real_data
 from cp_assets.cli.output import print_table
-from cp_assets.decisions.signal import signal_of
 from cp_assets.evaluation.backtest import Backtest
 from cp_assets.evaluation.totals import log_loss
 from cp_assets.home import Home
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.predict import predict
+from cp_assets.signals.signal import signal_of
 
 CLOCK = "America/New_York"
 SUMMER = '[programs.summer]\nzone = "nyiso"\npeaks = 5\nwindows = [["06-01", "09-30"]]\ndays = "weekdays"\n'

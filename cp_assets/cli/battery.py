@@ -40,11 +40,11 @@ def battery(home: "Home", program: str, site: str | None, follow: bool, as_json:
     The options from --timezone to --meters are for the load file. Its clock is the program's by default.
     """
     from cp_assets.cli.options.site_options import site_from_options
-    from cp_assets.decisions.planner import Planner
-    from cp_assets.evaluation import savings
+    from cp_assets.evaluation import sizing
     from cp_assets.evaluation.backtest import Backtest
-    from cp_assets.evaluation.site_replay import replayed_plans, vintage_signals
-    from cp_assets.live.rehearsed_savings import followed_plans
+    from cp_assets.evaluation.rehearsed_savings import followed_plans
+    from cp_assets.evaluation.replay import replayed_plans, vintage_signals
+    from cp_assets.planning.site import Planner
     from cp_assets.reports import savings_text
 
     has_vintage = click.get_current_context().get_parameter_source("vintage") != ParameterSource.DEFAULT
@@ -65,23 +65,23 @@ def battery(home: "Home", program: str, site: str | None, follow: bool, as_json:
     prepared = Backtest.prepare(home, program, **choices)
     with progress(program) as update:
         walk = prepared.run(lambda done, total: update("walking forward", done, total))
-        replay = savings.scored_replay(prepared, walk, has_rate)
+        replay = sizing.scored_replay(prepared, walk, has_rate)
 
-        def by_following(sizes: list[Planner]) -> list[savings.Plans]:
+        def by_following(sizes: list[Planner]) -> list[sizing.Plans]:
             return followed_plans(home, sizes, replay.days, {program: prepared.options}, partial(update, "following"))
 
-        def by_all_vintages(sizes: list[Planner]) -> list[savings.Plans]:
+        def by_all_vintages(sizes: list[Planner]) -> list[sizing.Plans]:
             signals = vintage_signals(home, list(planner.programs.values()), replay.days)
             return [replayed_plans(size, signals) for size in sizes]
 
-        ways: dict[str, savings.Planning] = {
+        ways: dict[str, sizing.Planning] = {
             "follow": by_following,
             "all_vintages": by_all_vintages,
             "vintage": replay.at_vintage,
         }
         way = "follow" if follow else "all_vintages" if is_whole_site else "vintage"
         update("planning", 0, 1)
-        figures = savings.battery_backtest(replay, planner, ways[way], way)
+        figures = sizing.battery_backtest(replay, planner, ways[way], way)
     for warning in figures["warnings"]:
         warn(warning)
     if as_json:

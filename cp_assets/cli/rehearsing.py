@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 @arguments.with_home_to_read
 def rehearse(home: "Home", start: date, end: date, as_json: bool) -> None:
     """Print the messages that `up` would have sent on past days. Sends and stores nothing. Needs only `import`."""
-    from cp_assets.decisions.planner import Planner
-    from cp_assets.live.rehearsal import Rehearsal
-    from cp_assets.live.rehearsed_savings import rehearsed_savings
-    from cp_assets.notify.messages import webhook_body
+    from cp_assets.evaluation.rehearsal import Rehearsal
+    from cp_assets.evaluation.rehearsed_savings import rehearsed_savings
+    from cp_assets.live.outbox import webhook_body
+    from cp_assets.planning.site import Planner
     from cp_assets.programs.calendar import days_between
     from cp_assets.programs.clock import format_time
     from cp_assets.reports.savings_text import SAVINGS_HEADER, savings_cells

@@ -4,9 +4,9 @@ from typing import Any
 
 import dagster as dg
 
-from cp_assets.decisions.watch import fetch_job_name
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.errors import UserError
+from cp_assets.live.data_health import fetch_job_name
 from cp_assets.programs.rules import Program
 
 

@@ -7,13 +7,11 @@ from typing import Any
 
 from cp_assets import cluster
 from cp_assets.config.options import Options
-from cp_assets.decisions.signal import HourlySignal, Signal, signal_of
-from cp_assets.decisions.strategies import hour_cutoff, miss_cost_ratio
 from cp_assets.errors import UserError
-from cp_assets.evaluation import hour_calls
+from cp_assets.evaluation import hour_scores
 from cp_assets.evaluation.day_scores import DayScore, score_day
 from cp_assets.evaluation.figures import BacktestFigures, Heading, SeasonFigures
-from cp_assets.evaluation.hour_calls import HourCalls
+from cp_assets.evaluation.hour_scores import HourCalls
 from cp_assets.evaluation.totals import Record, Totals, season_figures
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.home import Home
@@ -27,6 +25,8 @@ from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, year_start
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import VINTAGES
+from cp_assets.signals.signal import HourlySignal, Signal, signal_of
+from cp_assets.signals.strategies import hour_cutoff, miss_cost_ratio
 from cp_assets.store import official_peaks
 from cp_assets.store.model_inputs import read_history, read_official
 
@@ -142,7 +142,7 @@ class Backtest:
     def hours(self, i: int, signal: Signal | None) -> HourCalls:
         starts = self.history.calendar.starts(i)
         if self.notice_minutes is None:
-            return hour_calls.at_vintage(starts, self.due_at(i), signal, self.options)
+            return hour_scores.at_vintage(starts, self.due_at(i), signal, self.options)
 
         def judge(hour: int, time: float) -> HourChance | None:
             if self.history.calendar.origin <= time <= self.truth.now:
@@ -151,7 +151,7 @@ class Backtest:
             return None
 
         cutoff = hour_cutoff(self.history.calendar.program, self.options)
-        return hour_calls.by_following(starts, self.notice_minutes, judge, signal, cutoff)
+        return hour_scores.by_following(starts, self.notice_minutes, judge, signal, cutoff)
 
     def run(self, progress: Progress = lambda *_: None) -> Walk:
         days, walk = self.days, Walk()

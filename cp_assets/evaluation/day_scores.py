@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cp_assets.config.options import Options
-from cp_assets.decisions.signal import Signal, best_window
-from cp_assets.decisions.strategies import COLORS, PAPER_STRATEGIES, Decision, decide
 from cp_assets.evaluation.truth import Truth
 from cp_assets.model.arrays import Floats, Ints
+from cp_assets.signals.signal import Signal, best_window
+from cp_assets.signals.strategies import COLORS, PAPER_STRATEGIES, Decision, decide
 
 STRATEGIES = ["default", *PAPER_STRATEGIES, "baseline"]
 COLOR_CODES = [None, *COLORS]

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cp_assets.config.options import Options
-from cp_assets.decisions.strategies import cutoff_for, hour_cutoff
 from cp_assets.evaluation.day_scores import COLOR_CODES, MAX_RANK_ERROR, STRATEGIES, WINDOW_HOURS, DayScore
 from cp_assets.evaluation.figures import Band, CutoffPoint, DialPoint, Figures, SeasonFigures, StrategyFigures
-from cp_assets.evaluation.hour_calls import HourCalls, HourTotals
+from cp_assets.evaluation.hour_scores import HourCalls, HourTotals
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.model.arrays import Bools, Floats
+from cp_assets.signals.strategies import cutoff_for, hour_cutoff
 
 _CURVE_RATIOS = (0.25, 0.5, 1, 2, 3, 5, 8, 10, 12, 15, 20, 30, 60, 100, 300)
 _HOUR_CUTOFFS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)

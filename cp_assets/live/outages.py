@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from cp_assets.decisions.watch import Supply, lack_of
-from cp_assets.notify.messages import Outbox
+from cp_assets.live.data_health import Supply, lack_of
+from cp_assets.live.outbox import Outbox
 from cp_assets.programs.clock import format_day, local_day
 from cp_assets.programs.rules import Program
 

@@ -8,24 +8,24 @@ from filelock import FileLock
 from threadpoolctl import threadpool_limits
 
 from cp_assets.config.settings import Settings
-from cp_assets.decisions.battery import cost_per_kwh
-from cp_assets.decisions.outlook_rows import outlook_rows
-from cp_assets.decisions.planner import Planner, site_rates
-from cp_assets.decisions.record import Record, plan_of
-from cp_assets.decisions.watch import Supply
 from cp_assets.errors import UserError
 from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
+from cp_assets.live.data_health import Supply
 from cp_assets.live.heartbeat import Heartbeat
+from cp_assets.live.outbox import Outbox
+from cp_assets.live.record import Record, plan_of
 from cp_assets.live.update import Desk, Update
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.model.history.known import Known
-from cp_assets.notify.messages import Outbox
 from cp_assets.now import now
+from cp_assets.planning.resources import cost_per_kwh
+from cp_assets.planning.site import Planner, site_rates
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program
+from cp_assets.signals.outlook_rows import outlook_rows
 from cp_assets.store import loads, queries, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_history

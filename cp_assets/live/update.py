@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
 from cp_assets.config.settings import Settings
-from cp_assets.decisions.outlook_rows import is_news
-from cp_assets.decisions.planner import Planner
-from cp_assets.decisions.record import Record, Subject, subjects
-from cp_assets.decisions.watch import Supply
-from cp_assets.live.courtesies import add_courtesies
+from cp_assets.live.data_health import Supply
 from cp_assets.live.outages import Outages
-from cp_assets.live.verdicts import Review
+from cp_assets.live.outbox import Outbox
+from cp_assets.live.record import Record, Subject, subjects
+from cp_assets.live.reminders import add_courtesies
+from cp_assets.live.review import Review
 from cp_assets.model.day.fitting import COMING_DAYS
-from cp_assets.notify.messages import Outbox
+from cp_assets.planning.site import Planner
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
+from cp_assets.signals.outlook_rows import is_news
 from cp_assets.store.schema import AlertRow, OutlookRow
 from cp_assets.store.staleness import settings_version
 

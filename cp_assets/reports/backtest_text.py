@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from cp_assets.decisions.strategies import PAPER_STRATEGIES
 from cp_assets.evaluation.figures import BacktestFigures, CutoffPoint, HourPoint, SeasonFigures, strategy_named
+from cp_assets.signals.strategies import PAPER_STRATEGIES
 
 # A title, a header and rows.
 Section = tuple[str, list[str], list[list[str]]]

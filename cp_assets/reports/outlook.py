@@ -5,7 +5,6 @@ from datetime import datetime
 
 from threadpoolctl import threadpool_limits
 
-from cp_assets.decisions.outlook import DayOutlook, Outlook, outlook_of
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.model.day.fitting import COMING_DAYS
@@ -14,6 +13,7 @@ from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_day, format_interval, format_span, format_time, local_day, parse_time
 from cp_assets.programs.wording import chance_in_words, no_loads
 from cp_assets.reports.backtest_text import Section
+from cp_assets.signals.outlook import DayOutlook, Outlook, outlook_of
 from cp_assets.store import loads
 from cp_assets.store.model_inputs import read_history
 

@@ -11,9 +11,13 @@ import numpy as np
 from cp_assets.errors import UserError
 from cp_assets.evaluation.backtest import Backtest, ScoredDay, Walk
 from cp_assets.evaluation.figures import BacktestFigures, strategy_named
-from cp_assets.evaluation.savings import Replay
+from cp_assets.evaluation.season_savings import season_savings
+from cp_assets.evaluation.sizing import Replay
 from cp_assets.evaluation.truth import Season
 from cp_assets.home import Home
+from cp_assets.live.plan_text import dollars, order
+from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.today import today_of
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible, year_of
 from cp_assets.programs.clock import format_instant, format_time, local_day
@@ -21,11 +25,7 @@ from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import chance_in_words, no_loads, rule_in_words
 from cp_assets.reports.drawing import plots
 from cp_assets.reports.drawing.day_plots import DayPlots
-from cp_assets.reports.season_savings import season_savings
-from cp_assets.reports.standing.plan_text import dollars, order
-from cp_assets.reports.standing.situation import Situation
-from cp_assets.reports.standing.today import today_of
-from cp_assets.reports.standing.today_text import verdict
+from cp_assets.reports.today_text import verdict
 from cp_assets.store import loads
 
 RECORD_SEASONS = 10

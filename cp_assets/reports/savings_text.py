@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cp_assets.evaluation.figures import BatteryFigures, Outcome
-from cp_assets.evaluation.savings import FIXED_CENTRE
+from cp_assets.evaluation.sizing import FIXED_CENTRE
 from cp_assets.reports.backtest_text import Section, show
 
 SAVINGS_HEADER = ("Site", "Program", "Basis", "kW off", "Gross $", "Costs $", "Net $")

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from cp_assets.decisions import watch
+from cp_assets.live import data_health
 from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.grid import Grid
 from cp_assets.model.stats.lasso import optimality_gap
@@ -99,4 +99,4 @@ def bad_probabilities(task: Task) -> list[str]:
 
 def not_current(task: Task) -> list[str]:
     with task.warehouse.read() as con:
-        return list(watch.problems(con, task.settings, task.program, now()).values())
+        return list(data_health.problems(con, task.settings, task.program, now()).values())

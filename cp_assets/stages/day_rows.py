@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cp_assets.decisions.signal import Signal, signal_cells
+from cp_assets.signals.signal import Signal, signal_cells
 from cp_assets.stages import fit_rows
 from cp_assets.store import schema
 from cp_assets.store.blocks import Block

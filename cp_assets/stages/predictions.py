@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 
 from cp_assets.config.options import Options
-from cp_assets.decisions.signal import signal_of
 from cp_assets.evaluation.day_scores import score_day
 from cp_assets.evaluation.truth import Truth
 from cp_assets.model.day.fit import NoSignal
@@ -20,6 +19,7 @@ from cp_assets.model.predict import NO_STEPS, Steps, predict
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import VINTAGES
+from cp_assets.signals.signal import signal_of
 from cp_assets.stages.day_rows import TABLES_OF_STAGE, signal_blocks
 from cp_assets.stages.deviations import deviation_rows, store_deviations
 from cp_assets.stages.fit_rows import DayKey

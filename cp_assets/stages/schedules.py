@@ -7,9 +7,9 @@ from datetime import date
 
 import numpy as np
 
-from cp_assets.decisions.planner import Planner, site_rates
-from cp_assets.decisions.signal import HourlySignal
+from cp_assets.planning.site import Planner, site_rates
 from cp_assets.programs.calendar import why_ineligible
+from cp_assets.signals.signal import HourlySignal
 from cp_assets.stages.stored_steps import STEP_STAGES, require, require_fits
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import blocks, signals

@@ -3,14 +3,14 @@
 from datetime import date
 from typing import Any
 
-from cp_assets.decisions.watch import Supply
 from cp_assets.errors import UnknownName, suggest
-from cp_assets.notify.messages import webhook_body
+from cp_assets.live.data_health import Supply
+from cp_assets.live.outbox import webhook_body
+from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.today import today_of
+from cp_assets.live.standing.week import week_views
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
-from cp_assets.reports.standing.day_views import week_views
-from cp_assets.reports.standing.situation import Situation
-from cp_assets.reports.standing.today import today_of
 from cp_assets.store import issued
 
 

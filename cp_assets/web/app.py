@@ -15,8 +15,8 @@ from starlette.routing import Route
 
 from cp_assets.errors import UnknownName, UserError
 from cp_assets.home import Home
-from cp_assets.reports.standing.situation import Situation
-from cp_assets.reports.standing.today import today_of
+from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.today import today_of
 from cp_assets.store import issued
 from cp_assets.web import api, page
 from cp_assets.web.access import Guard, listen

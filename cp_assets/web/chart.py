@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from cp_assets.live.standing.week import DayView
 from cp_assets.programs.clock import format_interval
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.standing.day_views import DayView
 
 Point = tuple[datetime, float]
 

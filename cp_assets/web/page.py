@@ -7,7 +7,12 @@ from urllib.parse import quote
 
 import jinja2
 
-from cp_assets.decisions.record import Record, Standing, Subject
+from cp_assets.live import plan_text
+from cp_assets.live.record import Record, Standing, Subject
+from cp_assets.live.standing.program_status import Status
+from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.today import picked, site_status, today_of
+from cp_assets.live.standing.week import DayView, week_views
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import (
     format_clock,
@@ -20,11 +25,6 @@ from cp_assets.programs.clock import (
 )
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.programs.wording import chance_in_words
-from cp_assets.reports.standing import plan_text
-from cp_assets.reports.standing.day_views import DayView, week_views
-from cp_assets.reports.standing.program_status import Status
-from cp_assets.reports.standing.situation import Situation
-from cp_assets.reports.standing.today import picked, site_status, today_of
 from cp_assets.store import issued, loads
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.web.chart import Chart, Point, chart_of

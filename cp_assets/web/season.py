@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
+from cp_assets.live.standing.snapshot import Situation
 from cp_assets.programs.calendar import ONE_DAY, latest_period, periods_of_year, why_ineligible, window_of, year_of
 from cp_assets.programs.clock import format_interval
 from cp_assets.programs.rules import Program
-from cp_assets.reports.standing.situation import Situation
 from cp_assets.store import queries, sites
 from cp_assets.store.schema import COINCIDENT_PEAKS
 from cp_assets.store.scope import Scope

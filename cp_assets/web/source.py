@@ -9,8 +9,8 @@ from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.heartbeat import Heartbeat
+from cp_assets.live.standing.snapshot import Situation
 from cp_assets.now import now
-from cp_assets.reports.standing.situation import Situation
 
 T = TypeVar("T")
 

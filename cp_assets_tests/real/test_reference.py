@@ -7,10 +7,10 @@ from functools import cache
 import pandas as pd
 import pytest
 
-from cp_assets.decisions.signal import signal_of
 from cp_assets.evaluation.backtest import Backtest
 from cp_assets.home import Home
 from cp_assets.model.predict import predict
+from cp_assets.signals.signal import signal_of
 from cp_assets_tests.support import cli, cli_json, sql
 
 

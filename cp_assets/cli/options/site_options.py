@@ -5,9 +5,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from cp_assets.config.sites import READING_OPTIONS, Site
-from cp_assets.decisions.battery import cost_per_kwh
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
+from cp_assets.planning.resources import cost_per_kwh
 
 
 def site_from_options(

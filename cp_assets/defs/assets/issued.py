@@ -6,8 +6,8 @@ from typing import Any
 import dagster as dg
 
 from cp_assets.config.settings import Settings
-from cp_assets.decisions.record import Record, subjects
 from cp_assets.defs.assets.group import Group
+from cp_assets.live.record import Record, subjects
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_time, local_day

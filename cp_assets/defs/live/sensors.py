@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import dagster as dg
 
 from cp_assets.config.settings import Settings
-from cp_assets.decisions import watch
 from cp_assets.defs.assets import checks
 from cp_assets.defs.assets.issued import update_events
 from cp_assets.defs.live import runs
@@ -21,6 +20,7 @@ from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.inbox import sweep_promptly
+from cp_assets.live import data_health
 from cp_assets.now import now
 from cp_assets.programs.rules import Program
 from cp_assets.store.database.warehouse import Busy
@@ -64,7 +64,7 @@ class Dispatch:
         assert self.started_at
         since = datetime.fromtimestamp(self.started_at, UTC) - timedelta(seconds=5)
         for feed in filter(settings.live_zones, settings.feeds):
-            polls = instance.get_runs(dg.RunsFilter(job_name=watch.fetch_job_name(feed), updated_after=since))
+            polls = instance.get_runs(dg.RunsFilter(job_name=data_health.fetch_job_name(feed), updated_after=since))
             is_expected = polls or time.time() - self.started_at < _FIRST_POLL_SECONDS
             if is_expected and not any(poll.is_finished for poll in polls):
                 yield feed
@@ -110,7 +110,7 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dis
             runs.record_failures(context.instance, home, job_names)
             summary = dispatch.run(context.instance, home)
             with home.warehouse.read() as con:
-                found = {p.name: list(watch.problems(con, settings, p, now()).values()) for p in programs}
+                found = {p.name: list(data_health.problems(con, settings, p, now()).values()) for p in programs}
                 updates, reported = update_events(con, settings, programs, state)
         except Exception as error:  # nothing can be recorded, so the cursor remembers who has been told
             problem = str(error) if isinstance(error, UserError) else f"An update failed: {error!r}"

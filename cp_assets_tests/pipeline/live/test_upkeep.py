@@ -24,7 +24,7 @@ from cp_assets.model.history.known import History
 from cp_assets.store.database.warehouse import Busy
 from cp_assets.store.schema.migration import UPGRADED_AT
 from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at
-from cp_assets_tests.pipeline.test_faults import no_room
+from cp_assets_tests.pipeline.service.test_faults import no_room
 from cp_assets_tests.support import cli, cli_json, configure, dump, grid, sql, update, write
 
 UPDATE = """

@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 
 from cp_assets.config.options import Options
-from cp_assets.decisions.strategies import decide_by_cost, miss_cost_ratio
 from cp_assets.evaluation.day_scores import crps, rank_error
 from cp_assets.evaluation.totals import reliability
 from cp_assets.model.stats.regression import RIDGE_DAYS, ridge, trailing_mean
 from cp_assets.programs.catalogue import load_catalogue
+from cp_assets.signals.strategies import decide_by_cost, miss_cost_ratio
 
 
 @pytest.mark.parametrize("actual", [-2, 0, 0.7])

@@ -7,7 +7,6 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from cp_assets.config.options import Options
-from cp_assets.decisions.signal import signal_of
 from cp_assets.model.history.forecasts import ForecastHours
 from cp_assets.model.history.grid import Loads
 from cp_assets.model.history.known import History
@@ -16,6 +15,7 @@ from cp_assets.model.history.vintages import vintage_time
 from cp_assets.model.history.zones import ZoneHistory
 from cp_assets.model.predict import predict
 from cp_assets.programs.catalogue import load_catalogue
+from cp_assets.signals.signal import signal_of
 from cp_assets_tests.support import grid
 
 EAST = "America/New_York"

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cp_assets.decisions.signal import best_window
-from cp_assets.decisions.strategies import decide_as_paper
 from cp_assets.model.day.scenarios import conditional_gaussian
 from cp_assets.model.season.chances import Chances
 from cp_assets.model.season.earlier_days import EarlierDays
 from cp_assets.model.season.peak_scenarios import PeakScenarios
+from cp_assets.signals.signal import best_window
+from cp_assets.signals.strategies import decide_as_paper
 
 
 def test_conditioning_matches_the_bivariate_closed_form():

@@ -10,12 +10,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from cp_assets.config.options import Options
-from cp_assets.decisions.outlook import outlook_of
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.season.final_chance import final_chance
 from cp_assets.model.season.later_days import LaterDays
 from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.model.season.week import forecast_peak
+from cp_assets.signals.outlook import outlook_of
 from cp_assets_tests.support import grid
 from cp_assets_tests.unit.model.histories import history_of, instant, seconds, signal
 

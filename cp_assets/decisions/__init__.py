@@ -1,1 +1,0 @@
-"""From probabilities to what to do: alerts, windows and sites' plans."""

@@ -1,0 +1,1 @@
+"""From a prediction to an alert, a window and an outlook."""

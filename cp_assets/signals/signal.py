@@ -1,0 +1,146 @@
+"""A prediction's verdict: whether to alert, in which hours, and with what cautions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cp_assets.config.options import Options
+from cp_assets.model.arrays import Floats
+from cp_assets.model.predict import Prediction
+from cp_assets.programs.clock import SECONDS_PER_HOUR
+from cp_assets.signals.strategies import Decision, decide
+from cp_assets.store.schema import OutlookRow
+from cp_assets.store.signals import SignalWithHours
+
+_NOTABLE_OFFSET = 0.005
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`hours_ended` of the day's hours were over when it was made, and the window lies among the rest.
+
+    `p_passed` is the chance that the peak lies among those that were over.
+    """
+
+    prediction: Prediction
+    decision: Decision
+    hours_ended: int
+    p_passed: float
+    window_start: float
+    window_end: float
+    p_window: float
+    note: str
+
+
+@dataclass(frozen=True)
+class HourlySignal:
+    """What planning needs of a signal. The arrays have the day's 23, 24 or 25 hours."""
+
+    program: str
+    vintage: str
+    as_of: float
+    probability: float
+    cutoff: float
+    hour_probabilities: Floats
+    hour_p_final: Floats | None
+
+    @classmethod
+    def of(cls, signal: Signal) -> "HourlySignal":
+        prediction, chances = signal.prediction, signal.prediction.chances
+        return cls(
+            program=prediction.calendar.program.name,
+            vintage=prediction.vintage,
+            as_of=prediction.as_of,
+            probability=signal.decision.probability,
+            cutoff=signal.decision.cutoff,
+            hour_probabilities=chances.peaks.hour_probabilities,
+            hour_p_final=chances.final.hour_probabilities if chances.final else None,
+        )
+
+    @classmethod
+    def stored(cls, row: OutlookRow | SignalWithHours) -> "HourlySignal":
+        return cls(
+            program=row["program"],
+            vintage=row["vintage"],
+            as_of=row["as_of"].timestamp(),
+            probability=row["p_strategy"],
+            cutoff=row["cutoff"],
+            hour_probabilities=np.array(row["hour_probabilities"]),
+            hour_p_final=None if row["p_final"] is None else np.array(row["hour_p_final"], dtype=float),
+        )
+
+    @property
+    def hour_chances(self) -> Floats:
+        """Each hour's chance of being a coincident peak."""
+        return self.probability * self.hour_probabilities if self.hour_p_final is None else self.hour_p_final
+
+
+def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int, int, float]:
+    """Start, end and probability of the likeliest run of hours that starts at `earliest` or later.
+
+    Among equally likely runs it takes the one best centred on the probability.
+    """
+    ahead = probabilities[earliest:]
+    length = min(length, len(ahead))
+    totals = np.convolve(ahead, np.ones(length), "valid")
+    centring = np.convolve(ahead, np.minimum(np.arange(length, 0, -1), np.arange(1, length + 1)), "valid")
+    best = int(np.argmax(totals + 1e-9 * centring))
+    return earliest + best, earliest + best + length, min(float(totals[best]), 1.0)
+
+
+def signal_of(prediction: Prediction, options: Options) -> Signal:
+    calendar, chances = prediction.calendar, prediction.chances
+    starts, shares = calendar.starts(prediction.i), chances.peaks.hour_probabilities
+    hours_ended = calendar.hours_ended(prediction.i, prediction.as_of)
+    start, end, p_window = best_window(shares, options.window_hours, hours_ended)
+    notes = [prediction.fit.note]
+    if count := chances.earlier.days_missing:
+        notes.append(f"{count} earlier day(s) of the period lack actuals, so the chance may be wrong.")
+    if count := chances.earlier.days_unforecast:
+        notes.append(f"{count} earlier day(s) are not over and have no forecast, so the chance may be wrong.")
+    if abs(offset := prediction.telemetry_offset) >= _NOTABLE_OFFSET:
+        side = "above" if offset > 0 else "below"
+        notes.append(f"Preliminary readings have run {abs(offset):.1%} {side} the metered load, which is allowed for.")
+    return Signal(
+        prediction=prediction,
+        decision=decide(options.strategy, chances, calendar.program, options),
+        hours_ended=hours_ended,
+        p_passed=min(float(shares[:hours_ended].sum()), 1.0),
+        window_start=float(starts[start]),
+        window_end=float(starts[end - 1] + SECONDS_PER_HOUR),
+        p_window=p_window,
+        note=" ".join(filter(None, notes)),
+    )
+
+
+def signal_cells(signal: Signal) -> dict[str, Any]:
+    """Its columns of `cp_signals` and `outlooks`. Instants are seconds, and NaN stands for NULL."""
+    prediction, chances, decision = signal.prediction, signal.prediction.chances, signal.decision
+    low, median, high = chances.peaks.quantiles([0.05, 0.5, 0.95]).round(1)
+    return {
+        "as_of": prediction.as_of,
+        "issued_at": prediction.fit.issued_at,
+        "actuals_through": prediction.actuals_through,
+        "p_running": chances.p_running,
+        "p_ranks": chances.rank_probabilities,
+        "p_final": chances.final and chances.final.probability,
+        "strategy": decision.strategy,
+        "p_strategy": decision.probability,
+        "cutoff": decision.cutoff,
+        "is_alert": decision.is_alert,
+        "color": decision.color,
+        "load_to_beat_mw": round(decision.level, 1),
+        "peak_p05_mw": low,
+        "peak_p50_mw": median,
+        "peak_p95_mw": high,
+        "window_start": signal.window_start,
+        "window_end": signal.window_end,
+        "p_window": round(signal.p_window, 6),
+        "p_passed": round(signal.p_passed, 6),
+        "days_left": chances.days_left,
+        "days_missing": chances.earlier.days_missing,
+        "note": signal.note or None,
+        "has_forecast": prediction.fit.has_forecast,
+        "history_years": chances.history_years,
+    }
