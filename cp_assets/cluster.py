@@ -60,10 +60,17 @@ def spread(
         yield pending.popleft().result()
 
 
-def _single_threaded(work: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
+@contextmanager
+def small_arrays() -> Iterator[None]:
+    """The process, set up for the model's many small arrays."""
     # Once it has freed a block this large, glibc keeps smaller ones instead of mapping each array afresh.
     bytes(30 * 2**20)
     with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
+        yield
+
+
+def _single_threaded(work: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
+    with small_arrays():
         return work(shared, item)
 
 

@@ -13,8 +13,6 @@ from cp_assets.errors import UserError
 if TYPE_CHECKING:
     from cp_assets.home import Home
 
-_NOTICE_MINUTES = 60
-
 
 @click.command()
 @click.argument("program")
@@ -23,7 +21,7 @@ _NOTICE_MINUTES = 60
 @arguments.model
 @arguments.miss_cost_ratio
 @click.option("--threshold-mw", type=arguments.Amount(), help="Replaces the percentile of thresholds 2 and 3.")
-@click.option("--actuals-delay", "delay", type=click.IntRange(0, 90), default=0, help="Days by which actuals are late.")
+@click.option("--actuals-delay", type=click.IntRange(0, 90), default=0, help="Days by which actuals are late.")
 @click.option("--follow", is_flag=True, help="Judge each hour shortly before it starts, from the actuals by then.")
 @click.option("--notice-minutes", type=click.IntRange(0, 720), help="With --follow: how long before. Default: 60.")
 @click.option("--lead-days", type=click.IntRange(0, 6), default=0, help="Judge each day this many days earlier.")
@@ -35,6 +33,7 @@ _NOTICE_MINUTES = 60
 def backtest(
     home: "Home",
     program: str,
+    years: range,
     follow: bool,
     notice_minutes: int | None,
     all_strategies: bool,
@@ -44,24 +43,24 @@ def backtest(
     **choices: Any,
 ) -> None:
     """Walk forward through past seasons, refitting each day, and count the peak hours covered and hours curtailed."""
-    from cp_assets.evaluation import csv_rows
-    from cp_assets.evaluation.backtest import Backtest
+    from cp_assets.api import OpenHome
+    from cp_assets.evaluation.backtest_result import DAYS_HEADER, HOURS_HEADER
     from cp_assets.reports.backtest_text import headline, sections
 
     if choices["lead_days"] and (follow or choices["vintage"] != "da"):
         raise click.UsageError("--lead-days judges from a day's start. Leave out --follow and --vintage.")
-    if follow:
-        choices["notice_minutes"] = _NOTICE_MINUTES if notice_minutes is None else notice_minutes
-    elif notice_minutes is not None:
+    if notice_minutes is not None and not follow:
         warn("--notice-minutes counts only with --follow. The hours are judged as of the vintage.")
-    prepared = Backtest.prepare(home, program, **choices)
+        notice_minutes = None
     with progress(program) as update:
-        walk = prepared.run(lambda done, total: update("walking forward", done, total))
-    figures = prepared.figures(walk)
+        result = OpenHome(home).backtest(
+            program, years[0], years[-1], follow=follow, notice_minutes=notice_minutes, progress=update, **choices
+        )
+    figures = result.figures
     if days_csv:
-        save_csv(days_csv, csv_rows.DAYS_HEADER, csv_rows.day_rows(prepared, walk))
+        save_csv(days_csv, DAYS_HEADER, result.day_rows())
     if hours_csv:
-        save_csv(hours_csv, csv_rows.HOURS_HEADER, csv_rows.hour_rows(prepared, walk))
+        save_csv(hours_csv, HOURS_HEADER, result.hour_rows())
     for warning in figures["warnings"]:
         warn(warning)
     if as_json:
@@ -81,7 +80,8 @@ def report(home: "Home", program: str, year: int | None, vintage: str, output: P
     from cp_assets.reports.page import render_report
 
     with progress(program) as update:
-        save(output, page := render_report(home, program, year, vintage, update))
+        page = render_report(home, program, year, vintage, update)
+    save(output, page)
     with suppress(UserError):  # for the live page to link to, unless the home is read-only
         save(home.report_path(program), page)
     click.echo(f"Wrote {output}")

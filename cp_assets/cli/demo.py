@@ -65,7 +65,7 @@ def _look_back(home: "Home", story: "Story") -> None:
         click.echo(f"\n{program.name} (SIMULATED): {program.title}\nDay-ahead, this season: {summary}")
         print_table(SEASON_HEADER, rows)
     click.echo("\nA battery of 500 kW and 1,500 kWh on those signals (SIMULATED)")
-    print_table(SAVINGS_HEADER, savings_rows(home.warehouse))
+    print_table(SAVINGS_HEADER, savings_rows(home.warehouse, home.settings().active))
     with progress("Report") as update:
         page = render_report(home, REPORT_PROGRAM, None, "da", update)
     for path in (home.report_path(REPORT_PROGRAM), home.path / "report.html"):

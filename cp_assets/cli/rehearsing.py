@@ -1,7 +1,7 @@
 """The command that plays stored history through the live logic."""
 
 import textwrap
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING
 
 import click
@@ -21,33 +21,25 @@ if TYPE_CHECKING:
 @arguments.with_home_to_read
 def rehearse(home: "Home", start: date, end: date, as_json: bool) -> None:
     """Print the messages that `up` would have sent on past days. Sends and stores nothing. Needs only `import`."""
-    from cp_assets.evaluation.rehearsal import Rehearsal
-    from cp_assets.evaluation.rehearsed_savings import rehearsed_savings
-    from cp_assets.live.outbox import webhook_body
-    from cp_assets.planning.site import Planner
-    from cp_assets.programs.calendar import days_between
+    from cp_assets.api import OpenHome
     from cp_assets.programs.clock import format_time
     from cp_assets.reports.savings_text import SAVINGS_HEADER, savings_cells
 
     arguments.require_order(start, end)
-    settings = home.settings()
-    planners = {name: Planner.of(settings, site) for name, site in settings.sites.items()}
-    rehearsal = Rehearsal.prepare(home, settings, planners, list(days_between(start, end)))
-    for warning in rehearsal.warnings:
-        warn(warning)
     with progress("Rehearsal") as update:
-        sent = rehearsal.run(lambda done, total: update("playing the days", done, total))
-    savings = rehearsed_savings(rehearsal, sent)
+        result = OpenHome(home).rehearse(start, end, progress=update)
+    for warning in result.warnings:
+        warn(warning)
     if as_json:
-        messages = [webhook_body(each.message) | {"sent_at": each.sent_at} for each in sent]
-        print_json({"messages": messages, "savings": savings})
+        print_json({"messages": result.messages, "savings": result.savings})
         return
-    for each in sent:
-        timezone = settings.catalogue.program(str(each.message["program"])).timezone
-        click.echo(f"{format_time(each.sent_at, timezone)}  {each.message['title']}")
-        click.echo(textwrap.indent(each.message["body"], "    ") + "\n")
-    click.echo(f"{len(sent)} message(s) in {len(rehearsal.days)} day(s). None was sent.")
-    if savings:
+    catalogue = home.settings().catalogue
+    for message in result.messages:
+        timezone = catalogue.program(message["alert"]["program"]).timezone
+        click.echo(f"{format_time(datetime.fromisoformat(message['sent_at']), timezone)}  {message['title']}")
+        click.echo(textwrap.indent(message["message"], "    ") + "\n")
+    click.echo(f"{len(result.messages)} message(s) in {(end - start).days + 1} day(s). None was sent.")
+    if result.savings:
         click.echo("\nA replay: what these plans would have earned")
-        rows = [[*savings_cells(row), f"{row['peaks_covered']} of {row['true_peaks']}"] for row in savings]
+        rows = [[*savings_cells(row), f"{row['peaks_covered']} of {row['true_peaks']}"] for row in result.savings]
         print_table([*SAVINGS_HEADER, "Peaks covered"], rows)

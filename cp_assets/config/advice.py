@@ -1,6 +1,6 @@
 """What to tell a customer about their bill: doubts about a program, and the programs of their utility."""
 
-from cp_assets.config.sites import Site
+from cp_assets.config.sites import SiteSettings
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.rules import Program, Utility
 
@@ -13,7 +13,7 @@ def program_cautions(program: Program) -> list[str]:
     return [instead] * bool(program.billed_instead) + [program.caution] * bool(program.caution)
 
 
-def utility_advice(catalogue: Catalogue, site: Site) -> list[str]:
+def utility_advice(catalogue: Catalogue, site: SiteSettings) -> list[str]:
     """Which programs apply at the site's utility, and which rates it still lacks. Nothing if it names no utility."""
     if site.utility is None:
         return []
@@ -22,7 +22,7 @@ def utility_advice(catalogue: Catalogue, site: Site) -> list[str]:
     return [f"At {utility.title}, {applying}.", *filter(None, [utility.note]), *rate_problems(catalogue, site)]
 
 
-def rate_problems(catalogue: Catalogue, site: Site) -> list[str]:
+def rate_problems(catalogue: Catalogue, site: SiteSettings) -> list[str]:
     """The part of that advice which calls for a change in config.toml."""
     if site.utility is None:
         return []
@@ -35,6 +35,6 @@ def rate_problems(catalogue: Catalogue, site: Site) -> list[str]:
     return problems + _missing_rates(utility, site) + ["Until then the site gets no plan."] * (not site.rates)
 
 
-def _missing_rates(utility: Utility, site: Site) -> list[str]:
+def _missing_rates(utility: Utility, site: SiteSettings) -> list[str]:
     missing = [f"the {charge} rate as {name}" for name, charge in utility.charges.items() if name not in site.rates]
     return [f"Copy from the bill into `rates`, {_UNITS}: {' and '.join(missing)}."] if missing else []

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
+from cp_assets.errors import UserError
 from cp_assets.programs.rules import ClockTime, Strict
 
 MODELS = ("adaptive", "paper")
@@ -23,7 +24,12 @@ class Options(Strict):
 
     def changed(self, **changes: Any) -> "Options":
         """A copy with the changes that are not None."""
-        return Options.model_validate(self.model_dump() | {k: v for k, v in changes.items() if v is not None})
+        given = {name: value for name, value in changes.items() if value is not None}
+        try:
+            return Options.model_validate(self.model_dump() | given)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise UserError(f"{problem['loc'][0]} cannot be {problem['input']!r}: {problem['msg']}.") from None
 
 
 class FeedOptions(Strict):

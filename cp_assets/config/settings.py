@@ -13,7 +13,7 @@ from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
 
 from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
-from cp_assets.config.sites import Battery, Curtailment, Site
+from cp_assets.config.sites import BatterySettings, CurtailmentSettings, SiteSettings
 from cp_assets.errors import UserError, suggest
 from cp_assets.files import write_text
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
@@ -30,7 +30,7 @@ class _File(Strict):
     alerts: AlertOptions = AlertOptions()
     keep: KeepOptions = KeepOptions()
     feeds: dict[str, FeedOptions] = Field(default_factory=dict)
-    sites: dict[str, Site] = Field(default_factory=dict)
+    sites: dict[str, SiteSettings] = Field(default_factory=dict)
     zones: dict[str, dict[str, Any]] = Field(default_factory=dict)
     programs: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
@@ -40,9 +40,9 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "alerts": AlertOptions,
     "keep": KeepOptions,
     "feeds": FeedOptions,
-    "sites": Site,
-    "battery": Battery,
-    "curtailment": Curtailment,
+    "sites": SiteSettings,
+    "battery": BatterySettings,
+    "curtailment": CurtailmentSettings,
     "zones": Zone,
     "programs": Program,
     "forecast_shifts": ForecastShift,
@@ -60,13 +60,13 @@ class Settings:
     options: dict[str, Options]
     alerts: AlertOptions
     feeds: dict[str, FeedOptions]
-    sites: dict[str, Site]
+    sites: dict[str, SiteSettings]
     keep_scenario_days: int | None
     dask: int | str
-    unpriced_sites: dict[str, Site]
+    unpriced_sites: dict[str, SiteSettings]
     keep: KeepOptions
 
-    def sites_of(self, program: Program) -> dict[str, Site]:
+    def sites_of(self, program: Program) -> dict[str, SiteSettings]:
         return {name: site for name, site in self.sites.items() if program.name in site.rates}
 
     def live_zones(self, feed: str, programs: Iterable[Program] | None = None) -> list[Zone]:
@@ -119,7 +119,7 @@ def _parsed(path: Path, text: str) -> Settings:
     )
 
 
-def _programs_of(catalogue: Catalogue, name: str, site: Site) -> list[str]:
+def _programs_of(catalogue: Catalogue, name: str, site: SiteSettings) -> list[str]:
     """Those that the site has rates for or, until it has any, those of its utility."""
     if site.utility is None and not site.rates:
         raise UserError(f"'sites.{name}.rates' is missing or empty. Add it, or set `utility` to be told which apply.")

@@ -21,7 +21,7 @@ READING_OPTIONS = (
 METERS = r"^(all|\d{1,3}(, ?\d{1,3})*)$"
 
 
-class Battery(Strict):
+class BatterySettings(Strict):
     """`efficiency` is for the round trip. `reserve` is the share of the energy that is never used."""
 
     power_kw: float = Field(gt=0, le=1e8)
@@ -30,12 +30,8 @@ class Battery(Strict):
     reserve: float = Field(default=0, ge=0, lt=1)
     wear_cost_per_kwh: float = Field(default=0, ge=0)
 
-    @property
-    def usable_kwh(self) -> float:
-        return self.energy_kwh * (1 - self.reserve)
 
-
-class Curtailment(Strict):
+class CurtailmentSettings(Strict):
     """A load that can be switched off once a day."""
 
     power_kw: float = Field(gt=0, le=1e8)
@@ -43,13 +39,13 @@ class Curtailment(Strict):
     cost_per_kwh: float = Field(default=0, ge=0)
 
 
-class Site(Strict):
+class SiteSettings(Strict):
     """`rates` are in dollars per kW-year, by program. `load_file` holds the site's own load."""
 
     utility: str | None = None
     rates: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
-    battery: Battery | None = None
-    curtailment: Curtailment | None = None
+    battery: BatterySettings | None = None
+    curtailment: CurtailmentSettings | None = None
     notice_minutes: int = Field(default=60, ge=0, le=720)
     quiet_hours: tuple[ClockTime, ClockTime] | None = None
     alert_urls_variable: Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,99}$")] | None = None
@@ -65,13 +61,7 @@ class Site(Strict):
     load_meters: Annotated[str, Field(pattern=METERS, coerce_numbers_to_str=True)] | None = None
 
     @model_validator(mode="after")
-    def _has_one_means(self) -> Self:
+    def _has_one_resource(self) -> Self:
         if (self.battery is None) == (self.curtailment is None):
             raise ValueError("a site needs either battery or curtailment")
         return self
-
-    @property
-    def means(self) -> Battery | Curtailment:
-        means = self.battery or self.curtailment
-        assert means is not None
-        return means

@@ -11,8 +11,8 @@ from cp_assets.errors import UserError
 from cp_assets.evaluation import hour_scores
 from cp_assets.evaluation.day_scores import DayScore, score_day
 from cp_assets.evaluation.figures import BacktestFigures, Heading, SeasonFigures
-from cp_assets.evaluation.hour_scores import HourCalls
-from cp_assets.evaluation.totals import Record, Totals, season_figures
+from cp_assets.evaluation.hour_scores import HourScores
+from cp_assets.evaluation.totals import ScoreSheet, Totals, season_figures
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.home import Home
 from cp_assets.model.arrays import Floats
@@ -53,7 +53,7 @@ class Walk:
     """By day: the vintage's signal, where there was one, and the calls on the hours."""
 
     days: dict[int, ScoredDay] = field(default_factory=dict)
-    hours: dict[int, HourCalls] = field(default_factory=dict)
+    hours: dict[int, HourScores] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,9 @@ class Backtest:
         """`changes` override the program's options, where they are not None."""
         settings = home.settings()
         program = settings.catalogue.program(name)
-        options, zones = settings.options[name].changed(**changes), settings.catalogue.zones_of(program)
+        options = settings.options[name].changed(**changes)
+        zones = settings.catalogue.zones_of(program)
+        _check_choices(years, vintage, delay, notice_minutes, lead_days)
         if notice_minutes is not None and options.model == "paper":
             raise UserError("The paper's model does not follow the day. Pass --model adaptive, or leave out --follow.")
         first, last = year_start(program, years.start), year_start(program, years.stop) - ONE_DAY
@@ -139,7 +141,7 @@ class Backtest:
                 )
         return None
 
-    def hours(self, i: int, signal: Signal | None) -> HourCalls:
+    def hours(self, i: int, signal: Signal | None) -> HourScores:
         starts = self.history.calendar.starts(i)
         if self.notice_minutes is None:
             return hour_scores.at_vintage(starts, self.due_at(i), signal, self.options)
@@ -186,9 +188,9 @@ class Backtest:
             "warnings": [*self._cautions(), *(warning for season in by_season for warning in _warnings(season))],
         }
 
-    def _record(self, walk: Walk) -> Record:
+    def _record(self, walk: Walk) -> ScoreSheet:
         scores = {i: day.score for i, day in walk.days.items()}
-        return Record(self.options, scores, walk.hours, [i for i, day in walk.days.items() if not day.has_forecast])
+        return ScoreSheet(self.options, scores, walk.hours, [i for i, day in walk.days.items() if not day.has_forecast])
 
     def by_season(self, walk: Walk) -> list[SeasonFigures]:
         return [season_figures(self.truth, season, self._record(walk)) for season in self.seasons]
@@ -216,6 +218,19 @@ class Backtest:
         computed_peaks = [i for season in self.seasons for i in season.ranks if i not in truth.official]
         if truth.peaks.is_approximate[computed_peaks].any():
             yield f"Peaks are approximate: hourly actuals stand in for {program.interval_minutes}-minute ones."
+
+
+def _check_choices(years: range, vintage: str, delay: int, notice_minutes: int | None, lead_days: int) -> None:
+    if not years or years[0] < 1990 or years[-1] > 2098:
+        raise UserError("The years must lie from 1990 to 2098, and the start must not come after the end.")
+    if vintage not in VINTAGES:
+        raise UserError(f"There is no vintage '{vintage}'. Choose from: {', '.join(VINTAGES)}.")
+    limits = {"actuals_delay": (delay, 90), "notice_minutes": (notice_minutes or 0, 720), "lead_days": (lead_days, 6)}
+    for name, (value, most) in limits.items():
+        if not 0 <= value <= most:
+            raise UserError(f"{name} cannot be {value}. Give a whole number from 0 to {most}.")
+    if lead_days and (notice_minutes is not None or vintage != DAY_AHEAD):
+        raise UserError("lead_days judges from a day's start. Leave out follow and vintage.")
 
 
 def _walk_days(backtest: Backtest, days: list[int]) -> Walk:

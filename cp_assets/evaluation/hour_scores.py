@@ -1,4 +1,7 @@
-"""Judging each hour of a day, once at a vintage or afresh shortly before each, and adding the calls up."""
+"""A score of the forecast, hour by hour: once at a vintage, or afresh shortly before each hour.
+
+An hour counts as curtailed if its chance reaches the cut-off. That is no site's plan: `planning.policy` makes those.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,8 +18,8 @@ from cp_assets.signals.strategies import hour_cutoff
 
 
 @dataclass(frozen=True)
-class HourCalls:
-    """For each of a day's 23, 24 or 25 hours. `p_final` is NaN where nothing was said of the hour before it began.
+class HourScores:
+    """The chances of a day's 23, 24 or 25 hours. `p_final` is NaN where nothing was said before the hour began.
 
     `is_in_window` marks the window of the vintage's alert, if there was one.
     """
@@ -34,7 +37,7 @@ def _window(starts: Ints, signal: Signal | None) -> Bools:
     return np.asarray((starts >= signal.window_start) & (starts < signal.window_end))
 
 
-def at_vintage(starts: Ints, due_at: float, signal: Signal | None, options: Options) -> HourCalls:
+def at_vintage(starts: Ints, due_at: float, signal: Signal | None, options: Options) -> HourScores:
     """The paper's strategies know no chance for an hour, so they curtail their window."""
     decided_at = signal.prediction.as_of if signal else due_at
     window, p_final, is_ahead = _window(starts, signal), np.full(len(starts), np.nan), starts >= decided_at
@@ -44,7 +47,7 @@ def at_vintage(starts: Ints, due_at: float, signal: Signal | None, options: Opti
         if options.strategy == "default":
             is_curtailed = p_final >= hour_cutoff(signal.prediction.calendar.program, options)
     has_forecast = np.full(len(starts), bool(signal and signal.prediction.fit.has_forecast))
-    return HourCalls(np.full(len(starts), decided_at), p_final, is_curtailed, window, has_forecast)
+    return HourScores(np.full(len(starts), decided_at), p_final, is_curtailed, window, has_forecast)
 
 
 def by_following(
@@ -53,19 +56,19 @@ def by_following(
     judge: Callable[[int, float], HourChance | None],
     signal: Signal | None,
     cutoff: float,
-) -> HourCalls:
+) -> HourScores:
     decided_at, p_final = starts - 60.0 * notice_minutes, np.full(len(starts), np.nan)
     has_forecast = np.zeros(len(starts), dtype=bool)
     for hour, time in enumerate(decided_at.tolist()):
         if judged := judge(hour, time):
             p_final[hour], has_forecast[hour] = judged.p_final, judged.has_forecast
-    return HourCalls(decided_at, p_final, p_final >= cutoff, _window(starts, signal), has_forecast)
+    return HourScores(decided_at, p_final, p_final >= cutoff, _window(starts, signal), has_forecast)
 
 
 class HourTotals:
     """The hours of some seasons, end to end."""
 
-    def __init__(self, truth: Truth, seasons: list[Season], calls: Mapping[int, HourCalls]) -> None:
+    def __init__(self, truth: Truth, seasons: list[Season], calls: Mapping[int, HourScores]) -> None:
         days = [(i, i in season.ranks) for season in seasons for i in season.days.tolist() if i in calls]
 
         def joined(values: Callable[[int, bool], Floats | Bools]) -> Floats:

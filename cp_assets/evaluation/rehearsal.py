@@ -1,92 +1,115 @@
 """The live updates, run over stored history. Nothing is sent or stored."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from cp_assets.cluster import small_arrays
+from cp_assets.config.options import Options
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
+from cp_assets.evaluation.savings import BookedPlan, Plans, peak_cuts, savings_of
 from cp_assets.evaluation.truth import Truth
 from cp_assets.home import Home
-from cp_assets.live.data_health import Supply
-from cp_assets.live.record import Record, subjects
+from cp_assets.live.data_health import DataHealth
+from cp_assets.live.record import Audience, Record, audiences, kilowatts_of, plan_of
 from cp_assets.live.reminders import reminder_minutes
-from cp_assets.live.update import Desk
-from cp_assets.model.day.fitting import COMING_DAYS
-from cp_assets.model.history.known import History
+from cp_assets.live.standing.verdict import standing_of
+from cp_assets.live.update import Scheduler
+from cp_assets.model.history.known import History, Known
+from cp_assets.model.history.vintages import last_news
+from cp_assets.model.season.bound import chance_ceiling
 from cp_assets.notify.delivery import released, threads
 from cp_assets.now import now
-from cp_assets.planning.site import Planner
-from cp_assets.programs.calendar import ONE_DAY
+from cp_assets.planning.site import Site
+from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import hour_starts, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.signals.outlook_rows import outlook_rows
+from cp_assets.signals.outlook import WEEK, loads_through, outlook_row, outlook_rows
+from cp_assets.signals.strategies import cutoff_for, miss_cost_ratio
+from cp_assets.signals.verdicts import HEADS_UP_CHANCE
 from cp_assets.store import loads
 from cp_assets.store.model_inputs import read_history, read_official
 from cp_assets.store.schema import AlertRow, OutlookRow
 
-# For speed, a day under this share of its cut-off is looked at this seldom, unless a forecast comes. So are later days.
-_QUIET_SHARE, _SELDOM = 0.02, timedelta(hours=3)
+# Later days are looked at this seldom. So is a today under this share of its cut-off, unless a forecast comes.
+_SELDOM = timedelta(hours=3)
+_QUIET_SHARE = 0.02
+# A later day under this share of what a first message needs is left alone until there is news of it.
+_FAR_SHARE = 0.4
 
 
 @dataclass(frozen=True)
 class Sent:
+    """A message, and when quiet hours would have let it through."""
+
     sent_at: datetime
     message: AlertRow
 
 
 @dataclass
-class _Source:
-    """A program's history, and when its today and its later days were last predicted."""
+class _Forecaster:
+    """A program's history, and when its today and its later days were last looked at.
+
+    `last_chances` has, by day, when it was last predicted and its chance then.
+    """
 
     program: Program
+    options: Options
     history: History
     today_at: datetime | None = None
     week_at: datetime | None = None
+    last_chances: dict[int, tuple[float, float]] = field(default_factory=dict)
 
-    def supply(self, time: datetime) -> Supply:
-        through = self.history.as_of(time.timestamp()).zones[0].readings_through
-        return Supply(self.program, True, datetime.fromtimestamp(through, UTC) if np.isfinite(through) else None)
+    def is_today_due(self, known: Known, last: OutlookRow | None, stale: str | None, time: datetime) -> bool:
+        if not (self.today_at and last and last["lead_days"] == 0):
+            return True
+        chance_ahead = (last["p_strategy"] or 0) * (1 - (last["p_passed"] or 0))
+        is_quiet = chance_ahead <= _QUIET_SHARE * (last["cutoff"] or 0)
+        has_new_trust = bool(stale) == last["is_trusted"]
+        is_issued = known.newest_issue(known.calendar.index(last["day"])) > self.today_at.timestamp()
+        return not is_quiet or has_new_trust or is_issued or time - self.today_at >= _SELDOM
 
-    def outlooks(self, settings: Settings, record: Record, time: datetime, doubt: str | None) -> Iterator[OutlookRow]:
-        known, day = self.history.as_of(time.timestamp()), local_day(time, self.program.timezone)
-        i, last = known.calendar.index(day), record.outlooks.get((self.program.name, day))
-        if not (self.today_at and self.week_at and last and last["lead_days"] == 0):
-            is_today_due = is_week_due = True
-        else:
-            is_quiet = (last["p_strategy"] or 0) * (1 - (last["p_passed"] or 0)) <= _QUIET_SHARE * (last["cutoff"] or 0)
-            is_issued = known.newest_issue(i) > self.today_at.timestamp()
-            is_today_due = (
-                not is_quiet or bool(doubt) == last["is_trusted"] or is_issued or time - self.today_at >= _SELDOM
-            )
-            is_first_issue = not record.outlooks[self.program.name, day + ONE_DAY]["vintage"]
-            is_week_due = time - self.week_at >= _SELDOM or (
-                is_first_issue and known.newest_issue(i + 1) > self.week_at.timestamp()
-            )
-        self.today_at = time if is_today_due else self.today_at
-        self.week_at = time if is_week_due else self.week_at
-        leads = range(0 if is_today_due else 1, COMING_DAYS + 1 if is_week_due else 1)
-        return outlook_rows(self.program, settings.options[self.program.name], known, time, leads, doubt)
+    def is_week_due(self, known: Known, time: datetime) -> bool:
+        if self.week_at is None or self.week_at.timestamp() < known.todays_start or time - self.week_at >= _SELDOM:
+            return True
+        tomorrow = known.calendar.days_ended(known.time) + 1
+        had_issue = np.isfinite(known.as_of(self.week_at.timestamp()).newest_issue(tomorrow))
+        return not had_issue and bool(np.isfinite(known.newest_issue(tomorrow)))
+
+    def could_be_told(self, known: Known, lead: int) -> bool:
+        """Whether a later day's chance could be enough for a first message. Only the default strategy has a bound."""
+        i = known.calendar.days_ended(known.time) + lead
+        if not known.calendar.is_eligible[i]:
+            return False
+        if (self.options.model, self.options.strategy) != ("adaptive", "default"):
+            return True
+        least = cutoff_for(miss_cost_ratio(self.program, self.options)) if lead == 1 else HEADS_UP_CHANCE
+        predicted_at, chance = self.last_chances.get(i, (-np.inf, 1.0))
+        if chance < _FAR_SHARE * least and predicted_at >= last_news(known, i).time:
+            return False
+        return chance_ceiling(known, i, self.options) >= least
 
 
 @dataclass(frozen=True)
 class Rehearsal:
-    """Each actual is taken to be known when its interval ends, and each forecast when it was issued."""
+    """Past days to play. Each actual is taken to be known when its interval ends, and each forecast when issued."""
 
     settings: Settings
     histories: dict[Program, History]
     truths: dict[str, Truth]
-    planners: dict[str, Planner]
+    sites: list[Site]
     days: list[date]
     warnings: list[str]
 
     @classmethod
-    def prepare(cls, home: Home, settings: Settings, planners: dict[str, Planner], days: list[date]) -> "Rehearsal":
+    def prepare(cls, home: Home, settings: Settings, sites: list[Site], days: list[date]) -> "Rehearsal":
         """Programs with no loads in that time are left out, unless a site needs them."""
-        histories, truths, warnings, first, last = {}, {}, [], days[0], days[-1]
+        first, last = days[0], days[-1]
+        histories, truths, warnings = {}, {}, []
         with home.warehouse.read() as con:
             for program in settings.active:
                 zones = settings.catalogue.zones_of(program)
@@ -95,48 +118,126 @@ class Rehearsal:
                     warnings.append(f"{program.name} has no loads from {first} to {last}.")
                     if not settings.sites_of(program):
                         continue
-                history = read_history(con, program, zones, first - ONE_DAY, last + (COMING_DAYS + 1) * ONE_DAY)
+                history = read_history(con, program, zones, first - ONE_DAY, last + len(WEEK) * ONE_DAY)
                 histories[program] = history
                 truths[program.name] = Truth(history, read_official(con, history.calendar), now().timestamp())
         if len(warnings) == len(settings.active):
             raise UserError(f"No active program has loads from {first} to {last}. Import some, or change the days.")
-        settings = replace(settings, active=tuple(histories))
-        return cls(settings, histories, truths, planners, days, warnings)
+        return cls(replace(settings, active=tuple(histories)), histories, truths, sites, days, warnings)
 
-    def run(self, progress: Callable[[int, int], None] = lambda *_: None) -> list[Sent]:
-        desk, record, messages = Desk.of(self.settings, self.planners), Record(), list[AlertRow]()
-        sources = [_Source(program, history) for program, history in self.histories.items()]
-        with threadpool_limits(1):
+    def run(self, progress: Callable[[int, int], None] = lambda *_: None, *, skips_quiet: bool = True) -> list[Sent]:
+        """The messages. With `skips_quiet`, days that are too quiet for a message are seldom or never predicted."""
+        scheduler, record = Scheduler.of(self.settings, self.sites), Record()
+        everyone = audiences(self.settings)
+        forecasters = [
+            _Forecaster(program, self.settings.options[program.name], history)
+            for program, history in self.histories.items()
+        ]
+        with small_arrays():
             for done, day in enumerate(self.days):
                 progress(done, len(self.days))
                 for time in self._times(day):
-                    supplies = [source.supply(time) for source in sources]
-                    outlooks = [
-                        row
-                        for source, supply in zip(sources, supplies, strict=True)
-                        for row in source.outlooks(self.settings, record, time, supply.why_stale(self.settings, time))
-                    ]
-                    messages += desk.update(record, outlooks, supplies, time).messages
-        return _delivered(messages)
+                    look = _Look(self.settings, record, everyone, forecasters, time, skips_quiet)
+                    scheduler.update(record, list(look.outlooks()), look.healths.values(), time)
+        return _delivered(record.messages)
+
+    def savings(self, sent: list[Sent]) -> list[dict[str, Any]]:
+        """For each site and program, what the plans would have earned in the true peaks of the days rehearsed."""
+        rows, days = [], set(self.days)
+        peaks = {name: [peak for peak in truth.all_peaks() if peak.day in days] for name, truth in self.truths.items()}
+        for site in self.sites:
+            plans = last_plans(sent, site.name)
+            for program in site.programs:
+                row = savings_of(site, program, peaks[program], plans).as_json()
+                row["true_peaks"] = len(peaks[program])
+                row["peaks_covered"] = sum(kw > 0 for kw in peak_cuts(peaks[program], plans))
+                rows.append(row)
+        return rows
 
     def _times(self, day: date) -> list[datetime]:
         """Each hour's start, and the last minute at which each site can change it or be reminded of it."""
         before = {0, *(site.notice_minutes for site in self.settings.sites.values())}
-        before |= {reminder_minutes(self.settings, subject.site) for subject in subjects(self.settings)}
-        starts = hour_starts(day, self.settings.active[0].timezone)
-        return sorted(
-            {start.astimezone(UTC) + timedelta(minutes=-minutes % 60) for start in starts for minutes in before}
-        )
+        before |= {reminder_minutes(self.settings, audience.site) for audience in audiences(self.settings)}
+        starts = [start.astimezone(UTC) for start in hour_starts(day, self.settings.active[0].timezone)]
+        return sorted({start + timedelta(minutes=-minutes % 60) for start in starts for minutes in before})
+
+
+class _Look:
+    """One time of a rehearsal: which days of which programs are predicted then."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        record: Record,
+        everyone: list[Audience],
+        forecasters: list[_Forecaster],
+        time: datetime,
+        skips_quiet: bool,
+    ) -> None:
+        self.record, self.everyone, self.time, self.skips_quiet = record, everyone, time, skips_quiet
+        self.shows_every_day = bool(settings.alerts.summary_at) or not skips_quiet
+        self.forecasters = {each.program.name: each for each in forecasters}
+        self.known = {name: each.history.as_of(time.timestamp()) for name, each in self.forecasters.items()}
+        self.healths = {
+            name: DataHealth(each.program, True, loads_through(self.known[name]))
+            for name, each in self.forecasters.items()
+        }
+        self.stale = {name: health.why_stale(settings, time) for name, health in self.healths.items()}
+        self._could_be_told: dict[tuple[str, int], bool] = {}
+
+    def outlooks(self) -> Iterator[OutlookRow]:
+        for name, forecaster in self.forecasters.items():
+            program, options, known = forecaster.program, forecaster.options, self.known[name]
+            today, leads = local_day(self.time, program.timezone), []
+            last = self.record.outlooks.get((name, today))
+            if not self.skips_quiet or forecaster.is_today_due(known, last, self.stale[name], self.time):
+                forecaster.today_at = self.time
+                leads.append(0)
+            if forecaster.is_week_due(known, self.time):
+                forecaster.week_at = self.time
+                for lead in WEEK[1:]:
+                    day = today + lead * ONE_DAY
+                    if why_ineligible(program, day) or self._is_needed(program, day, lead):
+                        leads.append(lead)
+                    else:  # trusted, and with no chance to speak of
+                        yield outlook_row(program, options.model, day, self.time, {})
+            for row in outlook_rows(program, options, known, self.time, leads, self.stale[name]):
+                if row["p_strategy"] is not None:
+                    forecaster.last_chances[known.calendar.index(row["day"])] = (known.time, row["p_strategy"])
+                yield row
+
+    def _is_needed(self, program: Program, day: date, lead: int) -> bool:
+        """Whether a message could rest on the day. A site weighs all its programs, so each needs the others."""
+        if self.shows_every_day or self.stale[program.name]:
+            return True
+        own = [audience for audience in self.everyone if program.name in (each.name for each in audience.programs)]
+        if any(standing_of(self.record, audience, day).verdict in ("act", "watch") for audience in own):
+            return True
+        for name in {each.name for audience in own for each in audience.programs}:
+            if (name, lead) not in self._could_be_told:
+                self._could_be_told[name, lead] = self.forecasters[name].could_be_told(self.known[name], lead)
+            if self._could_be_told[name, lead]:
+                return True
+        return False
+
+
+def last_plans(sent: Iterable[Sent], site: str) -> Plans:
+    """For each day on which the site was told to act, even if that was later called off."""
+    last: dict[date, AlertRow] = {}
+    for message in (each.message for each in sent if each.message["site"] == site):
+        if message["verdict"] == "act" or message["day"] in last:
+            last[message["day"]] = message
+    plans = {day: plan_of(message) for day, message in last.items()}
+    return {day: BookedPlan(plan["program"], kilowatts_of(plan)) for day, plan in plans.items() if plan}
 
 
 def _delivered(messages: list[AlertRow]) -> list[Sent]:
     """When quiet hours would have let each through. One that would have expired by then is left out."""
     sent = []
     for thread in threads(messages):
-        times = sorted({message["send_after"] or message["created_at"] for message in thread})
-        for message in thread:
-            made = ([each for each in thread if each["created_at"] <= time] for time in times)
-            time = next(time for time, so_far in zip(times, made, strict=True) if message in released(so_far, time))
-            if time < (message["expires_at"] or time + ONE_DAY):
-                sent.append(Sent(time, message))
+        waiting = 0
+        for time in sorted({message["send_after"] or message["created_at"] for message in thread}):
+            free = released([message for message in thread if message["created_at"] <= time], time)
+            sent += [Sent(time, each) for each in free[waiting:] if time < (each["expires_at"] or time + ONE_DAY)]
+            waiting = max(waiting, len(free))
     return sorted(sent, key=lambda each: (each.sent_at, each.message["alert_id"]))

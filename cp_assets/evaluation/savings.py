@@ -1,56 +1,85 @@
-"""What plans took off the true peaks, in kW and dollars. The view `savings` does the same sum on stored plans."""
+"""What a site's plans took off the true peaks, in the one shape that every command, page and report uses.
 
-from collections.abc import Iterable, Mapping
+`savings_of` sums plans that are in memory. The view `savings` sums stored ones, and `stored_savings` reads it.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any, Literal
 
-from cp_assets.live.record import kilowatts_of, plan_of
-from cp_assets.planning.resources import Plan, cost_per_kwh
-from cp_assets.planning.site import Planner
+from cp_assets.evaluation.truth import Peak
+from cp_assets.planning.site import Site
+from cp_assets.planning.steps import Plan
 from cp_assets.programs.calendar import peaks_per_year
-from cp_assets.programs.clock import SECONDS_PER_HOUR
-from cp_assets.store.schema import AlertRow
+from cp_assets.store import sites
+from cp_assets.store.database.warehouse import Connection
+
+Basis = Literal["sent", "replay"]
+_BASES: tuple[Basis, ...] = ("sent", "replay")
 
 
 @dataclass(frozen=True)
-class Booked:
+class BookedPlan:
     """A day's last plan, and the program that bears its costs. So a stop that serves two is paid for once."""
 
     program: str
     plan: Plan
 
 
-@dataclass(frozen=True)
-class Earnings:
-    """`kwh` were discharged or shed in all, for whichever program."""
+Plans = Mapping[date, BookedPlan]
 
+
+@dataclass(frozen=True)
+class Savings:
+    """What a site earned on one program. The `basis` says whether its plans were sent, or only replayed."""
+
+    site: str
+    program: str
+    basis: Basis
     tag_reduction_kw: float
     gross_dollars: float
     cost_dollars: float
-    kwh: float
 
     @property
     def net_dollars(self) -> float:
         return self.gross_dollars - self.cost_dollars
 
+    def as_json(self) -> dict[str, Any]:
+        """With the names of the view `savings`, where `dollars` is the gross."""
+        return {
+            "site": self.site,
+            "program": self.program,
+            "basis": self.basis,
+            "tag_reduction_kw": round(self.tag_reduction_kw, 3),
+            "dollars": round(self.gross_dollars, 2),
+            "gross_dollars": round(self.gross_dollars, 2),
+            "cost_dollars": round(self.cost_dollars, 2),
+            "net_dollars": round(self.net_dollars, 2),
+        }
 
-def earnings(planner: Planner, program: str, peaks: Mapping[date, float], plans: Mapping[date, Booked]) -> Earnings:
-    """`peaks` has the start of each of the program's true peaks, by day."""
-    cut = 0.0
-    for day in peaks.keys() & plans.keys():
-        if (hour := int(peaks[day] - planner.starts(day)[0]) // SECONDS_PER_HOUR) >= 0:
-            cut += float(plans[day].plan.discharge[hour] - plans[day].plan.charge[hour])
-    kw = cut / peaks_per_year(planner.programs[program])
-    own_kwh = sum(float(booked.plan.discharge.sum()) for booked in plans.values() if booked.program == program)
-    all_kwh = sum(float(booked.plan.discharge.sum()) for booked in plans.values())
-    return Earnings(kw, kw * planner.site.rates[program], own_kwh * cost_per_kwh(planner.site.means), all_kwh)
+
+def peak_cuts(peaks: Iterable[Peak], plans: Plans) -> list[float]:
+    """The kW that the plans gave in each peak."""
+    return [plans[peak.day].plan.cut_kw(peak.start, peak.minutes) if peak.day in plans else 0.0 for peak in peaks]
 
 
-def last_plans(messages: Iterable[AlertRow], site: str) -> dict[date, Booked]:
-    """For each day on which the site was told to act, even if that was later called off."""
-    plans: dict[date, Booked] = {}
-    for message in messages:
-        is_counted = message["site"] == site and (message["verdict"] == "act" or message["day"] in plans)
-        if is_counted and (plan := plan_of(message)):
-            plans[message["day"]] = Booked(plan["program"], kilowatts_of(plan))
-    return plans
+def savings_of(site: Site, program: str, peaks: Iterable[Peak], plans: Plans) -> Savings:
+    """A replay's savings on the program whose true `peaks` these are."""
+    kw = sum(peak_cuts(peaks, plans)) / peaks_per_year(site.programs[program])
+    costs = sum(site.resource.cost_dollars(booked.plan) for booked in plans.values() if booked.program == program)
+    return Savings(site.name, program, "replay", kw, kw * site.settings.rates[program], costs)
+
+
+def stored_savings(con: Connection, program: str, period_starts: Collection[date] | None = None) -> list[Savings]:
+    """For each site and basis, the sum over some periods of the program or, by default, over all."""
+    rows = [row for row in sites.savings(con, program) if period_starts is None or row["period_start"] in period_starts]
+    found = []
+    for site in dict.fromkeys(row["site"] for row in rows):
+        for basis in _BASES:
+            if own := [row for row in rows if (row["site"], row["basis"]) == (site, basis)]:
+                kw = sum(row["tag_reduction_kw"] for row in own)
+                gross = sum(row["gross_dollars"] for row in own)
+                costs = sum(row["cost_dollars"] or 0 for row in own)
+                found.append(Savings(site, program, basis, kw, gross, costs))
+    return found

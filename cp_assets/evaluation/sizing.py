@@ -1,40 +1,47 @@
-"""What a battery or a curtailable load would have taken off the true peaks, beside a fixed window and foresight."""
+"""What a site would have earned on past seasons, beside a fixed window and perfect foresight, and at other sizes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date
-from functools import cached_property
+from datetime import UTC, date, datetime
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import ValidationError
 
-from cp_assets.config.sites import Battery
-from cp_assets.errors import UserError
+from cp_assets.config.settings import Settings
+from cp_assets.config.sites import READING_OPTIONS, SiteSettings
+from cp_assets.errors import UserError, suggest
 from cp_assets.evaluation.backtest import Backtest, Walk
 from cp_assets.evaluation.day_scores import WINDOW_HOURS
 from cp_assets.evaluation.figures import BatteryFigures, Outcome, SiteFigures
-from cp_assets.evaluation.savings import Booked, Earnings, earnings
-from cp_assets.evaluation.truth import Season
-from cp_assets.planning.resources import FIRST_HOUR, Plan, Prospects, replan
-from cp_assets.planning.site import Planner
+from cp_assets.evaluation.rehearsal import Rehearsal, last_plans
+from cp_assets.evaluation.replay import replayed_plans, vintage_signals
+from cp_assets.evaluation.savings import BookedPlan, Plans, savings_of
+from cp_assets.evaluation.truth import Peak, Season
+from cp_assets.home import Home
+from cp_assets.planning.resources import Prospects, resource_of
+from cp_assets.planning.site import Site
+from cp_assets.planning.steps import FIRST_HOUR, Plan
 from cp_assets.programs.calendar import days_between, periods_of_year
-from cp_assets.programs.clock import SECONDS_PER_HOUR
-from cp_assets.programs.rules import VINTAGES
 
-# The fixed window is centred on this clock time.
+# The fixed window is centred on this clock time, and reaches this many hours to each side.
 FIXED_CENTRE = 17
+_FIXED_REACH = 6
+# Of two hours that lie equally far from the centre, the earlier one is taken first.
+_EARLIER_FIRST = 0.05
 _CERTAIN = 1e4  # dollars a kW: more than any wear
 
-Plans = Mapping[date, Booked]
-# Makes the plans of several sizes of one site at once, since they share their signals.
-Planning = Callable[[list[Planner]], list[Plans]]
+# When the policy is called: at one vintage, at each vintage, or at every step of a rehearsal.
+PlannedBy = Literal["vintage", "all_vintages", "follow"]
+Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
-class Replay:
-    """Some seasons of a backtest. Without `has_rate`, a site's rate is a stand-in and no dollars are given."""
+class Yardstick:
+    """Some seasons of a backtest to judge plans on. Without `has_rate`, a rate is a stand-in and gives no dollars."""
 
     backtest: Backtest
-    walk: Walk
     seasons: list[Season]
     has_rate: bool = True
 
@@ -50,112 +57,164 @@ class Replay:
         return [day for period in periods for day in days_between(period.start, period.end)]
 
     @cached_property
-    def _peaks(self) -> dict[date, float]:
-        truth = self.backtest.truth
-        return {truth.calendar.days[i]: truth.peak_start(i) for season in self.seasons for i in season.ranks}
+    def peaks(self) -> list[Peak]:
+        return [self.backtest.truth.peak(i) for season in self.seasons for i in season.ranks]
 
-    def _planned(self, planner: Planner, day: date, prospects: Prospects) -> Plan:
-        """From when the day's signal came or, if it had none, was due."""
-        scored = self.walk.days.get(self.backtest.truth.calendar.index(day))
-        time = scored.signal.as_of if scored else planner.instant(day, VINTAGES[self.backtest.vintage]) - 1
-        return replan(planner.site.means, prospects, Plan.idle(len(prospects.value)), planner.hours_begun(day, time))
-
-    def at_vintage(self, planners: list[Planner]) -> list[Plans]:
-        """One plan for each alert, from the backtest's own signal."""
+    def load_warnings(self, site: Site) -> list[str]:
         days = self.backtest.truth.calendar.days
-        alerts = {days[i]: scored.signal for i, scored in self.walk.days.items() if scored.score.is_alert}
-        return [
-            {
-                day: Booked(self.program, self._planned(planner, day, planner.prospects(day, [signal])))
-                for day, signal in alerts.items()
-            }
-            for planner in planners
-        ]
+        return site.load_warnings([days[i] for season in self.seasons for i in season.days])
 
-    def earnings(self, planner: Planner, plans: Plans) -> Earnings:
-        return earnings(planner, self.program, self._peaks, plans)
+    def figures(self, site: Site, plans: Plans) -> SiteFigures:
+        """The plans, beside a fixed window on the same days and beside perfect foresight."""
+        plans = {day: plans[day] for day in self.days if day in plans}
+        fixed = {day: replace(plans[day], plan=self._best_for(site, day, _fixed_window(site, day))) for day in plans}
+        foreseen = {
+            peak.day: BookedPlan(self.program, self._best_for(site, peak.day, _foresight(site, peak)))
+            for peak in self.peaks
+        }
+        ours, perfect = self._outcome(site, plans), self._outcome(site, foreseen)
+        gained, possible = self._gain(ours), self._gain(perfect)
+        return {
+            **ours,
+            "share_of_perfect_foresight": round(gained / possible, 4) if possible > 0 else None,
+            "alert_days_per_season": round(len(plans) / len(self.seasons), 2),
+            "fixed_window": self._outcome(site, fixed),
+            "perfect_foresight": perfect,
+        }
 
-    def _outcome(self, planner: Planner, plans: Plans) -> Outcome:
-        earned, means, seasons = self.earnings(planner, plans), planner.site.means, len(self.seasons)
-        usable = means.usable_kwh if isinstance(means, Battery) else means.power_kw * means.max_hours
+    def _gain(self, outcome: Outcome) -> float:
+        return (outcome["net_dollars"] or 0) if self.has_rate else outcome["tag_reduction_kw"]
+
+    def _best_for(self, site: Site, day: date, prospects: Prospects) -> Plan:
+        """A plan to compare with. It is made when the day's signal came or was due, with the site's notice."""
+        due_at = datetime.fromtimestamp(self.backtest.due_at(self.backtest.truth.calendar.index(day)), UTC)
+        idle, first_open = Plan.idle(site.steps(day)), site.first_open(day, due_at)
+        return site.resource.best_plan(prospects, idle, first_open) if first_open < idle.steps.count else idle
+
+    def _outcome(self, site: Site, plans: Plans) -> Outcome:
+        earned, seasons = savings_of(site, self.program, self.peaks, plans), len(self.seasons)
+        kwh = sum(booked.plan.discharged_kwh for booked in plans.values())
 
         def dollars(total: float) -> int | None:
             return round(total / seasons) if self.has_rate else None
 
         return {
-            "peak_reduction_share": round(earned.tag_reduction_kw / seasons / means.power_kw, 4),
+            "peak_reduction_share": round(earned.tag_reduction_kw / seasons / site.resource.power_kw, 4),
             "tag_reduction_kw": round(earned.tag_reduction_kw / seasons, 2),
             "dollars_per_season": dollars(earned.net_dollars),
-            "cycles_per_season": round(earned.kwh / seasons / usable, 2),
+            "cycles_per_season": round(kwh / seasons / site.resource.kwh_per_use, 2),
             "gross_dollars": dollars(earned.gross_dollars),
             "cost_dollars": dollars(earned.cost_dollars),
             "net_dollars": dollars(earned.net_dollars),
         }
 
-    def figures(self, planner: Planner, plans: Plans) -> SiteFigures:
-        """The plans, beside a fixed window on the same days and beside perfect foresight."""
-        plans = {day: plans[day] for day in self.days if day in plans}
-        fixed = {day: replace(plans[day], plan=self._planned(planner, day, _fixed(planner, day))) for day in plans}
-        foreseen = {
-            day: Booked(self.program, self._planned(planner, day, _foreseen(planner, day, start)))
-            for day, start in self._peaks.items()
-        }
-        ours, perfect = self._outcome(planner, plans), self._outcome(planner, foreseen)
-        gained, possible = (
-            (outcome["net_dollars"] or 0) if self.has_rate else outcome["tag_reduction_kw"]
-            for outcome in (ours, perfect)
-        )
-        return {
-            **ours,
-            "share_of_perfect_foresight": round(gained / possible, 4) if possible > 0 else None,
-            "alert_days_per_season": round(len(plans) / len(self.seasons), 2),
-            "fixed_window": self._outcome(planner, fixed),
-            "perfect_foresight": perfect,
-        }
 
-    def load_warnings(self, planner: Planner) -> list[str]:
-        days = self.backtest.truth.calendar.days
-        return planner.load_warnings([days[i] for season in self.seasons for i in season.days])
-
-
-def scored_replay(backtest: Backtest, walk: Walk, has_rate: bool) -> Replay:
-    if not (seasons := backtest.scored_seasons):
-        raise UserError("No season in those years has enough actuals to know its peaks. Change the years.")
-    return Replay(backtest, walk, seasons, has_rate)
-
-
-def battery_backtest(replay: Replay, planner: Planner, planning: Planning, planned_by: str) -> BatteryFigures:
-    site, heading = planner.site, replay.backtest.heading(replay.backtest.by_season(replay.walk))
-    sizes = {hours: _resized(planner, site.battery, hours) for hours in WINDOW_HOURS} if site.battery else {}
-    own, *sized = planning([planner, *sizes.values()])
-    return {
-        **heading,
-        "warnings": heading["warnings"] + replay.load_warnings(planner),
-        "basis": "replay",
-        "planned_by": planned_by,
-        "true_peaks": sum(len(season.ranks) for season in replay.seasons),
-        "dollars_per_kw_year": site.rates[heading["program"]] if replay.has_rate else None,
-        **replay.figures(planner, own),
-        "sizing": [
-            {"hours": hours, "energy_kwh": hours * site.means.power_kw, **replay.figures(size, plans)}
-            for (hours, size), plans in zip(sizes.items(), sized, strict=True)
-        ],
-    }
-
-
-def _resized(planner: Planner, battery: Battery, hours: int) -> Planner:
-    resized = battery.model_copy(update={"energy_kwh": hours * battery.power_kw})
-    return replace(planner, site=planner.site.model_copy(update={"battery": resized}))
-
-
-def _fixed(planner: Planner, day: date) -> Prospects:
+def _fixed_window(site: Site, day: date) -> Prospects:
     """Worth most at the centre and nothing outside 11:00-23:00, so the energy goes in one block around it."""
-    loads = planner.loads(day)
-    distance = np.abs(np.arange(len(loads)) + FIRST_HOUR + 0.55 - FIXED_CENTRE)
-    return Prospects(_CERTAIN * np.maximum(6 - distance, 0), distance < 6, loads)
+    steps = site.steps(day)
+    middles = FIRST_HOUR + steps.step_hours * (np.arange(steps.count) + 0.5)
+    nearness = _FIXED_REACH - np.abs(middles + _EARLIER_FIRST - FIXED_CENTRE)
+    return Prospects(_CERTAIN * nearness.clip(0), nearness > 0, site.state(day).load_kw)
 
 
-def _foreseen(planner: Planner, day: date, peak_start: float) -> Prospects:
-    starts = planner.starts(day)
-    is_peak = (starts <= peak_start) & (peak_start < starts + SECONDS_PER_HOUR)
-    return Prospects(is_peak * _CERTAIN, is_peak, planner.loads(day))
+def _foresight(site: Site, peak: Peak) -> Prospects:
+    shares = site.steps(peak.day).overlaps(peak.start, peak.minutes)
+    return Prospects(_CERTAIN * shares, shares > 0, site.state(peak.day).load_kw)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A site to replay on a program: one from `config.toml` or a new battery, with the user's changes."""
+
+    settings: Settings
+    site: Site
+    program: str
+    has_rate: bool
+
+    @classmethod
+    def of(cls, home: Home, program: str, name: str | None, changes: dict[str, Any], planned_by: PlannedBy) -> "Trial":
+        """`changes` are named as the options of `battery`. One vintage is one program's, so the others are left out."""
+        settings = home.settings()
+        sites = settings.sites | settings.unpriced_sites
+        if name is not None and name not in sites:
+            raise UserError(f"{home.config} has no site '{name}'. {suggest(name, sites) if sites else 'Add it.'}")
+        values = sites[name].model_dump() if name else {"rates": {}, "battery": {}}
+        given = {key: value for key, value in changes.items() if value is not None}
+        rate = given.pop("rate", values["rates"].get(program))
+        other_rates = values["rates"] if rate and planned_by != "vintage" else {}
+        own = _changed(values | {"rates": other_rates | {program: rate or 1}}, given)
+        if not rate and resource_of(own).cost_per_kwh:
+            raise UserError("A cost per kWh can only be weighed against a rate. Pass --rate.")
+        name = name or "battery"
+        settings = replace(settings, sites={name: own}, active=tuple(map(settings.catalogue.program, own.rates)))
+        return cls(settings, Site.of(settings, name), program, bool(rate))
+
+    def run(self, home: Home, backtest: Backtest, planned_by: PlannedBy, progress: Progress) -> BatteryFigures:
+        """The backtest's options take the place of the program's configured ones."""
+        walk = backtest.run(partial(progress, "walking forward"))
+        if not backtest.scored_seasons:
+            raise UserError("No season in those years has enough actuals to know its peaks. Change the years.")
+        yardstick = Yardstick(backtest, backtest.scored_seasons, self.has_rate)
+        settings = replace(self.settings, options=self.settings.options | {self.program: backtest.options})
+        site = Site.of(settings, self.site.name, self.site.load)
+        sizes = {hours: _resized(site, hours) for hours in WINDOW_HOURS} if site.settings.battery else {}
+
+        progress("planning", 0, 1)
+        own, *sized = _plans(home, settings, [site, *sizes.values()], yardstick, walk, planned_by, progress)
+        heading = backtest.heading(backtest.by_season(walk))
+        return {
+            **heading,
+            "warnings": heading["warnings"] + yardstick.load_warnings(site),
+            "basis": "replay",
+            "planned_by": planned_by,
+            "true_peaks": len(yardstick.peaks),
+            "dollars_per_kw_year": site.settings.rates[self.program] if self.has_rate else None,
+            **yardstick.figures(site, own),
+            "sizing": [
+                {"hours": hours, "energy_kwh": hours * site.resource.power_kw, **yardstick.figures(size, plans)}
+                for (hours, size), plans in zip(sizes.items(), sized, strict=True)
+            ],
+        }
+
+
+def _changed(values: dict[str, Any], given: dict[str, Any]) -> SiteSettings:
+    if "load_file" in given:
+        values["load_file"] = str(given.pop("load_file").resolve())
+    if "notice_minutes" in given:
+        values["notice_minutes"] = given.pop("notice_minutes")
+    values |= {f"load_{key}": given.pop(key) for key in READING_OPTIONS if key in given}
+    values["curtailment" if values.get("curtailment") else "battery"] |= given
+    try:
+        return SiteSettings.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise UserError(f"--{str(problem['loc'][-1]).replace('_', '-')}: {problem['msg']}.") from None
+
+
+def _resized(site: Site, hours: int) -> Site:
+    battery = site.settings.battery
+    assert battery, "only a battery is sized"
+    resized = battery.model_copy(update={"energy_kwh": hours * battery.power_kw})
+    return replace(site, name=f"{site.name}, {hours} h", settings=site.settings.model_copy(update={"battery": resized}))
+
+
+def _plans(
+    home: Home,
+    settings: Settings,
+    sizes: list[Site],
+    yardstick: Yardstick,
+    walk: Walk,
+    planned_by: PlannedBy,
+    progress: Progress,
+) -> list[Plans]:
+    """The plans of several sizes of one site, which share their predictions."""
+    if planned_by == "follow":
+        settings = replace(settings, sites={size.name: size.settings for size in sizes})
+        sent = Rehearsal.prepare(home, settings, sizes, yardstick.days).run(partial(progress, "following"))
+        return [last_plans(sent, size.name) for size in sizes]
+    if planned_by == "all_vintages":
+        signals = vintage_signals(home, settings, settings.active, yardstick.days)
+    else:
+        days = yardstick.backtest.truth.calendar.days
+        signals = {days[i]: [scored.signal] for i, scored in walk.days.items()}
+    return [replayed_plans(size, signals) for size in sizes]

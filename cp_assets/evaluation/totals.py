@@ -8,7 +8,7 @@ import numpy as np
 from cp_assets.config.options import Options
 from cp_assets.evaluation.day_scores import COLOR_CODES, MAX_RANK_ERROR, STRATEGIES, WINDOW_HOURS, DayScore
 from cp_assets.evaluation.figures import Band, CutoffPoint, DialPoint, Figures, SeasonFigures, StrategyFigures
-from cp_assets.evaluation.hour_scores import HourCalls, HourTotals
+from cp_assets.evaluation.hour_scores import HourScores, HourTotals
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.signals.strategies import cutoff_for, hour_cutoff
@@ -48,19 +48,19 @@ def reliability(probabilities: Floats, outcomes: Bools) -> list[Band]:
 
 
 @dataclass(frozen=True)
-class Record:
+class ScoreSheet:
     """What was said, by day. It may hold the days of any seasons."""
 
     options: Options
     scores: Mapping[int, DayScore]
-    hours: Mapping[int, HourCalls] = field(default_factory=dict)
+    hours: Mapping[int, HourScores] = field(default_factory=dict)
     days_without_forecast: Collection[int] = ()
 
 
 class Totals:
     """The figures for some seasons together."""
 
-    def __init__(self, truth: Truth, seasons: list[Season], record: Record) -> None:
+    def __init__(self, truth: Truth, seasons: list[Season], record: ScoreSheet) -> None:
         self.calendar, self.seasons, self.record, scores = truth.calendar, seasons, record, record.scores
         self.hours = HourTotals(truth, seasons, record.hours)
         eligible = [int(i) for season in seasons for i in season.days]
@@ -158,7 +158,7 @@ class Totals:
         }
 
 
-def season_figures(truth: Truth, season: Season, record: Record) -> SeasonFigures:
+def season_figures(truth: Truth, season: Season, record: ScoreSheet) -> SeasonFigures:
     return {
         "year": season.year,
         "days_missing": season.days_missing,

@@ -1,6 +1,7 @@
 """What really happened, to score against. A season is a program's year."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # Real series have the odd hole. A season that lacks more than this share of its days is not scored.
 MAX_MISSING_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A true peak's interval. `start` is in seconds since 1970."""
+
+    day: date
+    start: float
+    minutes: int
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,14 @@ class Truth:
 
     def peak_start(self, i: int) -> float:
         return self.official.get(i, self.peaks.start[i])
+
+    def peak(self, i: int) -> Peak:
+        """Day i's peak. A computed one lasts an hour where the actuals are no finer."""
+        minutes = self.calendar.program.interval_minutes if i in self.official else int(self.peaks.minutes[i])
+        return Peak(self.calendar.days[i], self.peak_start(i), minutes)
+
+    def all_peaks(self) -> list[Peak]:
+        return [self.peak(i) for period in self.calendar.periods for i in self.peak_days(period)]
 
     def holds_peak(self, i: int) -> Bools:
         """For each of day i's hours, whether the day's peak starts in it."""

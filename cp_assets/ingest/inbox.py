@@ -19,6 +19,7 @@ from cp_assets.ingest.importing import (
     with_folder_zone,
 )
 from cp_assets.ingest.rejected import REASON_SUFFIX
+from cp_assets.log import log_failure
 from cp_assets.store.database.warehouse import WarehouseError
 
 QUIET_SECONDS = 3
@@ -90,7 +91,8 @@ def _seconds_quiet(path: Path) -> float:
 
 def _reason(path: Path, error: Exception) -> str:
     if not isinstance(error, UserError):
-        return f"{path}: it cannot be imported ({error!r}). Check it with `cp-assets inspect`."
+        cause = log_failure(f"Importing {path}", error)
+        return f"{path}: it cannot be imported ({cause}). Check it with `cp-assets inspect`."
     return str(error)
 
 

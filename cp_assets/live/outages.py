@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from cp_assets.live.data_health import Supply, lack_of
+from cp_assets.live.data_health import DataHealth, lack_of
 from cp_assets.live.outbox import Outbox
 from cp_assets.programs.clock import format_day, local_day
 from cp_assets.programs.rules import Program
+from cp_assets.store.schema import OutageKind
 
-TITLES = {"no_signal": "NO SIGNAL", "run_failed": "RUN FAILED", "stale_actuals": "STALE DATA"}
+TITLES: dict[OutageKind, str] = {"no_signal": "NO SIGNAL", "run_failed": "RUN FAILED", "stale_actuals": "STALE DATA"}
 _UNTIL = "Until you hear that this is over, do not take silence for safety."
 
 
@@ -19,26 +20,28 @@ class Outages:
     `begun` has each program's problems by kind, the gravest first.
     """
 
-    begun: dict[Program, dict[str, str]] = field(default_factory=dict)
+    begun: dict[Program, dict[OutageKind, str]] = field(default_factory=dict)
     ended: list[Program] = field(default_factory=list)
     told: set[Program] = field(default_factory=set)
 
-    def note(self, outbox: Outbox, supply: Supply, *, is_catching_up: bool) -> None:
+    def note(self, outbox: Outbox, health: DataHealth, *, is_catching_up: bool) -> None:
         """A failed run of the program's own job stops no plan, so it is kept apart, and hides no real outage."""
-        program, marks, now = supply.program, outbox.record.marks, outbox.now
-        today, key = outbox.record.outlooks[program.name, local_day(now, program.timezone)], f"outage/{program.name}"
-        of_feeds = replace(supply, failures={job: why for job, why in supply.failures.items() if job != program.name})
-        problems = of_feeds.problems(outbox.settings, now, lack_of(today))
-        if problems and key not in marks and not is_catching_up:
-            marks[key], self.begun[program] = next(iter(problems)), problems
-        elif key in marks and not problems:
-            is_fresh = marks[key] != "no_signal" and not supply.why_stale(outbox.settings, now)
-            if today["is_trusted"] if today["is_eligible"] else is_fresh:
-                del marks[key]
+        program, told = health.program, outbox.record.state.outage
+        today = outbox.record.outlooks[program.name, local_day(outbox.now, program.timezone)]
+        of_feeds = replace(health, failures={job: why for job, why in health.failures.items() if job != program.name})
+        problems = of_feeds.problems(outbox.settings, outbox.now, lack_of(today))
+        if problems and program.name not in told and not is_catching_up:
+            told[program.name] = next(iter(problems))
+            self.begun[program] = problems
+        elif program.name in told and not problems:
+            is_fresh = told[program.name] != "no_signal" and not health.why_stale(outbox.settings, outbox.now)
+            is_over = today["is_trusted"] if today["is_eligible"] else is_fresh
+            if is_over:
+                del told[program.name]
                 self.ended.append(program)
-        _note_run(outbox, program, supply.failures.get(program.name))
+        _note_run(outbox, program, health.failures.get(program.name))
 
-    def kind_for(self, programs: tuple[Program, ...]) -> str | None:
+    def kind_for(self, programs: tuple[Program, ...]) -> OutageKind | None:
         kinds = {kind for program in programs for kind in self.begun.get(program, ())}
         return next((kind for kind in TITLES if kind in kinds), None)
 
@@ -52,21 +55,23 @@ class Outages:
             yield f"The signal for {' and '.join(back)} is back."
 
     def tell_the_rest(self, outbox: Outbox) -> None:
-        begun, ended = (tuple(p for p in programs if p not in self.told) for programs in (self.begun, self.ended))
+        begun = tuple(program for program in self.begun if program not in self.told)
+        ended = tuple(program for program in self.ended if program not in self.told)
         for programs in filter(None, (begun, ended)):
-            kind, day = self.kind_for(programs) or "all_clear", local_day(outbox.now, programs[0].timezone)
+            outage = self.kind_for(programs)
+            day = local_day(outbox.now, programs[0].timezone)
             names = ", ".join(program.name for program in programs)
-            title = f"{TITLES.get(kind, 'Signal is back')}: {names}, {format_day(day)}"
-            outbox.add_notice(kind, day, programs, title, self.lines_for(programs))
+            title = f"{TITLES[outage] if outage else 'Signal is back'}: {names}, {format_day(day)}"
+            outbox.add_notice(outage or "all_clear", day, programs, title, self.lines_for(programs))
 
 
 def _note_run(outbox: Outbox, program: Program, cause: str | None) -> None:
-    marks, key, day = outbox.record.marks, f"runs/{program.name}", local_day(outbox.now, program.timezone)
-    if cause and key not in marks:
-        marks[key] = "run_failed"
+    told, day = outbox.record.state.runs, local_day(outbox.now, program.timezone)
+    if cause and program.name not in told:
+        told[program.name] = "run_failed"
         lines = [f"The last run of {program.name} failed: {cause}", "Plans are still made, but the tables lag."]
         outbox.add_notice("run_failed", day, [program], f"RUN FAILED: {program.name}, {format_day(day)}", lines)
-    elif not cause and key in marks:
-        del marks[key]
+    elif not cause and program.name in told:
+        del told[program.name]
         lines = [f"The last run of {program.name} succeeded."]
         outbox.add_notice("all_clear", day, [program], f"Runs work again: {program.name}, {format_day(day)}", lines)

@@ -1,17 +1,17 @@
-"""What has been said of today and the coming days, and the one reading of what stands."""
+"""The record of what has been said live about today and the coming days."""
 
 import json
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from functools import cached_property, lru_cache
 from typing import TypedDict
 
 import numpy as np
 
 from cp_assets.config.settings import Settings
-from cp_assets.planning.resources import FIRST_HOUR, Plan
-from cp_assets.programs.calendar import ONE_DAY, why_ineligible
-from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
+from cp_assets.planning.steps import Plan, StepGrid
+from cp_assets.programs.calendar import why_ineligible
 from cp_assets.programs.rules import Program
 from cp_assets.store import issued
 from cp_assets.store.database.warehouse import Connection
@@ -19,6 +19,8 @@ from cp_assets.store.schema import AlertRow, OutlookRow, Verdict
 
 
 class PlanHour(TypedDict):
+    """The mean kW of one hour of a plan."""
+
     interval_start: str
     discharge_kw: float
     charge_kw: float
@@ -40,9 +42,13 @@ class SitePlan(TypedDict):
     hours: list[PlanHour]
 
 
-def plan_of(message: AlertRow) -> SitePlan | None:
-    plan: SitePlan | None = json.loads(message["plan"] or "null")
-    return plan
+def plan_hours(plan: Plan) -> list[PlanHour]:
+    hourly = plan.hourly()
+    columns = (hourly.steps.starts.tolist(), hourly.discharge_kw.tolist(), hourly.charge_kw.tolist())
+    return [
+        {"interval_start": datetime.fromtimestamp(start, UTC).isoformat(), "discharge_kw": cut, "charge_kw": charge}
+        for start, cut, charge in zip(*columns, strict=True)
+    ]
 
 
 def busy_hours(plan: SitePlan) -> list[PlanHour]:
@@ -51,11 +57,25 @@ def busy_hours(plan: SitePlan) -> list[PlanHour]:
 
 def kilowatts_of(plan: SitePlan) -> Plan:
     hours = plan["hours"]
-    return Plan(np.array([hour["charge_kw"] for hour in hours]), np.array([hour["discharge_kw"] for hour in hours]))
+    steps = StepGrid(int(datetime.fromisoformat(hours[0]["interval_start"]).timestamp()), len(hours))
+    charge_kw = np.array([hour["charge_kw"] for hour in hours], dtype=float)
+    discharge_kw = np.array([hour["discharge_kw"] for hour in hours], dtype=float)
+    return Plan(steps, charge_kw, discharge_kw)
+
+
+def plan_of(message: AlertRow) -> SitePlan | None:
+    """The site's plan that a message carries. Callers share it, and must not change it."""
+    return _parsed_plan(message["plan"]) if message["plan"] else None
+
+
+@lru_cache(maxsize=4096)  # every update reads each standing plan
+def _parsed_plan(text: str) -> SitePlan:
+    plan: SitePlan = json.loads(text)
+    return plan
 
 
 @dataclass(frozen=True)
-class Subject:
+class Audience:
     """Whom a verdict is for: a site, with all its programs, or a program that has no site."""
 
     site: str | None
@@ -69,116 +89,112 @@ class Subject:
     def timezone(self) -> str:
         return self.programs[0].timezone
 
+    @cached_property
+    def key(self) -> str:
+        """It tells a site from a program of the same name."""
+        return f"{self.site}/{self.name}"
+
     def is_of(self, message: AlertRow) -> bool:
         return message["site"] == self.site and (self.site is not None or message["program"] == self.name)
 
 
-def subjects(settings: Settings) -> list[Subject]:
-    sites = [Subject(name, tuple(map(settings.catalogue.program, site.rates))) for name, site in settings.sites.items()]
-    return sites + [Subject(None, (program,)) for program in settings.active if not settings.sites_of(program)]
+def audiences(settings: Settings) -> list[Audience]:
+    program = settings.catalogue.program
+    sites = [Audience(name, tuple(map(program, site.rates))) for name, site in settings.sites.items()]
+    return sites + [Audience(None, (each,)) for each in settings.active if not settings.sites_of(each)]
 
 
-@dataclass(frozen=True)
-class Standing:
-    """A subject's day. `message` is the last revision, if there has been one."""
+@dataclass
+class LiveState:
+    """What the live updates remember from one to the next. Each field is a prefix of names in the table `live_marks`.
 
-    subject: Subject
-    day: date
-    verdict: Verdict
-    message: AlertRow | None
+    By program: `inputs` is the version of the data last predicted from, `hour` is when that was, `outage` is the kind
+    of the outage that has been told of, and `runs` holds those whose failed run has. By audience, `settings` is the
+    version of the settings last planned under. `others` has the names with no prefix.
+    """
+
+    inputs: dict[str, str] = field(default_factory=dict)
+    hour: dict[str, str] = field(default_factory=dict)
+    outage: dict[str, str] = field(default_factory=dict)
+    runs: dict[str, str] = field(default_factory=dict)
+    settings: dict[str, str] = field(default_factory=dict)
+    others: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_marks(cls, marks: dict[str, str]) -> "LiveState":
+        state = cls()
+        for name, value in marks.items():
+            prefix, _, key = name.partition("/")
+            if key and prefix in vars(state):
+                getattr(state, prefix)[key] = value
+            else:
+                state.others[name] = value
+        return state
+
+    def as_marks(self) -> dict[str, str]:
+        groups = {prefix: group for prefix, group in vars(self).items() if group is not self.others}
+        return self.others | {f"{prefix}/{key}": value for prefix in groups for key, value in groups[prefix].items()}
 
     @property
-    def revision(self) -> int:
-        return (self.message["revision"] or 0) if self.message else 0
+    def last_rejected_at(self) -> float:
+        """When the last file that has been told of was set aside."""
+        return float(self.others.get("rejected", 0))
 
-    @property
-    def window(self) -> tuple[datetime, datetime] | None:
-        """The hours to act in or, for `watch`, the likely ones."""
-        start, end = (self.message["window_start"], self.message["window_end"]) if self.message else (None, None)
-        return (start, end) if start and end and self.verdict in ("act", "watch") else None
-
-    @property
-    def plan(self) -> SitePlan:
-        if self.message and (stored := plan_of(self.message)):
-            return stored
-        return site_plan(self.subject, self.day, 0, None, self.verdict, self.subject.programs[0].name, {}, None)
-
-    @property
-    def kilowatts(self) -> Plan:
-        return kilowatts_of(self.plan)
-
-
-def site_plan(
-    subject: Subject,
-    day: date,
-    revision: int,
-    decided_at: datetime | None,
-    verdict: Verdict,
-    program: str,
-    chances: dict[str, float],
-    kilowatts: Plan | None,
-) -> SitePlan:
-    first, end = (int(local_time(each, subject.timezone, FIRST_HOUR).timestamp()) for each in (day, day + ONE_DAY))
-    starts = [datetime.fromtimestamp(start, UTC).isoformat() for start in range(first, end, SECONDS_PER_HOUR)]
-    plan = kilowatts or Plan.idle(len(starts))
-    return {
-        "site": subject.name,
-        "day": day.isoformat(),
-        "revision": revision,
-        "decided_at": decided_at.isoformat() if decided_at else None,
-        "verdict": verdict,
-        "program": program,
-        "chances": chances,
-        "hours": [
-            {"interval_start": start, "discharge_kw": discharge, "charge_kw": charge}
-            for start, discharge, charge in zip(starts, plan.discharge.tolist(), plan.charge.tolist(), strict=True)
-        ],
-    }
+    @last_rejected_at.setter
+    def last_rejected_at(self, seconds: float) -> None:
+        self.others["rejected"] = repr(seconds)
 
 
 @dataclass
 class Record:
-    """Each program's latest outlook and all the messages, by day, and what the live updates remember.
+    """Each program's latest outlook and all the messages, by day.
 
-    `revision_floors` has the highest revision that went out for each subject's day, even if a restore lost it.
+    `revision_floors` has the highest revision that went out for each audience's day, even if a restore lost it.
     """
 
     outlooks: dict[tuple[str, date], OutlookRow] = field(default_factory=dict)
-    messages: dict[date, list[AlertRow]] = field(default_factory=lambda: defaultdict(list))
-    marks: dict[str, str] = field(default_factory=dict)
+    state: LiveState = field(default_factory=LiveState)
     last_alert_id: int = 0
     revision_floors: dict[str, int] = field(default_factory=dict)
+    _messages: dict[tuple[date, str | None], list[AlertRow]] = field(default_factory=lambda: defaultdict(list))
 
     @classmethod
     def read(cls, con: Connection, first: date, last: date) -> "Record":
-        record = cls(marks=issued.marks(con), last_alert_id=issued.last_alert_id(con))
-        record.outlooks = {(row["program"], row["day"]): row for row in issued.latest_outlooks(con, first, last)}
+        outlooks = {(row["program"], row["day"]): row for row in issued.latest_outlooks(con, first, last)}
+        record = cls(outlooks, LiveState.from_marks(issued.marks(con)), issued.last_alert_id(con))
         for message in issued.messages(con, first, last):
-            record.messages[message["day"]].append(message)
+            record.add(message)
         return record
 
-    def said(self, subject: Subject, day: date) -> list[AlertRow]:
-        return [message for message in self.messages[day] if subject.is_of(message)]
+    def add(self, message: AlertRow) -> None:
+        self._messages[message["day"], message["site"]].append(message)
 
-    def revisions(self, subject: Subject, day: date) -> list[AlertRow]:
+    @property
+    def messages(self) -> list[AlertRow]:
+        """All of them, oldest first."""
+        return sorted((each for group in self._messages.values() for each in group), key=lambda each: each["alert_id"])
+
+    def until(self, alert_id: int) -> "Record":
+        """The record without the messages after that one."""
+        earlier = Record(self.outlooks, self.state)
+        for message in self.messages:
+            if message["alert_id"] <= alert_id:
+                earlier.add(message)
+        return earlier
+
+    def said(self, audience: Audience, day: date) -> list[AlertRow]:
+        return [message for message in self._messages.get((day, audience.site), ()) if audience.is_of(message)]
+
+    def revisions(self, audience: Audience, day: date) -> list[AlertRow]:
         """Format version 1 marked none as such, but each of its messages that rested on a signal was one."""
-        said = self.said(subject, day)
+        said = self.said(audience, day)
         return [message for message in said if message["change"] or (message["vintage"] and not message["verdict"])]
 
-    def outlooks_of(self, subject: Subject, day: date) -> list[OutlookRow]:
-        return [row for program in subject.programs if (row := self.outlooks.get((program.name, day)))]
+    def outlooks_of(self, audience: Audience, day: date) -> list[OutlookRow]:
+        return [row for program in audience.programs if (row := self.outlooks.get((program.name, day)))]
 
-    def doubts(self, subject: Subject, day: date) -> dict[str, str]:
-        """By program, why its outlook is not to be trusted."""
-        return {row["program"]: str(row["reason"]) for row in self.outlooks_of(subject, day) if not row["is_trusted"]}
-
-    def is_trusted(self, subject: Subject, day: date) -> bool:
-        """Whether silence about the day can be read as no peak."""
-        trusted = {row["program"] for row in self.outlooks_of(subject, day) if row["is_trusted"]}
-        return all(program.name in trusted or why_ineligible(program, day) for program in subject.programs)
-
-    def standing(self, subject: Subject, day: date) -> Standing:
-        if not (revisions := self.revisions(subject, day)):
-            return Standing(subject, day, "none" if self.is_trusted(subject, day) else "unknown", None)
-        last = revisions[-1]
-        return Standing(subject, day, last["verdict"] or ("none" if last["kind"] == "called_off" else "act"), last)
+    def untrusted(self, audience: Audience, day: date) -> frozenset[str]:
+        """The programs whose silence about the day cannot be read as no peak."""
+        trusted = {row["program"] for row in self.outlooks_of(audience, day) if row["is_trusted"]}
+        others = (program for program in audience.programs if program.name not in trusted)
+        return frozenset(program.name for program in others if not why_ineligible(program, day))

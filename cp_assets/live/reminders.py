@@ -6,12 +6,14 @@ from zoneinfo import ZoneInfo
 from cp_assets.config.settings import Settings
 from cp_assets.live import wording
 from cp_assets.live.outbox import Outbox
-from cp_assets.live.plan_text import order
-from cp_assets.live.record import Standing, Subject
-from cp_assets.model.day.fitting import COMING_DAYS
+from cp_assets.live.record import Audience
+from cp_assets.live.standing.orders import order
+from cp_assets.live.standing.verdict import Standing, standing_of
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_clock, format_day, local_day
 from cp_assets.programs.wording import chance_in_words
+from cp_assets.signals.outlook import WEEK
+from cp_assets.signals.signal import has_passed
 
 # A revision as recent as this was reminder enough.
 _RECENT = timedelta(minutes=45)
@@ -22,8 +24,9 @@ def reminder_minutes(settings: Settings, site: str | None) -> int:
     return min(max(settings.sites[site].notice_minutes, 15), 60) if site else 60
 
 
-def add_courtesies(outbox: Outbox, subject: Subject) -> None:
-    standing = outbox.record.standing(subject, local_day(outbox.now, subject.timezone))
+def add_reminders(outbox: Outbox, audience: Audience) -> None:
+    """Add whichever of the three is due today."""
+    standing = standing_of(outbox.record, audience, local_day(outbox.now, audience.timezone))
     _summarize(outbox, standing)
     if standing.verdict == "act" and standing.window:
         _remind(outbox, standing)
@@ -32,16 +35,14 @@ def add_courtesies(outbox: Outbox, subject: Subject) -> None:
 
 def _remind(outbox: Outbox, standing: Standing) -> None:
     assert standing.message and standing.window
-    start, subject = standing.window[0], standing.subject
-    due_at = start - timedelta(minutes=reminder_minutes(outbox.settings, subject.site))
-    said = outbox.record.said(subject, standing.day)
+    start = standing.window[0]
+    audience = standing.audience
+    due_at = start - timedelta(minutes=reminder_minutes(outbox.settings, audience.site))
+    said = outbox.record.said(audience, standing.day)
     is_known = due_at - standing.message["created_at"] < _RECENT
-    if (
-        due_at <= outbox.now < start
-        and not is_known
-        and not any(message["kind"] == "reminder" and message["window_start"] == start for message in said)
-    ):
-        opening = f"Starts at {format_clock(start, subject.timezone)}"
+    is_reminded = any(message["kind"] == "reminder" and message["window_start"] == start for message in said)
+    if due_at <= outbox.now < start and not is_known and not is_reminded:
+        opening = f"Starts at {format_clock(start, audience.timezone)}"
         lines = [*wording.instruction(standing), "This is a reminder. Nothing has changed."]
         outbox.add_about(standing, "reminder", wording.title(opening, standing), lines, expires_at=start)
 
@@ -49,36 +50,37 @@ def _remind(outbox: Outbox, standing: Standing) -> None:
 def _say_peak_has_passed(outbox: Outbox, standing: Standing) -> None:
     assert standing.window and standing.message
     start, end = standing.window
-    subject, site = standing.subject, outbox.settings.sites.get(standing.subject.site or "")
-    outlooks = [row for row in outbox.record.outlooks_of(subject, standing.day) if row["is_eligible"]]
+    audience = standing.audience
+    site = outbox.settings.sites.get(audience.site or "")
+    outlooks = [row for row in outbox.record.outlooks_of(audience, standing.day) if row["is_eligible"]]
     # Only the load can show that it has passed, not the clock.
     at_stake = [row for row in outlooks if row["is_alert"] or row["program"] == standing.message["program"]]
-    has_passed = all(
-        row["is_trusted"] and row["p_passed"] >= wording.PASSED and (row["actuals_through"] or start) > start
+    is_past = all(
+        row["is_trusted"] and has_passed(row["p_passed"]) and (row["actuals_through"] or start) > start
         for row in at_stake
     )
     can_still_change = end - timedelta(hours=1, minutes=site.notice_minutes if site else 0) >= outbox.now
-    said = outbox.record.said(subject, standing.day)
+    said = outbox.record.said(audience, standing.day)
     is_told = any(message["kind"] == "peak_passed" for message in said)
     is_told |= standing.message["change"] == "ended_early" or standing.message["created_at"] == outbox.now
-    if at_stake and has_passed and not can_still_change and not is_told:
+    if at_stake and is_past and not can_still_change and not is_told:
         chances = "; ".join(
             f"{row['program']} {chance_in_words(row['p_strategy'])}" for row in outlooks if row["vintage"]
         )
         lines = [wording.rest_of_plan(standing, outbox.now), f"Today's plan: {order(standing)}."]
         lines.append(f"The chance that today stays among the peaks: {chances}.")
-        title = f"The peak has passed: {subject.name}, {format_day(standing.day)}"
+        title = f"The peak has passed: {audience.name}, {format_day(standing.day)}"
         outbox.add_about(standing, "peak_passed", title, lines)
 
 
 def _summarize(outbox: Outbox, standing: Standing) -> None:
-    subject, record, due_at = standing.subject, outbox.record, outbox.settings.alerts.summary_at
-    is_due = due_at and f"{outbox.now.astimezone(ZoneInfo(subject.timezone)):%H:%M}" >= due_at
-    if not is_due or any(message["kind"] == "summary" for message in record.said(subject, standing.day)):
+    audience, record, due_at = standing.audience, outbox.record, outbox.settings.alerts.summary_at
+    is_due = due_at and f"{outbox.now.astimezone(ZoneInfo(audience.timezone)):%H:%M}" >= due_at
+    if not is_due or any(message["kind"] == "summary" for message in record.said(audience, standing.day)):
         return
     lines = list(wording.instruction(standing))
-    for day in (standing.day + lead * ONE_DAY for lead in range(COMING_DAYS + 1)):
-        outlooks = record.outlooks_of(subject, day)
+    for day in (standing.day + lead * ONE_DAY for lead in WEEK):
+        outlooks = record.outlooks_of(audience, day)
         known = [f"{row['program']} {chance_in_words(row['p_strategy'])}" for row in outlooks if row["vintage"]]
         if known:
             lines.append(f"Chance of a peak on {format_day(day)}: {'; '.join(known)}.")

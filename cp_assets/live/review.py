@@ -1,135 +1,149 @@
-"""Revising one subject's day, and writing the message that says so."""
+"""Reviewing one audience's day: asking its policy for a revision, and writing the message that says so."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date
+from functools import cached_property
 
 from cp_assets.live import wording
 from cp_assets.live.outages import TITLES, Outages
-from cp_assets.live.outbox import Outbox, draft, plan_cells, signal_cells
-from cp_assets.live.record import Standing, Subject, site_plan
-from cp_assets.model.arrays import Bools
-from cp_assets.planning.policy import Choice, Revision, revise
-from cp_assets.planning.site import Planner
-from cp_assets.programs.clock import SECONDS_PER_HOUR, format_clock, local_day
-from cp_assets.signals.strategies import hour_cutoff
-from cp_assets.signals.window_policy import Window, revise_window
-from cp_assets.store.schema import AlertRow, OutlookRow, Verdict
+from cp_assets.live.outbox import Outbox, attach_plan, signal_cells
+from cp_assets.live.record import Audience, plan_hours
+from cp_assets.live.standing.verdict import Standing, standing_of
+from cp_assets.planning.policy import DayChances, Revision, StandingPlan, revise
+from cp_assets.planning.site import Site
+from cp_assets.programs.clock import format_clock, local_day
+from cp_assets.signals.signal import HourlySignal
+from cp_assets.signals.verdicts import Window
+from cp_assets.signals.window_policy import StandingWindow, revise_window
+from cp_assets.store.schema import ALERTS, AlertRow, Change, OutlookRow, Verdict
 
 
 @dataclass(frozen=True)
 class Review:
-    """A subject's day at one update. While data are `is_catching_up`, nobody is told that they are missing."""
+    """An audience's day at one update. While data are `is_catching_up`, nobody is told that they are missing."""
 
     outbox: Outbox
     outages: Outages
-    subject: Subject
+    audience: Audience
     day: date
     has_new_settings: bool
     is_catching_up: bool
 
-    @property
+    @cached_property
     def standing(self) -> Standing:
-        return self.outbox.record.standing(self.subject, self.day)
+        """What stood before this review."""
+        return standing_of(self.outbox.record, self.audience, self.day)
 
-    @property
+    @cached_property
     def outlooks(self) -> list[OutlookRow]:
-        return self.outbox.record.outlooks_of(self.subject, self.day)
+        return self.outbox.record.outlooks_of(self.audience, self.day)
 
     @property
     def is_today(self) -> bool:
-        return self.day == local_day(self.outbox.now, self.subject.timezone)
+        return self.day == local_day(self.outbox.now, self.audience.timezone)
 
     @property
-    def _key(self) -> str:
-        return f"{self.day}/{self.subject.site}/{self.subject.name}"
+    def _floor_key(self) -> str:
+        return f"{self.day}/{self.audience.key}"
 
     def of_program(self) -> None:
-        [outlook], earlier = self.outlooks, self.outbox.record.revisions(self.subject, self.day)
-        if found := revise_window(self.standing, earlier, outlook, self.outbox.now):
+        [outlook] = self.outlooks
+        colors = [message["color"] for message in self.outbox.record.revisions(self.audience, self.day)]
+        told = StandingWindow(self.standing.verdict, self.standing.window, colors)
+        if found := revise_window(told, outlook, self.audience.timezone, self.outbox.now):
             stakes = [wording.window_chance(outlook)] if found.change in ("started", "watching") else []
-            self._issue(self._draft(found.verdict, found.change, found.window, self.subject.name), stakes)
+            self._issue(self._draft(found.verdict, found.change, found.window, self.audience.name), stakes)
 
-    def of_site(self, planner: Planner) -> None:
-        standing, settings = self.standing, self.outbox.settings
-        cutoffs = {
-            program.name: hour_cutoff(program, settings.options[program.name]) for program in self.subject.programs
-        }
-        choice = Choice(planner, standing, self.outlooks, cutoffs, self.outbox.now)
-        is_trusted = self.outbox.record.is_trusted(self.subject, self.day)
-        found = revise(choice, is_trusted=is_trusted, has_new_settings=self.has_new_settings)
-        is_newly_blind = self.is_today and not is_trusted and self.outages.kind_for(self.subject.programs)
-        if not found and standing.message is None and is_newly_blind:
-            found = Revision("unknown", "signal_lost", choice.old)
-        if found:
-            is_kept = standing.verdict == "act" or not choice.signals
-            program = standing.plan["program"] if is_kept else planner.chief_program(self.day, choice.signals)
-            shown = found.likely or found.plan
-            row = self._site_draft(found, program, _span(planner, self.day, shown.discharge > 0))
-            changed = (found.plan.discharge != choice.old.discharge) | (found.plan.charge != choice.old.charge)
-            first_changed = _span(planner, self.day, changed)
-            row["send_after"] = self.outbox.quiet_until(self.subject, first_changed[0] if first_changed else None)
-            self._issue(row, wording.stakes(choice, shown))
+    def of_site(self, site: Site, signals: list[HourlySignal]) -> None:
+        told, untrusted = self._standing_plan(), self.outbox.record.untrusted(self.audience, self.day)
+        state = site.state(self.day, has_new_settings=self.has_new_settings)
+        found = revise(site, state, told, DayChances(signals, untrusted), self.outbox.now)
+        is_newly_blind = self.is_today and untrusted and self.outages.kind_for(self.audience.programs)
+        if found is None and told.revision == 0 and is_newly_blind:
+            program = site.chief_program(self.day, signals) if signals else told.program
+            found = Revision("unknown", "signal_lost", program, told.plan, told.plan)
+        if found is None:
+            return
+        row = self._site_draft(found)
+        changed = found.plan.steps.span(found.plan.differs_from(told.plan))
+        row["send_after"] = self.outbox.quiet_until(self.audience, changed[0] if changed else None)
+        self._issue(row, wording.stakes(found.stakes, site.resource) if found.stakes else [])
 
     def of_unreadable_site(self, problem: str) -> None:
         """Without its load no plan can be made. One that stands is kept."""
-        standing = self.standing
-        is_told = standing.verdict == "unknown" and standing.message
-        if (
-            self.is_today
-            and standing.verdict != "act"
-            and not is_told
-            and any(row["is_eligible"] for row in self.outlooks)
-        ):
-            lost = Revision("unknown", "signal_lost", standing.kilowatts)
-            self._issue(self._site_draft(lost, standing.plan["program"], None), [problem])
+        told = self._standing_plan()
+        is_told = told.verdict == "unknown" and told.revision
+        is_eligible = any(row["is_eligible"] for row in self.outlooks)
+        if self.is_today and is_eligible and told.verdict != "act" and not is_told:
+            lost = Revision("unknown", "signal_lost", told.program, told.plan, told.plan)
+            self._issue(self._site_draft(lost), [problem])
 
-    def _draft(self, verdict: Verdict, change: str, window: Window | None, program: str) -> AlertRow:
+    def _standing_plan(self) -> StandingPlan:
+        standing, last = self.standing, self.standing.message
+        if last is None:
+            return StandingPlan(self.day, self.audience.programs[0].name, standing.kilowatts, standing.verdict)
+        program = standing.plan["program"]
+        return StandingPlan(self.day, program, standing.kilowatts, standing.verdict, standing.revision, last["change"])
+
+    def _draft(self, verdict: Verdict, change: Change, window: Window | None, program: str) -> AlertRow:
         record = self.outbox.record
-        revision = max(self.standing.revision, record.revision_floors.get(self._key, 0)) + 1
         start, end = window or (None, None)
-        return draft(
+        return ALERTS.row(
             **signal_cells(record.outlooks.get((program, self.day))),
-            **{"day": self.day, "site": self.subject.site, "program": program, "kind": wording.CHANGES[change][0]},
-            **{"verdict": verdict, "change": change, "revision": revision, "window_start": start, "window_end": end},
+            day=self.day,
+            site=self.audience.site,
+            program=program,
+            kind=wording.CHANGES[change].kind,
+            verdict=verdict,
+            change=change,
+            revision=max(self.standing.revision, record.revision_floors.get(self._floor_key, 0)) + 1,
+            window_start=start,
+            window_end=end,
         )
 
-    def _site_draft(self, found: Revision, program: str, window: Window | None) -> AlertRow:
-        row = self._draft(found.verdict, found.change, window, program)
-        chances = {each["program"]: round(each["p_strategy"], 6) for each in self.outlooks if each["vintage"]}
-        revision, now = row["revision"] or 0, self.outbox.now
-        plan = site_plan(self.subject, self.day, revision, now, found.verdict, program, chances, found.plan)
-        return draft(**{**row, **plan_cells(plan)})
+    def _site_draft(self, found: Revision) -> AlertRow:
+        row = self._draft(found.verdict, found.change, found.shows.steps.span(found.shows.is_cut), found.program)
+        attach_plan(
+            row,
+            {
+                "site": self.audience.name,
+                "day": self.day.isoformat(),
+                "revision": row["revision"] or 0,
+                "decided_at": self.outbox.now.isoformat(),
+                "verdict": found.verdict,
+                "program": found.program,
+                "chances": {each["program"]: round(each["p_strategy"], 6) for each in self.outlooks if each["vintage"]},
+                "hours": plan_hours(found.plan),
+            },
+        )
+        return row
 
     def _issue(self, row: AlertRow, stakes: Iterable[str]) -> None:
-        change, before, programs = str(row["change"]), self.standing, self.subject.programs
+        change, verdict, programs = row["change"], row["verdict"], self.audience.programs
+        assert change and verdict, "a revision has both"
         if change == "signal_lost" and self.is_catching_up:
             return
-        after, opening = Standing(self.subject, self.day, row["verdict"] or "unknown", row), wording.CHANGES[change][1]
-        if change == "signal_lost" and (kind := self.outages.kind_for(programs)):
-            row["kind"], opening = kind, TITLES[kind]
+        now, timezone = self.outbox.now, self.audience.timezone
+        after = Standing(self.audience, self.day, verdict, row)
+        opening = wording.CHANGES[change].opening
+        outage = self.outages.kind_for(programs)
+        is_about_outage = change == "signal_lost" and outage is not None
+        if outage and is_about_outage:
+            row["kind"] = outage
+            opening = TITLES[outage]
 
-        def lines() -> Iterator[str]:
-            yield from wording.instruction(after)
-            yield from stakes
-            if change == "ended_early":
-                yield wording.rest_of_plan(after, self.outbox.now)
-            yield from wording.what_changed(change, before)
-            if change != "signal_lost":
-                yield from wording.why(change, before, after, self.outlooks, has_new_settings=self.has_new_settings)
-            is_about_outage = change == "signal_lost" and self.outages.kind_for(programs)
-            if self.is_today and (is_about_outage or not self.outages.kind_for(programs)):
-                yield from self.outages.lines_for(programs)
-            if not is_about_outage:
-                yield from wording.cautions(self.outlooks, self.subject.timezone, self.outbox.now)
-            yield f"Revision {row['revision']}, decided at {format_clock(self.outbox.now, self.subject.timezone)}."
+        lines = [*wording.instruction(after), *stakes]
+        if change == "ended_early":
+            lines.append(wording.rest_of_plan(after, now))
+        lines += wording.what_changed(change, self.standing)
+        if change != "signal_lost":
+            lines += wording.why(change, self.standing, after, self.outlooks, has_new_settings=self.has_new_settings)
+        if self.is_today and (is_about_outage or not outage):
+            lines += self.outages.lines_for(programs)
+        if not is_about_outage:
+            lines += wording.cautions(self.outlooks, timezone, now)
+        lines.append(f"Revision {row['revision']}, decided at {format_clock(now, timezone)}.")
 
-        self.outbox.add(row, programs, wording.title(opening, after), lines())
-        self.outbox.record.revision_floors[self._key] = after.revision
-
-
-def _span(planner: Planner, day: date, is_chosen: Bools) -> Window | None:
-    """From the first of the chosen hours to the end of the last."""
-    if not len(starts := planner.starts(day)[is_chosen]):
-        return None
-    return datetime.fromtimestamp(starts[0], UTC), datetime.fromtimestamp(starts[-1] + SECONDS_PER_HOUR, UTC)
+        self.outbox.add(row, programs, wording.title(opening, after), lines)
+        self.outbox.record.revision_floors[self._floor_key] = after.revision

@@ -8,17 +8,18 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
 from cp_assets.config.settings import Settings
-from cp_assets.live.data_health import Supply
+from cp_assets.live.data_health import DataHealth
 from cp_assets.live.outages import Outages
 from cp_assets.live.outbox import Outbox
-from cp_assets.live.record import Record, Subject, subjects
-from cp_assets.live.reminders import add_courtesies
+from cp_assets.live.record import Audience, Record, audiences
+from cp_assets.live.reminders import add_reminders
 from cp_assets.live.review import Review
-from cp_assets.model.day.fitting import COMING_DAYS
-from cp_assets.planning.site import Planner
+from cp_assets.planning.site import Site
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
-from cp_assets.signals.outlook_rows import is_news
+from cp_assets.signals.outlook import WEEK, is_news
+from cp_assets.signals.signal import HourlySignal
+from cp_assets.signals.verdicts import HEADS_UP_CHANCE
 from cp_assets.store.schema import AlertRow, OutlookRow
 from cp_assets.store.staleness import settings_version
 
@@ -34,61 +35,87 @@ class Update:
 
 
 @dataclass(frozen=True)
-class Desk:
-    """What stays the same between updates under one set of settings. A site that has no planner has the reason."""
+class Scheduler:
+    """What makes the updates under one set of settings. `unreadable` says why a site cannot be planned."""
 
     settings: Settings
-    planners: Mapping[str, Planner | str]
-    versions: Mapping[Subject, str]
+    sites: Mapping[str, Site]
+    unreadable: Mapping[str, str]
+    versions: list[tuple[Audience, str]]
 
     @classmethod
-    def of(cls, settings: Settings, planners: Mapping[str, Planner | str]) -> "Desk":
-        def version(subject: Subject) -> str:
-            own = replace(settings, sites={subject.site: settings.sites[subject.site]} if subject.site else {})
-            notice = [site.notice_minutes for site in own.sites.values()]
-            return f"{[settings_version(own, program) for program in subject.programs]}{notice}"
-
-        return cls(settings, planners, {subject: version(subject) for subject in subjects(settings)})
+    def of(cls, settings: Settings, sites: Iterable[Site], unreadable: Mapping[str, str] | None = None) -> "Scheduler":
+        versions = [(audience, _settings_version(settings, audience)) for audience in audiences(settings)]
+        return cls(settings, {site.name: site for site in sites}, unreadable or {}, versions)
 
     def update(
         self,
         record: Record,
         outlooks: Iterable[OutlookRow],
-        supplies: Iterable[Supply],
+        healths: Iterable[DataHealth],
         now: datetime,
         *,
         is_catching_up: bool = False,
     ) -> Update:
         """Adds to the record. `is_catching_up` says that data are on their way, so a gap is no outage yet."""
         added = [row for row in outlooks if _add_outlook(record, row)]
-        outbox, outages = Outbox(self.settings, record, now, []), Outages()
-        for supply in supplies:
-            outages.note(outbox, supply, is_catching_up=is_catching_up)
-        for subject, version in self.versions.items():
-            key = f"settings/{subject.site}/{subject.name}"
-            has_new_settings, record.marks[key] = record.marks.get(key, version) != version, version
-            for lead in range(COMING_DAYS + 1):
-                day = local_day(now, subject.timezone) + lead * ONE_DAY
-                if _calls_for_review(record, subject, day, outages) or isinstance(self.planners.get(subject.name), str):
-                    self._review(Review(outbox, outages, subject, day, has_new_settings, is_catching_up))
+        days_with_news = {row["day"] for row in added}
+        outbox, outages, signals = Outbox(self.settings, record, now, []), Outages(), _Signals()
+        for health in healths:
+            outages.note(outbox, health, is_catching_up=is_catching_up)
+        for audience, version in self.versions:
+            planned_under = record.state.settings.get(audience.key)
+            has_new_settings = planned_under not in (version, None)
+            record.state.settings[audience.key] = version
+            today = local_day(now, audience.timezone)
+            for lead in WEEK:
+                day = today + lead * ONE_DAY
+                has_news = planned_under != version or day in days_with_news
+                if lead > 1 and not has_news and not record.untrusted(audience, day):
+                    continue  # the day is too far off for the clock to change its verdict
+                if outages.begun or audience.site in self.unreadable or _calls_for_review(record, audience, day):
+                    self._review(Review(outbox, outages, audience, day, has_new_settings, is_catching_up), signals)
         outages.tell_the_rest(outbox)
-        for subject in self.versions:
-            add_courtesies(outbox, subject)
+        for audience, _ in self.versions:
+            add_reminders(outbox, audience)
         return Update(added, outbox.messages)
 
-    def _review(self, review: Review) -> None:
-        if review.subject.site is None:
+    def _review(self, review: Review, signals: "_Signals") -> None:
+        name = review.audience.site
+        if name is None:
             review.of_program()
-        elif isinstance(planner := self.planners[review.subject.site], str):
-            review.of_unreadable_site(planner)
+        elif name in self.unreadable:
+            review.of_unreadable_site(self.unreadable[name])
         else:
-            review.of_site(planner)
+            review.of_site(self.sites[name], signals.of(review.outlooks))
 
 
-def _calls_for_review(record: Record, subject: Subject, day: date, outages: Outages) -> bool:
-    """Most days have no alert and no message, and cost no planning."""
-    is_alert = any(row["is_alert"] for row in record.outlooks_of(subject, day))
-    return bool(is_alert or record.revisions(subject, day) or outages.begun)
+class _Signals:
+    """The outlooks of one update as arrays, made once for all the sites."""
+
+    def __init__(self) -> None:
+        self._made: dict[tuple[str, date], HourlySignal] = {}
+
+    def of(self, outlooks: list[OutlookRow]) -> list[HourlySignal]:
+        predicted = {(row["program"], row["day"]): row for row in outlooks if row["p_strategy"] is not None}
+        for key in predicted.keys() - self._made.keys():
+            self._made[key] = HourlySignal.stored(predicted[key])
+        return [self._made[key] for key in predicted]
+
+
+def _settings_version(settings: Settings, audience: Audience) -> str:
+    """A text that differs once a setting that bears on the audience does. Other sites' settings do not."""
+    own = replace(settings, sites={audience.site: settings.sites[audience.site]} if audience.site else {})
+    notice = [site.notice_minutes for site in own.sites.values()]
+    return f"{[settings_version(own, program) for program in audience.programs]}{notice}"
+
+
+def _calls_for_review(record: Record, audience: Audience, day: date) -> bool:
+    """Most days have no message and no alert that is near or likely enough for one, and cost no planning."""
+    outlooks = record.outlooks_of(audience, day)
+    is_alert = any(row["is_alert"] for row in outlooks)
+    is_worth_telling = any(row["lead_days"] <= 1 or (row["p_strategy"] or 0) >= HEADS_UP_CHANCE for row in outlooks)
+    return bool((is_alert and is_worth_telling) or record.revisions(audience, day))
 
 
 def _add_outlook(record: Record, row: OutlookRow) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from cp_assets.model.day.fitting import fit_day
 from cp_assets.model.day.scenarios import draw_scenarios
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.program_days import Calendar
-from cp_assets.model.history.vintages import DAY_AHEAD, fit_time, vintage_at
+from cp_assets.model.history.vintages import DAY_AHEAD, fit_basis, fit_time, vintage_at
 from cp_assets.model.season.chances import Chances, chances_of
 
 
@@ -29,6 +30,26 @@ class Steps:
 NO_STEPS = Steps()
 
 
+@dataclass
+class Draw:
+    """What follows from day i's fit: its precision matrices and its scenarios, each worked out when first needed."""
+
+    known: Known
+    i: int
+    fit: Fit
+    count: int
+    solved: dict[str, Floats] | None = None
+
+    @property
+    def precisions(self) -> dict[str, Floats]:
+        self.solved = self.solved or self.known.remember("solver", PrecisionSolver).solve(self.fit)
+        return self.solved
+
+    @cached_property
+    def scenarios(self) -> Floats:
+        return draw_scenarios(self.fit, self.precisions, self.count, self.known.calendar.clock(self.i))
+
+
 @dataclass(frozen=True)
 class Prediction:
     """Day i of the calendar, as of a time. `actuals_through` is the end of the last actual known then.
@@ -40,11 +61,15 @@ class Prediction:
     i: int
     as_of: float
     fit: Fit
-    precisions: dict[str, Floats]
+    draw: Draw
     scenarios: Floats
     chances: Chances
     actuals_through: float
     telemetry_offset: float
+
+    @property
+    def precisions(self) -> dict[str, Floats]:
+        return self.draw.precisions
 
     @property
     def vintage(self) -> str:
@@ -61,17 +86,17 @@ def predict(known: Known, day: date, options: Options, done: Steps = NO_STEPS) -
     """Predict an eligible day that has not ended, or raise NoSignal. Steps that are `done` are taken as they are."""
     calendar, i, zone = known.calendar, _index(known, day), known.zones[0]
     if done.fit:
-        fit, precisions = done.fit, done.precisions or _solve(known, done.fit)
+        fit, draw = done.fit, Draw(known, i, done.fit, options.scenarios, done.precisions)
     else:
-        fit, precisions = _newest_fit(known, i, options)
+        fit, draw = _newest_fit(known, i, options)
     if done.scenarios is not None:
         scenarios = done.scenarios
     elif zone.readings_through > fit.as_of:
         scenarios = _followed_scenarios(known, day_model(known, i, options), options)
     else:
-        scenarios = draw_scenarios(fit, precisions, options.scenarios, calendar.clock(i))
+        scenarios = draw.scenarios
     chances, through = chances_of(known, i, scenarios, options), zone.readings_through
-    return Prediction(calendar, i, known.time, fit, precisions, scenarios, chances, through, zone.telemetry_offset)
+    return Prediction(calendar, i, known.time, fit, draw, scenarios, chances, through, zone.telemetry_offset)
 
 
 def predict_hour(known: Known, day: date, hour: int, options: Options) -> HourChance:
@@ -81,7 +106,7 @@ def predict_hour(known: Known, day: date, hour: int, options: Options) -> HourCh
     if known.zones[0].readings_through > fit_time(known, i):
         scenarios = _followed_scenarios(known, model, options)
     else:
-        scenarios = draw_scenarios(*_newest_fit(known, i, options), options.scenarios, known.calendar.clock(i))
+        scenarios = _newest_fit(known, i, options)[1].scenarios
     is_hourly = known.calendar.program.interval_minutes == 60
     never_peaks = is_hourly and not np.any(scenarios[:, hour] >= np.fmax.reduce(scenarios, axis=1))
     final = None if never_peaks else chances_of(known, i, scenarios, options).final
@@ -95,22 +120,19 @@ def _index(known: Known, day: date) -> int:
     return i
 
 
-def _newest_fit(known: Known, i: int, options: Options) -> tuple[Fit, dict[str, Floats]]:
-    """The paper's model does not follow the day, so it is fitted afresh at any time."""
-    time = fit_time(known, i) if options.model == "adaptive" else known.time
-    return known.remember_lately("fit", (i, time, options), lambda: _fit(known.as_of(time), i, options), most=3)
+def _newest_fit(known: Known, i: int, options: Options) -> tuple[Fit, Draw]:
+    """The paper's model does not follow the day, so it is fitted afresh at any time.
+
+    The adaptive fits of a later day differ only in their time and their notes until there is news, and share a draw.
+    """
+    is_adaptive = options.model == "adaptive"
+    then = known.as_of(fit_time(known, i)) if is_adaptive else known
+    fit = then.remember_lately("fit", (i, then.cut, options), lambda: fit_day(then, i, options), most=8)
+    basis = fit_basis(then, i) if is_adaptive else then
+    return fit, basis.remember_lately("draw", (i, basis.cut, options), lambda: Draw(basis, i, fit, options.scenarios))
 
 
 def _followed_scenarios(known: Known, model: DayModel, options: Options) -> Floats:
     calendar = known.calendar
     seed = seed_for(calendar.program.name, calendar.days[model.i], DAY_AHEAD)
     return model.followed(known).draw(options.scenarios, seed).T[calendar.clock(model.i)].T
-
-
-def _fit(known: Known, i: int, options: Options) -> tuple[Fit, dict[str, Floats]]:
-    fit = fit_day(known, i, options)
-    return fit, _solve(known, fit)
-
-
-def _solve(known: Known, fit: Fit) -> dict[str, Floats]:
-    return known.remember("solver", PrecisionSolver).solve(fit)

@@ -13,7 +13,7 @@ from apprise.plugins.custom_json import NotifyJSON
 
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
-from cp_assets.live.outbox import webhook_fields
+from cp_assets.notify.payloads import webhook_fields
 
 URLS_VARIABLE = "CP_ASSETS_ALERT_URLS"
 # The parts of a webhook's query that are meant for apprise: headers, fields and parameters of its own, and settings.

@@ -1,117 +1,121 @@
-"""A site's plans for a day, from its programs' signals."""
+"""A site as the policy sees it: its resource, its notice, and what a kW less is worth to it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.config.settings import Settings
-from cp_assets.config.sites import Site
-from cp_assets.ingest.meters.site_load import SiteLoad
-from cp_assets.model.arrays import Floats, Ints
-from cp_assets.planning.resources import FIRST_HOUR, LIKELY, Plan, Prospects, cost_per_kwh, replan
-from cp_assets.programs.calendar import ONE_DAY, peaks_per_year
-from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
-from cp_assets.programs.rules import VINTAGES, Program
+from cp_assets.config.sites import SiteSettings
+from cp_assets.model.arrays import Floats
+from cp_assets.planning.resources import Prospects, Resource, resource_of
+from cp_assets.planning.steps import StepGrid
+from cp_assets.programs.calendar import peaks_per_year
+from cp_assets.programs.clock import local_time
+from cp_assets.programs.rules import Program
 from cp_assets.signals.signal import HourlySignal
+from cp_assets.signals.strategies import hour_cutoff
 from cp_assets.store.schema.results import SiteRateRow
 
+if TYPE_CHECKING:
+    from cp_assets.ingest.meters.site_load import SiteLoad
 
-@dataclass(frozen=True)
-class VintagePlan:
-    """`program` is the one that the day's first plan was chiefly made for."""
-
-    vintage: str
-    program: str
-    prospects: Prospects
-    plan: Plan
+# No charging in an hour with this chance of being the day's peak.
+_LIKELY = 0.01
 
 
 @dataclass(frozen=True)
-class Planner:
-    """A site, ready to plan days."""
+class SiteState:
+    """What is known of a site for one day, apart from its settings. `load_kw` is infinite where it is not known.
 
-    site: Site
+    If it `has_new_settings`, the standing plan may no longer be possible.
+    """
+
+    load_kw: Floats
+    has_new_settings: bool = False
+
+
+@dataclass(frozen=True)
+class Site:
+    """A site, ready to be planned. `hour_cutoffs` has each program's least chance that is worth an hour."""
+
+    name: str
+    settings: SiteSettings
     programs: dict[str, Program]
-    load: SiteLoad | None
+    hour_cutoffs: dict[str, float]
+    load: "SiteLoad | None" = None
+    step_minutes: int = 60
 
     @classmethod
-    def of(cls, settings: Settings, site: Site) -> "Planner":
-        programs, load = {name: settings.catalogue.program(name) for name in site.rates}, None
-        if site.load_file:
-            timezone = next(iter(programs.values())).timezone
-            load = SiteLoad.read(settings.folder / site.load_file, site, settings.catalogue, timezone)
-        return cls(site, programs, load)
+    def of(cls, settings: Settings, name: str, load: "SiteLoad | None" = None) -> "Site":
+        """The site of that name. Its load file is read, unless its `load` is at hand."""
+        own = settings.sites[name]
+        programs = {program: settings.catalogue.program(program) for program in own.rates}
+        cutoffs = {program.name: hour_cutoff(program, settings.options[program.name]) for program in programs.values()}
+        if own.load_file and load is None:
+            from cp_assets.ingest.meters.site_load import SiteLoad  # it needs pandas, and most sites have no file
 
-    @property
+            timezone = next(iter(programs.values())).timezone
+            load = SiteLoad.read(settings.folder / own.load_file, own, settings.catalogue, timezone)
+        return cls(name, own, programs, cutoffs, load)
+
+    @cached_property
+    def resource(self) -> Resource:
+        return resource_of(self.settings)
+
+    @cached_property
     def timezone(self) -> str:
         return next(iter(self.programs.values())).timezone
 
-    def instant(self, day: date, hour: int) -> int:
-        return int(local_time(day, self.timezone, hour).timestamp())
+    @cached_property
+    def peak_dollars_per_kw(self) -> dict[str, float]:
+        """By program, what a kW less in one of its peaks saves."""
+        return {name: self.settings.rates[name] / peaks_per_year(program) for name, program in self.programs.items()}
 
-    def starts(self, day: date) -> Ints:
-        return np.arange(self.instant(day, FIRST_HOUR), self.instant(day + ONE_DAY, FIRST_HOUR), SECONDS_PER_HOUR)
+    def steps(self, day: date) -> StepGrid:
+        return StepGrid.of_day(day, self.timezone, self.step_minutes)
 
-    def loads(self, day: date) -> Floats:
-        starts = self.starts(day)
-        return self.load.at(starts) if self.load else np.full(len(starts), np.inf)
+    def first_open(self, day: date, time: datetime) -> int:
+        """The first of the day's steps that starts late enough for the site's notice."""
+        return self.steps(day).count_before(time.timestamp() + 60 * self.settings.notice_minutes)
+
+    def state(self, day: date, *, has_new_settings: bool = False) -> SiteState:
+        steps = self.steps(day)
+        load_kw = self.load.at(steps.hour_starts).repeat(steps.per_hour) if self.load else np.full(steps.count, np.inf)
+        return SiteState(load_kw, has_new_settings)
 
     def load_warnings(self, days: list[date]) -> list[str]:
         """Why the site's load may not do for judging those days."""
-        return self.load.warnings([self.starts(day) for day in days], self.site.means.power_kw) if self.load else []
+        if self.load is None:
+            return []
+        return self.load.warnings([self.steps(day).hour_starts for day in days], self.resource.power_kw)
 
-    def hours_begun(self, day: date, time: float) -> int:
-        """How many of the plan's hours can no longer be changed."""
-        return int(np.count_nonzero(self.starts(day) <= time))
+    def step_chances(self, day: date, hourly: Floats) -> Floats:
+        """Chances for the day's hours from midnight, each shared evenly among its steps."""
+        steps = self.steps(day)
+        return steps.from_hours(hourly, local_time(day, self.timezone).timestamp()) / steps.per_hour
 
-    def hours_fixed(self, day: date, now: datetime) -> int:
-        """How many start too soon for the site's notice."""
-        return int(np.count_nonzero(self.starts(day) < now.timestamp() + 60 * self.site.notice_minutes))
+    def _dollars_per_kw(self, day: date, signal: HourlySignal) -> Floats:
+        return self.peak_dollars_per_kw[signal.program] * self.step_chances(day, signal.smoothed_hour_chances)
 
-    def peak_dollars_per_kw(self, program: str) -> float:
-        """What a kW less in one of the program's peaks saves."""
-        return self.site.rates[program] / peaks_per_year(self.programs[program])
-
-    def by_plan_hour(self, day: date, by_day_hour: Floats) -> Floats:
-        """Values for a day's hours from midnight, laid on the plan's hours. Those of the next morning get zero."""
-        early = (self.instant(day, FIRST_HOUR) - self.instant(day, 0)) // SECONDS_PER_HOUR
-        return np.pad(by_day_hour[early:], (0, len(self.starts(day)) - len(by_day_hour[early:])))
-
-    def _value(self, day: date, signal: HourlySignal) -> Floats:
-        return self.peak_dollars_per_kw(signal.program) * self.by_plan_hour(day, peak_chances(signal))
-
-    def prospects(self, day: date, signals: list[HourlySignal]) -> Prospects:
-        value, is_likely = np.zeros(len(self.starts(day))), np.zeros(len(self.starts(day)), dtype=bool)
+    def prospects(self, day: date, state: SiteState, signals: list[HourlySignal]) -> Prospects:
+        steps = self.steps(day)
+        dollars_per_kw, is_likely = np.zeros(steps.count), np.zeros(steps.count, dtype=bool)
         for signal in signals:
-            value += self._value(day, signal)
-            is_likely |= self.by_plan_hour(day, signal.hour_probabilities) >= LIKELY
-        return Prospects(value, is_likely, self.loads(day))
+            dollars_per_kw += self._dollars_per_kw(day, signal)
+            is_likely |= self.step_chances(day, signal.hour_probabilities) >= _LIKELY / steps.per_hour
+        return Prospects(dollars_per_kw, is_likely, state.load_kw)
 
     def chief_program(self, day: date, signals: list[HourlySignal]) -> str:
-        """The one with the most dollars in prospect."""
-        return max(signals, key=lambda signal: self._value(day, signal).sum()).program
+        """The program with the most dollars in prospect."""
+        return max(signals, key=lambda signal: self._dollars_per_kw(day, signal).sum()).program
 
-    def plans(self, day: date, signals: list[HourlySignal]) -> Iterator[VintagePlan]:
-        """A plan for each vintage from the first alert on. Each keeps the hours that had begun when it was made."""
-        plan: Plan | None = None
-        program = ""
-        latest: dict[str, HourlySignal] = {}
-        for vintage in VINTAGES:
-            if not (new := {signal.program: signal for signal in signals if signal.vintage == vintage}):
-                continue
-            latest |= new
-            share = CALL_OFF_SHARE if plan else 1
-            is_alert = any(signal.probability >= share * signal.cutoff for signal in latest.values())
-            if is_alert or plan:
-                prospects = self.prospects(day, list(latest.values()))
-                prospects.value[:] *= is_alert
-                begun = self.hours_begun(day, max(signal.as_of for signal in new.values()))
-                plan = replan(self.site.means, prospects, plan or Plan.idle(len(prospects.value)), begun)
-                program = program or self.chief_program(day, list(latest.values()))
-                yield VintagePlan(vintage, program, prospects, plan)
+
+def sites_of(settings: Settings, program: Program | None = None) -> list[Site]:
+    """The sites of a program or, by default, all. Their load files are read."""
+    return [Site.of(settings, name) for name in (settings.sites_of(program) if program else settings.sites)]
 
 
 def site_rates(settings: Settings, program: Program) -> list[SiteRateRow]:
@@ -121,17 +125,7 @@ def site_rates(settings: Settings, program: Program) -> list[SiteRateRow]:
             "program": program.name,
             "dollars_per_kw_year": site.rates[program.name],
             "peaks_per_year": peaks_per_year(program),
-            "cost_per_kwh": cost_per_kwh(site.means),
+            "cost_per_kwh": resource_of(site).cost_per_kwh,
         }
         for name, site in settings.sites_of(program).items()
     ]
-
-
-def peak_chances(signal: HourlySignal) -> Floats:
-    """Each hour's chance of being a coincident peak.
-
-    A thousand scenarios leave most hours at exactly zero. A little is spread to the hours nearby, so that
-    energy to spare goes where it is likeliest to help.
-    """
-    nearby = np.convolve(signal.hour_probabilities, 0.3 ** np.abs(np.arange(-4, 5)), "same")
-    return np.asarray(0.98 * signal.hour_chances + 0.02 * signal.probability * nearby / nearby.sum())

@@ -1,4 +1,4 @@
-"""A program's rule in words."""
+"""A program's rule, a chance and an amount in words."""
 
 from datetime import date
 
@@ -47,6 +47,11 @@ def chance_in_words(probability: float) -> str:
     if not 0.001 <= probability <= 0.99:
         return "<0.1%" if probability < 0.5 else ">99%"
     return f"{probability:.1%}" if probability < 0.0995 else f"{probability:.0%}"
+
+
+def dollars(amount: float) -> str:
+    sign = "-" if round(amount) < 0 else ""
+    return f"{sign}${abs(amount):,.0f}"
 
 
 def thin_history(years: float | None) -> str | None:

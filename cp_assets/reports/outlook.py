@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from threadpoolctl import threadpool_limits
-
+from cp_assets.cluster import small_arrays
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.model.day.fitting import COMING_DAYS
@@ -14,6 +13,7 @@ from cp_assets.programs.clock import format_day, format_interval, format_span, f
 from cp_assets.programs.wording import chance_in_words, no_loads
 from cp_assets.reports.backtest_text import Section
 from cp_assets.signals.outlook import DayOutlook, Outlook, outlook_of
+from cp_assets.signals.signal import has_probably_passed
 from cp_assets.store import loads
 from cp_assets.store.model_inputs import read_history
 
@@ -21,18 +21,20 @@ from cp_assets.store.model_inputs import read_history
 _LEAST_SHOWN = 0.01
 
 
-def read_outlook(home: Home, name: str, as_of: str | None) -> Outlook:
+def read_outlook(home: Home, name: str, as_of: str | datetime | None) -> Outlook:
     settings = home.settings()
     program = settings.catalogue.program(name)
-    zones, time = settings.catalogue.zones_of(program), parse_time(as_of, program.timezone) if as_of else now()
+    zones = settings.catalogue.zones_of(program)
+    time = parse_time(str(as_of), program.timezone) if as_of else now()
     today = local_day(time, program.timezone)
     with home.warehouse.read() as con:
         if not loads.program_extent(con, zones):
             raise UserError(no_loads(program))
         history = read_history(con, program, zones, today, today + COMING_DAYS * ONE_DAY)
-    with threadpool_limits(1):
+    with small_arrays():
         found = outlook_of(history.as_of(time.timestamp()), settings.options[name])
-    found["warnings"] += ["These loads are SIMULATED."] * zones[0].is_simulated
+    if zones[0].is_simulated:
+        found["warnings"].append("These loads are SIMULATED.")
     return found
 
 
@@ -69,7 +71,7 @@ def _day_row(day: DayOutlook, timezone: str) -> list[str]:
     name, start, end = format_day(day["day"]), day["window_start"], day["window_end"]
     if day["p_final"] is None or start is None or end is None:
         return [name, "-", "-", day["reason"] or ""]
-    hours = "probably past" if (day["p_passed"] or 0) > 0.5 else format_span(start, end, timezone)
+    hours = "probably past" if has_probably_passed(day["p_passed"] or 0) else format_span(start, end, timezone)
     label = "" if day["has_forecast"] else ", WITHOUT A FORECAST"
     return [name, chance_in_words(day["p_final"]), f"{day['peak_p50_mw']:,.0f}", hours + label]
 

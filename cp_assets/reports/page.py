@@ -11,18 +11,20 @@ import numpy as np
 from cp_assets.errors import UserError
 from cp_assets.evaluation.backtest import Backtest, ScoredDay, Walk
 from cp_assets.evaluation.figures import BacktestFigures, strategy_named
-from cp_assets.evaluation.season_savings import season_savings
-from cp_assets.evaluation.sizing import Replay
+from cp_assets.evaluation.replay import replayed_plans, vintage_signals
+from cp_assets.evaluation.savings import Savings, savings_of, stored_savings
+from cp_assets.evaluation.sizing import Yardstick
 from cp_assets.evaluation.truth import Season
 from cp_assets.home import Home
-from cp_assets.live.plan_text import dollars, order
-from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.orders import order
+from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import today_of
 from cp_assets.now import now
+from cp_assets.planning.site import sites_of
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible, year_of
 from cp_assets.programs.clock import format_instant, format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.programs.wording import chance_in_words, no_loads, rule_in_words
+from cp_assets.programs.wording import chance_in_words, dollars, no_loads, rule_in_words
 from cp_assets.reports.drawing import plots
 from cp_assets.reports.drawing.day_plots import DayPlots
 from cp_assets.reports.today_text import verdict
@@ -40,6 +42,13 @@ class _Peak:
     is_covered: bool
 
 
+@dataclass(frozen=True)
+class _SavingsCard:
+    savings: Savings
+    rate: float
+    load_notes: list[str]
+
+
 def render_report(
     home: Home, name: str, year: int | None, vintage: str, progress: Callable[[str, int, int], None]
 ) -> str:
@@ -47,7 +56,7 @@ def render_report(
     program = settings.catalogue.program(name)
     with home.warehouse.read() as con:
         extent = loads.extent(con, [settings.catalogue.zones[program.zone]])
-        current = today_of(Situation.read(con, home, None, now(), program), None, name)
+        current = today_of(Snapshot.read(con, home, None, now(), program), None, name)
         [status] = current.programs
     if extent is None:
         raise UserError(no_loads(program))
@@ -80,7 +89,7 @@ def render_report(
             season=figures["by_season"][-1],
             season_alerts=strategy_named(figures["by_season"][-1], figures["strategy"]),
             peaks=_peak_rows(backtest, season, walk),
-            savings=season_savings(home, Replay(backtest, walk, [season])),
+            savings=_season_savings(home, program, Yardstick(backtest, [season])),
             sites=current.sites,
             order=order,
             chance=chance_in_words,
@@ -90,6 +99,24 @@ def render_report(
             | _record_images(figures, program),
         )
     )
+
+
+def _season_savings(home: Home, program: Program, season: Yardstick) -> list[_SavingsCard]:
+    """What each site earned if plans were sent in the season, and otherwise a replay."""
+    settings = home.settings()
+    sites = sites_of(settings, program)
+    with home.warehouse.read() as con:
+        found = stored_savings(con, program.name, season.days)
+    if not any(each.basis == "sent" for each in found):
+        programs = {name: each for site in sites for name, each in site.programs.items()}
+        signals = vintage_signals(home, settings, programs.values(), season.days)
+        found = [savings_of(site, program.name, season.peaks, replayed_plans(site, signals)) for site in sites]
+    cards = []
+    for site in sites:
+        notes = [*season.load_warnings(site), *(site.load.notes if site.load else ())]
+        own = [each for each in found if each.site == site.name] or [Savings(site.name, program.name, "sent", 0, 0, 0)]
+        cards += [_SavingsCard(each, site.settings.rates[program.name], notes) for each in own]
+    return cards
 
 
 def _peak_rows(backtest: Backtest, season: Season, walk: Walk) -> list[_Peak]:

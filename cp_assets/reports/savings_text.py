@@ -27,7 +27,9 @@ def headline(figures: BatteryFigures, power_kw: float) -> str:
     )
 
 
-def sections(figures: BatteryFigures) -> Iterator[Section]:
+def sections(figures: BatteryFigures, uses: str) -> Iterator[Section]:
+    """`uses` is the resource's word for its full uses."""
+
     def cells(outcome: Outcome) -> list[str]:
         return [
             show(outcome["peak_reduction_share"], ".0%"),
@@ -48,8 +50,6 @@ def sections(figures: BatteryFigures) -> Iterator[Section]:
             uses,
         ]
 
-    # Only a battery is sized. A curtailable load's use is counted in stops of its full length.
-    uses = "Cycles" if figures["sizing"] else "Stops"
     header = ["Cover", "kW off", "Net $", uses]
     yield (
         "A season, on average. Cover is the share of the power given in the true peaks.",

@@ -1,12 +1,14 @@
 """Stored signals beside the true peaks."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 
+from cp_assets.evaluation.savings import stored_savings
 from cp_assets.programs.clock import format_day, format_interval, format_span
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.reports.savings_text import savings_cells
-from cp_assets.store import queries, schema, sites
+from cp_assets.store import queries, schema
 from cp_assets.store.database.warehouse import Warehouse
 from cp_assets.store.scope import Scope
 
@@ -39,9 +41,9 @@ def season_rows(warehouse: Warehouse, program: Program, scope: Scope, vintage: s
     )
 
 
-def savings_rows(warehouse: Warehouse) -> list[list[str]]:
+def savings_rows(warehouse: Warehouse, programs: Iterable[Program]) -> list[list[str]]:
     with warehouse.read() as con:
-        return list(map(savings_cells, sites.savings(con)))
+        return [savings_cells(each.as_json()) for program in programs for each in stored_savings(con, program.name)]
 
 
 def backfill_summary(warehouse: Warehouse, scope: Scope) -> str:

@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from cp_assets.live.plan_text import VERDICTS, charge_in_words, cut_in_words, order
-from cp_assets.live.record import PlanHour
+from cp_assets.live.standing.orders import VERDICTS, cut_in_words, order, recharge
 from cp_assets.live.standing.program_status import Status
-from cp_assets.live.standing.today import SiteStatus, Today
+from cp_assets.live.standing.today import AudienceStatus, Today
 from cp_assets.programs.clock import format_day, format_duration, format_time
 from cp_assets.programs.wording import chance_in_words
-
-# From this chance on, the day's peak may well have passed.
-PASSED = 0.05
+from cp_assets.signals.signal import may_have_passed
 
 _HEADLINES = {
     "alert": "ALERT",
@@ -29,19 +26,16 @@ def describe(today: Today) -> str:
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _site_lines(site: SiteStatus) -> Iterator[str]:
-    standing, timezone = site.standing, site.standing.subject.timezone
-    yield f"{standing.subject.name}, {format_day(standing.day)}: {VERDICTS[standing.verdict]}: {order(standing)}"
-    if charge := charge_in_words(standing.plan["hours"], timezone):
+def _site_lines(site: AudienceStatus) -> Iterator[str]:
+    standing, timezone = site.standing, site.standing.audience.timezone
+    yield f"{standing.audience.name}, {format_day(standing.day)}: {VERDICTS[standing.verdict]}: {order(standing)}"
+    if charge := recharge(standing):
         yield f"  {charge}"
     if standing.message:
         yield f"  Revision {standing.revision}, decided {format_time(standing.message['created_at'], timezone)}"
     yield from (f"  WARNING: {warning}" for warning in site.warnings)
     if site.replayed:
-        hours: list[PlanHour] = [
-            {**hour, "interval_start": hour["interval_start"].isoformat()} for hour in site.replayed
-        ]
-        yield f"  A replay, which was never sent, would {cut_in_words(hours, timezone)}."
+        yield f"  A replay, which was never sent, would {cut_in_words(site.replayed, timezone)}."
 
 
 def verdict(status: Status) -> str:
@@ -54,7 +48,7 @@ def verdict(status: Status) -> str:
         words = "WATCH"
     elif status.status == "alert" and status.sites and status.verdict not in ("act", None):
         words = "a peak is possible"
-    return words + ", WITHOUT A FORECAST" * lacks_forecast
+    return f"{words}, WITHOUT A FORECAST" if lacks_forecast else words
 
 
 def _program_lines(status: Status) -> Iterator[str]:
@@ -62,7 +56,7 @@ def _program_lines(status: Status) -> Iterator[str]:
     for peak in status.peaks_so_far:
         yield (
             f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
-            f"  {peak['load_mw']:,.0f} MW{' (approximate)' * peak['is_approximate']}"
+            f"  {peak['load_mw']:,.0f} MW{' (approximate)' if peak['is_approximate'] else ''}"
         )
     yield from (f"  CAUTION: {caution}" for caution in status.cautions)
     if status.thin_history:
@@ -77,16 +71,17 @@ def _program_lines(status: Status) -> Iterator[str]:
 
 
 def _signal_lines(status: Status) -> Iterator[str]:
-    headline = f"{status.program}{' (SIMULATED)' * status.is_simulated}, {format_day(status.day)}: {verdict(status)}"
+    name = f"{status.program} (SIMULATED)" if status.is_simulated else status.program
+    headline = f"{name}, {format_day(status.day)}: {verdict(status)}"
     if signal := status.signal:
-        outdated = ", OUTDATED" * (status.is_outdated and bool(status.is_alert))
+        outdated = ", OUTDATED" if status.is_outdated and status.is_alert else ""
         issue = f"issued {format_time(signal['issued_at'], status.timezone)}" if signal["issued_at"] else "none"
         yield f"{headline} ({chance_in_words(signal['p_strategy'])}){outdated}"
         if not status.sites and (status.is_alert or status.verdict == "watch"):
             yield f"  {'Cut load' if status.is_alert else 'Likely hours':12} {status.window}"
         yield f"  {status.summary}"
         yield f"  Forecast     {issue}"
-        if signal["p_passed"] >= PASSED:
+        if may_have_passed(signal["p_passed"]):
             passed_by = format_time(signal["as_of"], status.timezone)
             yield f"  The day's peak is {chance_in_words(signal['p_passed'])} likely to have passed by {passed_by}."
     else:

@@ -1,6 +1,7 @@
 """A prediction's verdict: whether to alert, in which hours, and with what cautions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,20 @@ from cp_assets.store.schema import OutlookRow
 from cp_assets.store.signals import SignalWithHours
 
 _NOTABLE_OFFSET = 0.005
+# From this `p_passed` on, a day's peak is taken to have passed. Up to the rest of 1, it is taken to lie ahead.
+_SURE = 0.95
+
+
+def has_passed(p_passed: float) -> bool:
+    return p_passed >= _SURE
+
+
+def has_probably_passed(p_passed: float) -> bool:
+    return p_passed > 0.5
+
+
+def may_have_passed(p_passed: float) -> bool:
+    return p_passed > 1 - _SURE
 
 
 @dataclass(frozen=True)
@@ -44,6 +59,7 @@ class HourlySignal:
     cutoff: float
     hour_probabilities: Floats
     hour_p_final: Floats | None
+    has_forecast: bool = True
 
     @classmethod
     def of(cls, signal: Signal) -> "HourlySignal":
@@ -56,6 +72,7 @@ class HourlySignal:
             cutoff=signal.decision.cutoff,
             hour_probabilities=chances.peaks.hour_probabilities,
             hour_p_final=chances.final.hour_probabilities if chances.final else None,
+            has_forecast=prediction.fit.has_forecast,
         )
 
     @classmethod
@@ -68,12 +85,22 @@ class HourlySignal:
             cutoff=row["cutoff"],
             hour_probabilities=np.array(row["hour_probabilities"]),
             hour_p_final=None if row["p_final"] is None else np.array(row["hour_p_final"], dtype=float),
+            has_forecast=row["has_forecast"],
         )
 
     @property
     def hour_chances(self) -> Floats:
         """Each hour's chance of being a coincident peak."""
         return self.probability * self.hour_probabilities if self.hour_p_final is None else self.hour_p_final
+
+    @cached_property
+    def smoothed_hour_chances(self) -> Floats:
+        """The same, with a little spread to the hours nearby.
+
+        A thousand scenarios leave most hours at exactly zero. This way, energy to spare goes where it may help.
+        """
+        nearby = np.convolve(self.hour_probabilities, 0.3 ** np.abs(np.arange(-4, 5)), "same")
+        return np.asarray(0.98 * self.hour_chances + 0.02 * self.probability * nearby / nearby.sum())
 
 
 def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int, int, float]:

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
-
-from cp_assets.planning.site import Planner, site_rates
+from cp_assets.planning.policy import revise_at_vintages
+from cp_assets.planning.site import Site, site_rates, sites_of
 from cp_assets.programs.calendar import why_ineligible
 from cp_assets.signals.signal import HourlySignal
 from cp_assets.stages.stored_steps import STEP_STAGES, require, require_fits
@@ -25,23 +24,23 @@ def store_schedules(task: Task) -> Metadata:
 
     A site with two programs is planned by both their runs, from whatever signals are stored by then.
     """
-    settings, sites = task.settings, task.settings.sites_of(task.program)
+    settings = task.settings
     is_configured = task.options.model == settings.options[task.program.name].model
-    planners = {name: Planner.of(settings, site) for name, site in sites.items() if is_configured}
+    sites = sites_of(settings, task.program) if is_configured else []
     rows, days = 0, set()
-    for chunk in task.chunks() if planners else [task]:
+    for chunk in task.chunks() if sites else [task]:
         # Under the one lock, so that the other program's run cannot slip a newer plan in between.
         with task.warehouse.write() as con:
             claim = Claim.begin(con, settings, chunk.scope, chunk.eligible_days)
             _require_signals(con, chunk)
-            for name, planner in planners.items():
-                by_day = _read_signals(con, chunk, planner)
-                found = [block for day, own in by_day.items() for block in _blocks(name, planner, day, own)]
-                rows += blocks.replace(con, BATTERY_SCHEDULES, replace(chunk.scope, site=name), found)
-                days |= {(name, block["day"]) for block in found}
+            for site in sites:
+                by_day = _read_signals(con, chunk, site)
+                found = [block for day, own in by_day.items() for block in _blocks(site, day, own)]
+                rows += blocks.replace(con, BATTERY_SCHEDULES, replace(chunk.scope, site=site.name), found)
+                days |= {(site.name, block["day"]) for block in found}
             blocks.replace(con, SITE_RATES, task.scope, site_rates(settings, task.program))
             claim.stored(con, chunk.scope, ["battery_schedules"])
-    return {"sites": len(planners), "days_planned": len(days), "rows": rows}
+    return {"sites": len(sites), "days_planned": len(days), "rows": rows}
 
 
 def _require_signals(con: Connection, task: Task) -> None:
@@ -51,26 +50,26 @@ def _require_signals(con: Connection, task: Task) -> None:
         require(task, [table.name], {day for day, _ in fitted - signals.keys(con, table, task.scope)})
 
 
-def _read_signals(con: Connection, task: Task, planner: Planner) -> dict[date, list[HourlySignal]]:
+def _read_signals(con: Connection, task: Task, site: Site) -> dict[date, list[HourlySignal]]:
     by_day = defaultdict(list)
-    for name, program in planner.programs.items():
+    for name, program in site.programs.items():
         for row in signals.with_hours(con, Scope(name, task.first, task.last, task.settings.options[name].model)):
             if not why_ineligible(program, row["day"]):
                 by_day[row["day"]].append(HourlySignal.stored(row))
     return by_day
 
 
-def _blocks(name: str, planner: Planner, day: date, own: list[HourlySignal]) -> Iterator[Block]:
-    battery = planner.site.battery
-    for made in planner.plans(day, own):
+def _blocks(site: Site, day: date, own: list[HourlySignal]) -> Iterator[Block]:
+    for made in revise_at_vintages(site, day, own):
+        plan, hourly = made.standing.plan, made.standing.plan.hourly()
         yield {
-            "site": name,
+            "site": site.name,
             "day": day,
             "vintage": made.vintage,
-            "interval_start": planner.starts(day),
-            "charge_kw": made.plan.charge,
-            "discharge_kw": made.plan.discharge,
-            "energy_kwh": made.plan.energy(battery) if battery else np.nan,
-            "value_per_kw": made.prospects.value,
-            "program": made.program,
+            "interval_start": hourly.steps.starts,
+            "charge_kw": hourly.charge_kw,
+            "discharge_kw": hourly.discharge_kw,
+            "energy_kwh": plan.steps.by_hour(site.resource.stored_kwh(plan))[:, -1],
+            "value_per_kw": plan.steps.by_hour(made.prospects.dollars_per_kw).sum(axis=1),
+            "program": made.standing.program,
         }

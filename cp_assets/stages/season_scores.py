@@ -8,7 +8,7 @@ import numpy as np
 from cp_assets.config.options import Options
 from cp_assets.evaluation.day_scores import WINDOW_HOURS, DayScore
 from cp_assets.evaluation.figures import SeasonFigures
-from cp_assets.evaluation.totals import Record, season_figures
+from cp_assets.evaluation.totals import ScoreSheet, season_figures
 from cp_assets.evaluation.truth import Season, Truth
 from cp_assets.programs.calendar import ONE_DAY, year_of, year_start
 from cp_assets.stages.task import Metadata, Task
@@ -29,7 +29,7 @@ def store_seasons(con: Connection, task: Task, truth: Truth) -> Metadata:
         found = [
             {"program": program.name, "vintage": vintage, "model": scope.model, **block}
             for vintage, scores in by_vintage.items()
-            for block in _strategy_blocks(season_figures(truth, season, Record(task.options, scores)))
+            for block in _strategy_blocks(season_figures(truth, season, ScoreSheet(task.options, scores)))
         ]
         blocks.replace(con, SCORES, scope, found)
         stored += found

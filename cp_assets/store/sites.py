@@ -14,16 +14,14 @@ class PlannedHour(TypedDict):
 
 
 class SavingsRow(TypedDict):
+    """The columns of the view `savings` that are added up."""
+
     site: str
-    program: str
     period_start: date
-    is_final: bool
-    tag_reduction_kw: float
-    dollars: float
     basis: str
+    tag_reduction_kw: float
     gross_dollars: float
     cost_dollars: float | None
-    net_dollars: float | None
 
 
 def schedule(con: Connection, site: str, day: date, vintage: str | None) -> list[PlannedHour]:
@@ -40,8 +38,8 @@ def schedule(con: Connection, site: str, day: date, vintage: str | None) -> list
     )
 
 
-def savings(con: Connection) -> list[SavingsRow]:
-    return select(con, "FROM savings ORDER BY site, program, period_start")
+def savings(con: Connection, program: str) -> list[SavingsRow]:
+    return select(con, "FROM savings WHERE program = ? ORDER BY site, period_start", [program])
 
 
 def peak_cuts(con: Connection, program: str) -> dict[tuple[str, date], float]:

@@ -15,7 +15,7 @@ from starlette.routing import Route
 
 from cp_assets.errors import UnknownName, UserError
 from cp_assets.home import Home
-from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import today_of
 from cp_assets.store import issued
 from cp_assets.web import api, page
@@ -72,7 +72,7 @@ class Endpoints:
     def __init__(self, home: Home, ui_port: int) -> None:
         self.home, self.source, self.ui_port = home, Source(home), ui_port
 
-    def _answer(self, request: Request, compute: Callable[[Situation], Any]) -> Any:
+    def _answer(self, request: Request, compute: Callable[[Snapshot], Any]) -> Any:
         asked = tuple(sorted(pair for pair in request.query_params.items() if pair[0] != "token"))
         return self.source.answer((request.url.path, asked), _day(request), compute)
 
@@ -99,9 +99,9 @@ class Endpoints:
         return _json(self._answer(request, lambda found: api.messages(found, site, _day(request), before, limit)))
 
     def calendar(self, request: Request) -> Response:
-        def feed(situation: Situation) -> bytes:
-            api.require_site(situation, site := request.path_params["site"])
-            newest = issued.newest_messages(situation.con, _MOST_MESSAGES, site=site)
+        def feed(snapshot: Snapshot) -> bytes:
+            api.require_site(snapshot, site := request.path_params["site"])
+            newest = issued.newest_messages(snapshot.con, _MOST_MESSAGES, site=site)
             return calendar_of(site, [message for message in reversed(newest) if message["change"]])
 
         return Response(self._answer(request, feed), media_type="text/calendar")

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from cp_assets.live.standing.week import DayView
 from cp_assets.programs.clock import format_interval
 from cp_assets.programs.wording import chance_in_words
+from cp_assets.signals.outlook import hour_chances
 
 Point = tuple[datetime, float]
 
@@ -50,10 +51,12 @@ def chart_of(
     starts, timezone = view.starts, view.program.timezone
     span = starts[-1] + 2 * _HALF_HOUR - starts[0]
 
-    def hourly(loads: list[float | None]) -> list[Point]:
-        return [(start + _HALF_HOUR, mw) for start, mw in zip(starts, loads, strict=False) if mw is not None]
+    def hourly(loads: list[float | None] | None) -> list[Point]:
+        return [(start + _HALF_HOUR, mw) for start, mw in zip(starts, loads or [], strict=False) if mw is not None]
 
-    forecast, low, high = hourly(view.forecast_mw) or forecast, hourly(view.low_mw), hourly(view.high_mw)
+    forecast = hourly(view.outlook["hour_forecast_mw"]) or forecast
+    low, high = hourly(view.outlook["hour_p10_mw"]), hourly(view.outlook["hour_p90_mw"])
+    chances = hour_chances(view.outlook)
     level = view.signal["load_to_beat_mw"] if view.signal else None
     level = level if level and math.isfinite(level) else None
     if not (shown := [mw for _, mw in (*actuals, *forecast, *low, *high)]):
@@ -71,7 +74,7 @@ def chart_of(
     def points(line: list[Point]) -> str:
         return " ".join(f"{x(time)},{y(mw)}" for time, mw in line)
 
-    tallest, likeliest = max([*view.chances, _LEAST_BAR_SCALE]), max(view.chances, default=0)
+    tallest, likeliest = max([*chances, _LEAST_BAR_SCALE]), max(chances, default=0)
     local = [start.astimezone(ZoneInfo(timezone)) for start in starts]
     return Chart(
         actual=points(actuals),
@@ -87,7 +90,7 @@ def chart_of(
                 round(100 * chance / tallest, 1),
                 f"{format_interval(start, 60, timezone)}: {chance_in_words(chance)}",
             )
-            for start, chance in zip(starts, view.chances, strict=False)
+            for start, chance in zip(starts, chances, strict=False)
         ],
         bar_width=round(100 / len(starts), 2),
         loads=[

@@ -7,11 +7,12 @@ from urllib.parse import quote
 
 import jinja2
 
-from cp_assets.live import plan_text
-from cp_assets.live.record import Record, Standing, Subject
+from cp_assets.live.record import Audience
+from cp_assets.live.standing import orders
 from cp_assets.live.standing.program_status import Status
-from cp_assets.live.standing.snapshot import Situation
-from cp_assets.live.standing.today import picked, site_status, today_of
+from cp_assets.live.standing.snapshot import Snapshot
+from cp_assets.live.standing.today import audience_status, picked, today_of
+from cp_assets.live.standing.verdict import Standing
 from cp_assets.live.standing.week import DayView, week_views
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import (
@@ -24,23 +25,22 @@ from cp_assets.programs.clock import (
     local_time,
 )
 from cp_assets.programs.rules import Program, Zone
-from cp_assets.programs.wording import chance_in_words
+from cp_assets.programs.wording import chance_in_words, dollars
+from cp_assets.signals.signal import has_passed, has_probably_passed
 from cp_assets.store import issued, loads
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.web.chart import Chart, Point, chart_of
 from cp_assets.web.season import Season, season_of
 
 _MESSAGES_SHOWN = 12
-# On a day that could be a peak, loads as old as this mean that the day is not being followed.
-_LATE = timedelta(hours=3)
 
 
 @dataclass(frozen=True)
 class Card:
-    """A verdict. With a `doubt` it is not shown as current."""
+    """A verdict. If there is a reason why it is `unreliable`, it is not shown as current."""
 
     standing: Standing
-    doubt: str | None
+    unreliable: str | None
     warnings: list[str]
     tomorrow: Standing | None
 
@@ -68,12 +68,13 @@ def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader(__package__)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     templates.globals |= {
-        "order": plan_text.order,
-        "recharge": plan_text.charge_in_words,
-        "VERDICTS": plan_text.VERDICTS,
+        "order": orders.order,
+        "recharge": orders.recharge,
+        "VERDICTS": orders.VERDICTS,
     }
     templates.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}
-    templates.filters |= {"chance": chance_in_words, "dollars": plan_text.dollars, "day": format_day}
+    templates.globals |= {"has_passed": has_passed, "has_probably_passed": has_probably_passed}
+    templates.filters |= {"chance": chance_in_words, "dollars": dollars, "day": format_day}
     templates.filters |= {
         "clock": format_clock,
         "time": format_time,
@@ -88,22 +89,22 @@ def render_failure(problem: str) -> str:
     return _templates().get_template("failure.html").render(problem=problem)
 
 
-def render(situation: Situation, day: date | None, message: int | None, name: str | None, ui_port: int) -> str:
+def render(snapshot: Snapshot, day: date | None, message: int | None, name: str | None, ui_port: int) -> str:
     """With a `message`, the day is shown as it stood when that one went out. `name` picks a site or a program."""
-    settings, now = situation.settings, situation.now
+    settings, now = snapshot.settings, snapshot.now
     timezone = next((program.timezone for program in settings.active), "UTC")
     today = local_day(now, timezone)
     day = None if day == today and not message else day
-    sent = issued.newest_messages(situation.con, 100 if day else _MESSAGES_SHOWN, day=day)
+    sent = issued.newest_messages(snapshot.con, 100 if day else _MESSAGES_SHOWN, day=day)
     as_of = None
     if day and day <= today:
         revised = [each for each in sent if each["alert_id"] == message] or [each for each in sent if each["change"]]
         as_of = revised[0]["created_at"] + timedelta(seconds=1) if revised else local_time(day, timezone, 12)
-        situation = replace(situation, record=_until(situation.record, message)) if message else situation
-    found = today_of(situation, day, name)
+        snapshot = replace(snapshot, record=snapshot.record.until(message)) if message else snapshot
+    found = today_of(snapshot, day, name)
     chosen, _ = picked(settings, name)
-    cards = [_card(situation, subject, day) for subject in chosen]
-    panels = [_panel(situation, status, cards, as_of) for status in found.programs]
+    cards = [_card(snapshot, audience, day) for audience in chosen]
+    panels = [_panel(snapshot, status, cards, as_of) for status in found.programs]
     zones = dict.fromkeys(zone for panel in panels for zone in settings.catalogue.zones_of(panel.program))
     return (
         _templates()
@@ -120,60 +121,39 @@ def render(situation: Situation, day: date | None, message: int | None, name: st
             cards=cards,
             panels=panels,
             messages=[each for each in sent if name not in settings.sites or each["site"] in (name, None)],
-            feeds=[_feed(situation, zone) for zone in zones],
+            feeds=[_feed(snapshot, zone) for zone in zones],
             ui=f"http://127.0.0.1:{ui_port}",
         )
     )
 
 
-def _feed(situation: Situation, zone: Zone) -> Feed:
-    con, now = situation.con, situation.now
+def _feed(snapshot: Snapshot, zone: Zone) -> Feed:
+    con, now = snapshot.con, snapshot.now
     through, issued_at = loads.actuals_through(con, zone.name, now), loads.newest_issue(con, zone.name, now)
     return Feed(zone.name, zone.timezone, through, issued_at)
 
 
-def _until(record: Record, alert_id: int) -> Record:
-    earlier = Record(record.outlooks, marks=record.marks)
-    for day, messages in record.messages.items():
-        earlier.messages[day] = [message for message in messages if message["alert_id"] <= alert_id]
-    return earlier
+def _card(snapshot: Snapshot, audience: Audience, day: date | None) -> Card:
+    status = audience_status(snapshot, audience, day)
+    unreliable = status.lapse or (None if day else next(iter(status.untrusted), None))
+    warnings = [warning for warning in status.warnings if warning != unreliable]
+    tomorrow = status.tomorrow.standing if status.tomorrow and not unreliable else None
+    return Card(status.standing, unreliable, warnings, tomorrow)
 
 
-def _card(situation: Situation, subject: Subject, day: date | None) -> Card:
-    shown = day or local_day(situation.now, subject.timezone)
-    status = site_status(situation, subject, shown)
-    doubt, warnings = status.lapse, status.warnings
-    if not day and not doubt:
-        doubt = next(iter(situation.record.doubts(subject, shown).values()), None)
-        warnings = [*warnings, *_late_loads(situation, subject, shown)]
-    upcoming = situation.record.standing(subject, shown + ONE_DAY)
-    others = [warning for warning in warnings if not (doubt and doubt in warning)]
-    return Card(status.standing, doubt, others, upcoming if upcoming.message and not (day or doubt) else None)
-
-
-def _late_loads(situation: Situation, subject: Subject, day: date) -> list[str]:
-    eligible = {row["program"] for row in situation.record.outlooks_of(subject, day) if row["is_eligible"]}
-    zones = [program.zone for program in subject.programs if program.name in eligible]
-    return [
-        f"LATE DATA: the {zone} load is {format_duration(situation.now - through)} old. The day is not followed."
-        for zone in zones
-        if (through := loads.actuals_through(situation.con, zone, situation.now)) and situation.now - through > _LATE
-    ]
-
-
-def _panel(situation: Situation, status: Status, cards: list[Card], as_of: datetime | None) -> Panel:
-    program = situation.settings.catalogue.program(status.program)
-    week = week_views(situation, program, status.day, as_of)
+def _panel(snapshot: Snapshot, status: Status, cards: list[Card], as_of: datetime | None) -> Panel:
+    program = snapshot.settings.catalogue.program(status.program)
+    week = week_views(snapshot, program, status.day, as_of)
     start, end = (local_time(day, program.timezone) for day in (status.day, status.day + ONE_DAY))
 
     def points(table: str, until: datetime) -> list[Point]:
-        return loads.midpoints(situation.con, table, program.zone, start, until)
+        return loads.midpoints(snapshot.con, table, program.zone, start, until)
 
-    own = [card for card in cards if program in card.standing.subject.programs]
+    own = [card for card in cards if program in card.standing.audience.programs]
     planned = [card.standing.window for card in own if card.standing.verdict == "act" and card.standing.window]
     forecast = [] if week[0].is_live and week[0].signal else points(LOAD_FORECASTS.name, end)
-    chart = chart_of(week[0], points(ACTUAL_LOADS.name, min(end, situation.now)), forecast, planned)
+    chart = chart_of(week[0], points(ACTUAL_LOADS.name, min(end, snapshot.now)), forecast, planned)
     is_stale = as_of is None and (
-        status.is_outdated or (week[0].is_live and bool(situation.lapse([program], status.day)))
+        status.is_outdated or (week[0].is_live and bool(snapshot.lapse([program], status.day)))
     )
-    return Panel(program, status, week, chart, season_of(situation, program, status.day), is_stale)
+    return Panel(program, status, week, chart, season_of(snapshot, program, status.day), is_stale)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
-from cp_assets.live.standing.snapshot import Situation
+from cp_assets.evaluation.savings import Savings, stored_savings
+from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.programs.calendar import ONE_DAY, latest_period, periods_of_year, why_ineligible, window_of, year_of
 from cp_assets.programs.clock import format_interval
 from cp_assets.programs.rules import Program
@@ -24,18 +25,6 @@ class Peak:
 
 
 @dataclass(frozen=True)
-class Earned:
-    site: str
-    basis: str
-    gross_dollars: float
-    cost_dollars: float
-
-    @property
-    def net_dollars(self) -> float:
-        return self.gross_dollars - self.cost_dollars
-
-
-@dataclass(frozen=True)
 class Season:
     """Out of season it is the last one, and `starts_on` is the next eligible day."""
 
@@ -43,14 +32,14 @@ class Season:
     starts_on: date | None
     is_final: bool
     peaks: list[Peak]
-    earned: list[Earned]
+    earned: list[Savings]
 
 
-def season_of(situation: Situation, program: Program, day: date) -> Season:
-    con, year = situation.con, year_of(program, latest_period(program, day).start)
+def season_of(snapshot: Snapshot, program: Program, day: date) -> Season:
+    con, year = snapshot.con, year_of(program, latest_period(program, day).start)
     starts = {period.start for period in periods_of_year(program, year)}
     ranked = [row for row in queries.rows(con, COINCIDENT_PEAKS, Scope(program.name)) if row["period_start"] in starts]
-    cuts, own_sites = sites.peak_cuts(con, program.name), situation.settings.sites_of(program)
+    cuts, own_sites = sites.peak_cuts(con, program.name), snapshot.settings.sites_of(program)
     peaks = [
         Peak(
             row["rank"],
@@ -61,13 +50,7 @@ def season_of(situation: Situation, program: Program, day: date) -> Season:
         )
         for row in ranked
     ]
-    savings = [row for row in sites.savings(con) if row["program"] == program.name and row["period_start"] in starts]
-    earned = [
-        Earned(site, basis, sum(row["gross_dollars"] for row in rows), sum(row["cost_dollars"] or 0 for row in rows))
-        for site in own_sites
-        for basis in ("sent", "replay")
-        if (rows := [row for row in savings if (row["site"], row["basis"]) == (site, basis)])
-    ]
+    earned = [each for each in stored_savings(con, program.name, starts) if each.site in own_sites]
     coming = (day + n * ONE_DAY for n in range(370)) if window_of(program, day) is None else ()
     starts_on = next((each for each in coming if not why_ineligible(program, each)), None)
     return Season(year, starts_on, all(row["is_final"] for row in ranked), peaks, earned)

@@ -9,7 +9,7 @@ from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.heartbeat import Heartbeat
-from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.now import now
 
 T = TypeVar("T")
@@ -25,7 +25,7 @@ class Source:
         self._state: Hashable = None
         self._answers: dict[Hashable, Any] = {}
 
-    def answer(self, key: Hashable, day: date | None, compute: Callable[[Situation], T]) -> T:
+    def answer(self, key: Hashable, day: date | None, compute: Callable[[Snapshot], T]) -> T:
         home = self.home
         with self._lock:
             time, beat = now(), Heartbeat.read(home.heartbeat)
@@ -35,6 +35,6 @@ class Source:
                 self._state, self._answers = state, {}
             if (key, day) not in self._answers:
                 with home.warehouse.read_published() as con:
-                    self._answers[key, day] = compute(Situation.read(con, home, day, time))
+                    self._answers[key, day] = compute(Snapshot.read(con, home, day, time))
             found: T = self._answers[key, day]
             return found

@@ -1,6 +1,7 @@
-"""A home that the first release's own code writes, Dagster's history included, and that this one takes over."""
+"""A home that each release's own code writes, Dagster's history included, and that this one takes over."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -18,10 +19,11 @@ from cp_assets_tests.support import ROOT, cli, cli_json, configure, grid, sql, w
 
 pytestmark = pytest.mark.slow
 
-FIRST_RELEASE = "675297e"
+RELEASES = {1: "675297e", 2: "26eb91f"}
 CONFIG = """active = ["pseg_1cp"]
 [signals]
 scenarios = 100
+miss_cost_ratio = 1000
 [sites.plant]
 rates = { pseg_1cp = 100 }
 battery = { power_kw = 100, energy_kwh = 200 }
@@ -29,21 +31,23 @@ battery = { power_kw = 100, energy_kwh = 200 }
 YEAR = ("--start-year", 2023, "--end-year", 2023)
 COMMANDS = [
     ("today", "--day", "2023-07-11"),
+    ("today", "--day", "2023-07-12"),
     ("today", "--day", "2023-07-14"),
-    ("battery", "pseg_1cp", "--site", "plant", *YEAR, "--model", "paper"),
     ("backtest", "pseg_1cp", *YEAR, "--model", "paper"),
 ]
-# The adaptive model has improved since, so what it computes afresh keeps only its keys.
-ADAPTIVE = ("backtest", "pseg_1cp", *YEAR)
+# The adaptive model and the planner have improved since, so what they compute afresh keeps only its keys.
+RECOMPUTED = [("backtest", "pseg_1cp", *YEAR), ("battery", "pseg_1cp", "--site", "plant", *YEAR, "--model", "paper")]
+LIVE_AT = "2023-07-12 09:00-04:00"
+UPDATE = "from cp_assets.home import Home; from cp_assets.live.running import Updater; Updater().run(Home.open())"
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    """The home, with its last two days stale, and what that release printed for each of COMMANDS."""
-    folder = tmp_path_factory.mktemp("released")
-    archive = ["git", "-C", ROOT, "archive", "-o", folder / "code.zip", FIRST_RELEASE, "cp_assets"]
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request, tmp_path_factory):
+    """The home, with its last two days stale, what that release printed for each command, and its format version."""
+    folder, commit = tmp_path_factory.mktemp("released"), RELEASES[request.param]
+    archive = ["git", "-C", ROOT, "archive", "-o", folder / "code.zip", commit, "cp_assets"]
     if not shutil.which("git") or subprocess.run(archive).returncode:
-        pytest.skip(f"needs commit {FIRST_RELEASE} in this clone's git history")
+        pytest.skip(f"needs commit {commit} in this clone's git history")
     zipfile.ZipFile(folder / "code.zip").extractall(folder)
     home = configure(Home.open(folder / "home"), CONFIG + '[programs.pseg_1cp]\nwindows = [["07-01", "07-31"]]')
 
@@ -57,8 +61,14 @@ def released(tmp_path_factory):
         write(folder / f"in/{vintage}.csv", forecasts_csv(grid().forecasts[vintage], "midatl"))
     run("import", folder / "in")
     run("backfill", "pseg_1cp", "--start", "2023-07-10", "--end", "2023-07-14")
+    if request.param > 1:  # a plan is issued
+        environment = os.environ | {
+            "CP_ASSETS_HOME": str(home.path),
+            "CP_ASSETS_CLOCK": str(write(folder / "c", LIVE_AT)),
+        }
+        subprocess.run([sys.executable, "-c", UPDATE], cwd=folder, check=True, env=environment)
     run("import", write(folder / "revised.csv", actuals_csv(grid().city["2023-07-13 15:00":][:2] + 5, "pseg")))
-    return home, [json.loads(run(*command, "--json")) for command in [*COMMANDS, ADAPTIVE]]
+    return home, [json.loads(run(*command, "--json")) for command in [*COMMANDS, *RECOMPUTED]], request.param
 
 
 @pytest.fixture
@@ -80,7 +90,7 @@ def assert_within(old, new, place=""):
 
 def test_every_table_view_and_json_key_keeps_its_values(released, home):
     with duckdb.connect(home.warehouse.path, read_only=True) as con:
-        assert con.execute("FROM warehouse_format").fetchall() == [(1,)]
+        assert con.execute("FROM warehouse_format").fetchall() == [(released[2],)]
         listed = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE NOT internal GROUP BY 1"
         queries = {
             table: f"SELECT {', '.join(map(json.dumps, columns))} FROM {table} ORDER BY ALL"
@@ -89,11 +99,13 @@ def test_every_table_view_and_json_key_keeps_its_values(released, home):
         }
         before = {table: con.execute(query).fetchall() for table, query in queries.items()}
     assert len(before["stale_days"]) == 2
+    assert released[2] == 1 or (before["site_plans"] and before["standing"])
     assert {table: sql(home, query) for table, query in queries.items()} == before
     for command, printed in zip(COMMANDS, released[1], strict=False):
         assert_within(printed, cli_json(home, *command))
-    old, new = released[1][-1], cli_json(home, *ADAPTIVE)
-    assert old.keys() <= new.keys() and old["curve"][0].keys() <= new["curve"][0].keys()
+    for command, old, nested in zip(RECOMPUTED, released[1][len(COMMANDS) :], ("curve", "sizing"), strict=True):
+        new = cli_json(home, *command)
+        assert old.keys() <= new.keys() and old[nested][0].keys() <= new[nested][0].keys()
     with duckdb.connect(home.warehouse.published_path, read_only=True) as con:
         assert con.execute(queries["stale_days"]).fetchall() == before["stale_days"]
 
@@ -125,5 +137,5 @@ def test_dagsters_history_stays_and_runs_go_on_from_it(home):
 
 def test_a_setting_changed_after_the_upgrade_is_noticed(home):
     assert "OUTDATED" not in cli(home, *COMMANDS[0]).stdout
-    configure(home, home.config.read_text().replace("[signals]", "[signals]\nmiss_cost_ratio = 3"))
+    configure(home, home.config.read_text().replace("ratio = 1000", "ratio = 3"))
     assert "OUTDATED" in cli(home, *COMMANDS[0]).stdout

@@ -4,7 +4,7 @@ import re
 
 from cp_assets.cli.main import cli
 from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
-from cp_assets.config.sites import Battery, Curtailment, Site
+from cp_assets.config.sites import BatterySettings, CurtailmentSettings, SiteSettings
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.store.schema import TABLES
 from cp_assets.store.schema.views import VIEWS
@@ -39,7 +39,17 @@ def test_the_tables_page_is_current():
 def test_every_command_option_and_setting_is_in_the_reference():
     text = (DOCS / "reference.md").read_text()
     words = [*cli.commands, *(o for c in cli.commands.values() for p in c.params for o in p.opts if o.startswith("--"))]
-    for model in (Options, FeedOptions, AlertOptions, KeepOptions, Zone, Program, Site, Battery, Curtailment):
+    for model in (
+        Options,
+        FeedOptions,
+        AlertOptions,
+        KeepOptions,
+        Zone,
+        Program,
+        SiteSettings,
+        BatterySettings,
+        CurtailmentSettings,
+    ):
         words += set(model.model_fields) - {"name"}
     assert [word for word in words if not re.search(rf"[` \[]{word}\b", text)] == []
 

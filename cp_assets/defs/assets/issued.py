@@ -7,7 +7,7 @@ import dagster as dg
 
 from cp_assets.config.settings import Settings
 from cp_assets.defs.assets.group import Group
-from cp_assets.live.record import Record, subjects
+from cp_assets.live.record import Record
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_time, local_day
@@ -38,9 +38,9 @@ def update_events(
             shown = {"as_of": format_time(newest, program.timezone), "day": str(today), "note": outlook["reason"]}
             shown_figures = {"probability": outlook["p_strategy"], "expected_peak_mw": outlook["peak_p50_mw"]}
             latest[f"{program.name}/{OUTLOOKS.name}"] = (newest.isoformat(), {**shown, **shown_figures})
-        sites = [subject for subject in subjects(settings) if subject.site and program in subject.programs]
-        revisions = [each for site in sites for day in list(record.messages) for each in record.revisions(site, day)]
-        if last := max(revisions, key=lambda message: message["alert_id"], default=None):
+        sites = settings.sites_of(program)
+        if revisions := [message for message in record.messages if message["change"] and message["site"] in sites]:
+            last = revisions[-1]
             metadata = {
                 "site": last["site"],
                 "day": str(last["day"]),

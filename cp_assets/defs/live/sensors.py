@@ -21,6 +21,7 @@ from cp_assets.home import Home
 from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.inbox import sweep_promptly
 from cp_assets.live import data_health
+from cp_assets.log import log_failure
 from cp_assets.now import now
 from cp_assets.programs.rules import Program
 from cp_assets.store.database.warehouse import Busy
@@ -113,7 +114,9 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dis
                 found = {p.name: list(data_health.problems(con, settings, p, now()).values()) for p in programs}
                 updates, reported = update_events(con, settings, programs, state)
         except Exception as error:  # nothing can be recorded, so the cursor remembers who has been told
-            problem = str(error) if isinstance(error, UserError) else f"An update failed: {error!r}"
+            problem = (
+                str(error) if isinstance(error, UserError) else f"An update failed: {log_failure('An update', error)}"
+            )
             if isinstance(error, Busy):
                 dispatch.busy_since = dispatch.busy_since or time.time()
                 if time.time() - dispatch.busy_since < _LONGEST_BUSY_SECONDS:

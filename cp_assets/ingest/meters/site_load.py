@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cp_assets.config.sites import READING_OPTIONS, Site
+from cp_assets.config.sites import READING_OPTIONS, SiteSettings
 from cp_assets.errors import UserError
 from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import read_file
@@ -37,7 +37,7 @@ class SiteLoad:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, path: Path, site: Site, catalogue: Catalogue, usual_timezone: str) -> "SiteLoad":
+    def read(cls, path: Path, site: SiteSettings, catalogue: Catalogue, usual_timezone: str) -> "SiteLoad":
         """`usual_timezone` is that of the site's program."""
         options = {name: getattr(site, f"load_{name}") for name in READING_OPTIONS}
         try:

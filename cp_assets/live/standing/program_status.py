@@ -6,18 +6,21 @@ from typing import Literal, TypedDict
 
 from cp_assets.config.advice import program_cautions
 from cp_assets.live import data_health
-from cp_assets.live.record import Standing, busy_hours, subjects
-from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.record import audiences, busy_hours
+from cp_assets.live.standing.snapshot import Snapshot
+from cp_assets.live.standing.verdict import Standing
 from cp_assets.programs.calendar import ONE_DAY, billed_days, latest_period, why_ineligible
 from cp_assets.programs.clock import format_interval, format_span, local_day, local_time
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.programs.wording import NO_FORECAST, thin_history
+from cp_assets.signals.signal import has_probably_passed
 from cp_assets.store import loads, queries, schema, signals, sites, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import OutlookRow, SignalRow, Verdict
 from cp_assets.store.scope import Scope
 from cp_assets.store.sites import PlannedHour
 
+# The first release's words for a program. On a day that is followed live, they derive from its standing verdicts.
 State = Literal["alert", "no_alert", "not_eligible", "no_signal", "outdated"]
 _ORDER = ("act", "watch", "unknown", "none")
 
@@ -38,7 +41,7 @@ class PeakSoFar(TypedDict):
 
 @dataclass(frozen=True)
 class Status:
-    """An alert stays one while it `is_outdated`, since dropping it could cost a peak.
+    """A program's day. An alert stays one while it `is_outdated`, since dropping it could cost a peak.
 
     `verdict` is what stands for the program or, if it has `sites`, the strongest of theirs. It is None if the day was
     not followed live. If it was, the signal's window is the standing one.
@@ -106,13 +109,14 @@ class _Reading:
     is_outdated: bool = False
 
 
-def status_of(situation: Situation, program: Program, day: date) -> Status:
-    con, settings, now = situation.con, situation.settings, situation.now
-    own = [subject for subject in subjects(settings) if program in subject.programs]
+def status_of(snapshot: Snapshot, program: Program, day: date) -> Status:
+    con, settings, now = snapshot.con, snapshot.settings, snapshot.now
+    own = [audience for audience in audiences(settings) if program in audience.programs]
     standings = sorted(
-        (situation.standing(subject, day) for subject in own), key=lambda each: _ORDER.index(each.verdict)
+        (snapshot.standing(audience, day) for audience in own), key=lambda each: _ORDER.index(each.verdict)
     )
-    outlook, lapse = situation.record.outlooks.get((program.name, day)), situation.lapse([program], day)
+    outlook = snapshot.record.outlooks.get((program.name, day))
+    lapse = snapshot.lapse([program], day)
     is_said = any(standing.message for standing in standings)
     is_live = bool(outlook and (is_said or not lapse))
     if ineligible := why_ineligible(program, day):
@@ -120,7 +124,7 @@ def status_of(situation: Situation, program: Program, day: date) -> Status:
     elif outlook and is_live:
         reading = _from_outlook(outlook, standings[0], lapse)
     else:
-        reading = _from_stored_signals(situation, program, day)
+        reading = _from_stored_signals(snapshot, program, day)
     warnings = reading.warnings
     if day == local_day(now, program.timezone):
         warnings += [
@@ -133,9 +137,9 @@ def status_of(situation: Situation, program: Program, day: date) -> Status:
     as_of = min(now, local_time(day + ONE_DAY, program.timezone))
     through = loads.summary(con, schema.ACTUAL_LOADS, program.zone, None, as_of).through
     schedules = {
-        str(each.subject.site): _busy_hours(each) if is_live else _replayed_hours(con, each, reading.signal)
+        str(each.audience.site): _busy_hours(each) if is_live else _replayed_hours(con, each, reading.signal)
         for each in standings
-        if each.subject.site
+        if each.audience.site
     }
     return Status(
         program=program.name,
@@ -147,7 +151,7 @@ def status_of(situation: Situation, program: Program, day: date) -> Status:
         warnings=list(dict.fromkeys(warnings)),
         is_outdated=reading.is_outdated,
         is_alert_standing=is_alert_standing,
-        undelivered=[title for subject in own for title in situation.undelivered(subject, day)],
+        undelivered=[title for audience in own for title in snapshot.undelivered(audience, day)],
         schedules=[{"site": name, "hours": schedules[name]} for name in settings.sites if schedules.get(name)],
         peaks_so_far=_peaks_so_far(con, program, day, now),
         latest_actual_at=through,
@@ -161,9 +165,10 @@ def status_of(situation: Situation, program: Program, day: date) -> Status:
 
 def _from_outlook(outlook: OutlookRow, standing: Standing, lapse: str | None) -> _Reading:
     """A program alerts while a plan that was made for it stands. So does its strategy, whatever a site does."""
-    has_sites, is_predicted = standing.subject.site is not None, outlook["p_strategy"] is not None
+    has_sites = standing.audience.site is not None
+    is_predicted = outlook["p_strategy"] is not None
     is_its_own = not has_sites or standing.plan["program"] == outlook["program"] or outlook["is_alert"]
-    is_open = is_predicted and outlook["is_alert"] and outlook["p_passed"] < 0.5
+    is_open = is_predicted and outlook["is_alert"] and not has_probably_passed(outlook["p_passed"])
     state: State = "no_alert" if outlook["is_trusted"] else "no_signal"
     if (standing.verdict == "act" and is_its_own) or (has_sites and is_open):
         state = "alert"
@@ -178,11 +183,11 @@ def _from_outlook(outlook: OutlookRow, standing: Standing, lapse: str | None) ->
     return _Reading(signal, state, _reason(signal), warnings, bool(lapse))
 
 
-def _from_stored_signals(situation: Situation, program: Program, day: date) -> _Reading:
+def _from_stored_signals(snapshot: Snapshot, program: Program, day: date) -> _Reading:
     """From the configured model's signal or, if the day has none, another model's."""
-    con, settings = situation.con, situation.settings
+    con, settings = snapshot.con, snapshot.settings
     scope, model = Scope(program.name, day, day), settings.options[program.name].model
-    signal = max(signals.daily(con, scope, situation.now), key=lambda row: row["model"] == model, default=None)
+    signal = max(signals.daily(con, scope, snapshot.now), key=lambda row: row["model"] == model, default=None)
     skips = queries.rows(con, schema.SKIPPED_DAYS, replace(scope, model=signal["model"] if signal else None))
     skipped = max(skips, key=lambda row: (VINTAGES[row["vintage"]], row["model"] == model), default=None)
     remedy = f"Run `cp-assets backfill {program.name} --start {day} --end {day}`, or leave `cp-assets up` running."
@@ -206,7 +211,7 @@ def _busy_hours(standing: Standing) -> list[PlannedHour]:
 
 
 def _replayed_hours(con: Connection, standing: Standing, signal: SignalRow | None) -> list[PlannedHour]:
-    return sites.schedule(con, standing.subject.name, standing.day, signal["vintage"]) if signal else []
+    return sites.schedule(con, standing.audience.name, standing.day, signal["vintage"]) if signal else []
 
 
 def _expected(signal: SignalRow) -> str:

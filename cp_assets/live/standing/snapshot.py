@@ -8,7 +8,8 @@ from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.heartbeat import Heartbeat
-from cp_assets.live.record import Record, Standing, Subject
+from cp_assets.live.record import Audience, Record
+from cp_assets.live.standing.verdict import Standing, standing_of
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
@@ -20,7 +21,9 @@ _DAYS_AROUND = 8
 
 
 @dataclass(frozen=True)
-class Situation:
+class Snapshot:
+    """What a reader of the home needs at one time. `tried` has the messages with their attempts at delivery."""
+
     con: Connection
     settings: Settings
     record: Record
@@ -33,13 +36,14 @@ class Situation:
     @classmethod
     def read(
         cls, con: Connection, home: Home, day: date | None, now: datetime, also: Program | None = None
-    ) -> "Situation":
+    ) -> "Snapshot":
         """`also` is a program to treat as active."""
         settings = home.settings()
         if also and also not in settings.active:
             settings = replace(settings, active=(*settings.active, also))
         first, last = (day or now.date()) - ONE_DAY, (day or now.date()) + _DAYS_AROUND * ONE_DAY
-        record, tried = Record.read(con, first, last), issued.with_attempts(con, first, last, now)
+        record = Record.read(con, first, last)
+        tried = issued.with_attempts(con, first, last, now)
         return cls(
             con,
             settings,
@@ -55,7 +59,8 @@ class Situation:
         return next(filter(None, (self._lapse(p, day) for p in programs if not why_ineligible(p, day))), None)
 
     def _lapse(self, program: Program, day: date) -> str | None:
-        outlook, checked_at = self.record.outlooks.get((program.name, day)), self.heartbeat.last_checked
+        outlook = self.record.outlooks.get((program.name, day))
+        checked_at = self.heartbeat.last_checked
         if day < local_day(self.now, program.timezone):
             return None if outlook and outlook["lead_days"] == 0 else "`cp-assets up` was not running on that day."
         if not (outlook and checked_at):
@@ -64,10 +69,8 @@ class Situation:
             return f"Nothing has been updated since {format_time(checked_at, program.timezone)}. Start `cp-assets up`."
         if program.name not in self._versions:
             self._versions[program.name] = staleness.live_version(self.con, self.settings, program)
-        (settings, _, data), (used_settings, _, used_data) = (
-            version.rpartition("-")
-            for version in (self._versions[program.name], self.record.marks.get(f"inputs/{program.name}", ""))
-        )
+        settings, _, data = self._versions[program.name].rpartition("-")
+        used_settings, _, used_data = self.record.state.inputs.get(program.name, "").rpartition("-")
         days_behind = outlook["lead_days"] - (day - local_day(self.now, program.timezone)).days
         # A new reading, or a new day, is taken in within seconds, and is no cause for alarm meanwhile.
         is_behind = data != used_data or days_behind != 0
@@ -75,20 +78,14 @@ class Situation:
             return "This is outdated: the data or the settings have changed since. Is `cp-assets up` running?"
         return None
 
-    def standing(self, subject: Subject, day: date) -> Standing:
-        """What was sent stands. Silence means no action only while the record is current."""
-        standing = self.record.standing(subject, day)
-        return (
-            replace(standing, verdict="unknown")
-            if not standing.message and self.lapse(subject.programs, day)
-            else standing
-        )
+    def standing(self, audience: Audience, day: date) -> Standing:
+        return standing_of(self.record, audience, day, is_current=not self.lapse(audience.programs, day))
 
-    def undelivered(self, subject: Subject, day: date) -> list[str]:
+    def undelivered(self, audience: Audience, day: date) -> list[str]:
         """The titles of the day's messages that no address has taken, and that quiet hours do not hold."""
         return [
             message["title"]
             for message in self.tried
-            if message["day"] == day and subject.is_of(message) and (message["send_after"] or self.now) <= self.now
+            if message["day"] == day and audience.is_of(message) and (message["send_after"] or self.now) <= self.now
             if not any(attempt["is_delivered"] for attempt in message["attempts"])
         ]

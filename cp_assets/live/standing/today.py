@@ -1,5 +1,6 @@
 """What stands on a day, for each site and each program. A missing or outdated signal is never "no alert"."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
@@ -8,28 +9,37 @@ from cp_assets.config.advice import rate_problems
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UnknownName, suggest
 from cp_assets.home import Home
-from cp_assets.live.record import Standing, Subject, subjects
+from cp_assets.live.record import Audience, audiences
 from cp_assets.live.standing.program_status import Status, status_of
-from cp_assets.live.standing.snapshot import Situation
+from cp_assets.live.standing.snapshot import Snapshot
+from cp_assets.live.standing.verdict import Standing
+from cp_assets.planning.steps import Plan, StepGrid
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import local_day
+from cp_assets.programs.clock import format_duration, local_day
 from cp_assets.programs.rules import Program
+from cp_assets.signals.outlook import are_loads_late
 from cp_assets.store import sites
-from cp_assets.store.sites import PlannedHour
+from cp_assets.store.schema import OutlookRow
 
 
 @dataclass(frozen=True)
-class SiteStatus:
-    """`replayed` has a backfill's hours for a day on which no plan was issued. They are no order.
+class AudienceStatus:
+    """What stands for a site, or for a program with no site, and how far to rely on it.
 
-    `lapse` says why the record is not current, if it is not.
+    `lapse` says why the record is not current, and `untrusted` why a program's outlook is not to be trusted.
+    `cautions` are lesser faults. `replayed` is a backfill's plan for a day on which none was issued, and is no order.
     """
 
     standing: Standing
     lapse: str | None
-    warnings: list[str]
-    replayed: list[PlannedHour]
-    tomorrow: "SiteStatus | None" = None
+    untrusted: list[str]
+    cautions: list[str]
+    replayed: Plan | None
+    tomorrow: "AudienceStatus | None" = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return ([self.lapse] if self.lapse else self.untrusted) + self.cautions
 
     @property
     def is_current(self) -> bool:
@@ -38,7 +48,7 @@ class SiteStatus:
     def notes(self) -> dict[str, Any]:
         tomorrow = self.tomorrow
         return {
-            "site": self.standing.subject.name,
+            "site": self.standing.audience.name,
             "is_current": self.is_current,
             "warnings": self.warnings + (tomorrow.warnings if tomorrow else []),
             "tomorrow": tomorrow.standing.plan if tomorrow else None,
@@ -47,7 +57,7 @@ class SiteStatus:
 
 @dataclass(frozen=True)
 class Today:
-    sites: list[SiteStatus]
+    sites: list[AudienceStatus]
     programs: list[Status]
     warnings: list[str]
 
@@ -64,48 +74,78 @@ class Today:
 def read_today(home: Home, day: date | None, now: datetime, name: str | None = None) -> Today:
     """For `day` or, by default, the local today, with tomorrow once there is word of it. `name` picks one."""
     with home.warehouse.read() as con:
-        return today_of(Situation.read(con, home, day, now), day, name)
+        return today_of(Snapshot.read(con, home, day, now), day, name)
 
 
-def picked(settings: Settings, name: str | None) -> tuple[list[Subject], list[Program]]:
+def picked(settings: Settings, name: str | None) -> tuple[list[Audience], list[Program]]:
     """A site and its programs, or a program and those whom it bears on. With no name, all."""
-    everyone = subjects(settings)
+    everyone = audiences(settings)
     if name is None:
         return everyone, list(settings.active)
     if name in settings.sites:
-        [site] = (subject for subject in everyone if subject.site == name)
+        [site] = (audience for audience in everyone if audience.site == name)
         return [site], list(site.programs)
     if name in settings.unpriced_sites:
         return [], []
     if programs := [program for program in settings.active if program.name == name]:
-        return [subject for subject in everyone if programs[0] in subject.programs], programs
+        return [audience for audience in everyone if programs[0] in audience.programs], programs
     known = [*settings.sites, *(program.name for program in settings.active)]
     raise UnknownName(f"There is no site or active program '{name}'. {suggest(name, known)}")
 
 
-def today_of(situation: Situation, day: date | None, name: str | None) -> Today:
-    settings, now = situation.settings, situation.now
+def today_of(snapshot: Snapshot, day: date | None, name: str | None) -> Today:
+    settings = snapshot.settings
     chosen, programs = picked(settings, name)
     advised = {own: site for own, site in (settings.sites | settings.unpriced_sites).items() if name in (None, own)}
     advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
-    found = Today([], [], situation.rejections + advice)
-    for subject in (subject for subject in chosen if subject.site):
-        today = day or local_day(now, subject.timezone)
-        has_word = not day and situation.record.revisions(subject, today + ONE_DAY)
-        upcoming = site_status(situation, subject, today + ONE_DAY) if has_word else None
-        found.sites.append(replace(site_status(situation, subject, today), tomorrow=upcoming))
-    for program in programs:
-        today = day or local_day(now, program.timezone)
-        tomorrow = None if day else status_of(situation, program, today + ONE_DAY)
-        has_news = tomorrow and (tomorrow.signal or tomorrow.is_alert_standing or tomorrow.undelivered)
-        found.programs.append(replace(status_of(situation, program, today), tomorrow=tomorrow if has_news else None))
-    return found
+    sites = [audience_status(snapshot, audience, day) for audience in chosen if audience.site]
+    return Today(sites, [_program_status(snapshot, program, day) for program in programs], snapshot.rejections + advice)
 
 
-def site_status(situation: Situation, subject: Subject, day: date) -> SiteStatus:
-    standing, lapse = situation.standing(subject, day), situation.lapse(subject.programs, day)
-    doubts = [f"{program}: {why}" for program, why in situation.record.doubts(subject, day).items()]
-    warnings = [lapse] if lapse else doubts
-    warnings += [f"Not delivered yet: {title}" for title in situation.undelivered(subject, day)]
-    replayed = sites.schedule(situation.con, subject.name, day, None) if lapse and not standing.message else []
-    return SiteStatus(standing, lapse, warnings, replayed)
+def _program_status(snapshot: Snapshot, program: Program, day: date | None) -> Status:
+    if day:
+        return status_of(snapshot, program, day)
+    today = local_day(snapshot.now, program.timezone)
+    tomorrow = status_of(snapshot, program, today + ONE_DAY)
+    has_news = tomorrow.signal or tomorrow.is_alert_standing or tomorrow.undelivered
+    return replace(status_of(snapshot, program, today), tomorrow=tomorrow if has_news else None)
+
+
+def audience_status(snapshot: Snapshot, audience: Audience, day: date | None) -> AudienceStatus:
+    """For `day` or, by default, the local today, with tomorrow once there has been a message about it."""
+    today = local_day(snapshot.now, audience.timezone)
+    if day is None:
+        has_word = snapshot.record.revisions(audience, today + ONE_DAY)
+        tomorrow = audience_status(snapshot, audience, today + ONE_DAY) if has_word else None
+        return replace(audience_status(snapshot, audience, today), tomorrow=tomorrow)
+
+    standing, lapse = snapshot.standing(audience, day), snapshot.lapse(audience.programs, day)
+    outlooks = snapshot.record.outlooks_of(audience, day)
+    untrusted = [f"{row['program']}: {row['reason']}" for row in outlooks if not row["is_trusted"]]
+    cautions = [f"Not delivered yet: {title}" for title in snapshot.undelivered(audience, day)]
+    if day == today and not lapse:
+        cautions += _late_loads(snapshot, outlooks)
+    replayed = _replayed_plan(snapshot, audience, day) if lapse and not standing.message else None
+    return AudienceStatus(standing, lapse, untrusted, cautions, replayed)
+
+
+def _late_loads(snapshot: Snapshot, outlooks: list[OutlookRow]) -> Iterator[str]:
+    for row in outlooks:
+        through = row["actuals_through"]
+        if through and are_loads_late(through, snapshot.now):
+            zone, age = (
+                snapshot.settings.catalogue.program(row["program"]).zone,
+                format_duration(snapshot.now - through),
+            )
+            yield f"LATE DATA: the {zone} load is {age} old. The day is not followed."
+
+
+def _replayed_plan(snapshot: Snapshot, audience: Audience, day: date) -> Plan | None:
+    if not (hours := sites.schedule(snapshot.con, audience.name, day, None)):
+        return None
+    plan = Plan.idle(StepGrid.of_day(day, audience.timezone))
+    for hour in hours:
+        step = plan.steps.count_before(hour["interval_start"].timestamp())
+        plan.charge_kw[step] = hour["charge_kw"]
+        plan.discharge_kw[step] = hour["discharge_kw"]
+    return plan

@@ -33,8 +33,8 @@ def unseen_hours(zone: KnownZone, days: Ints, is_unseen: Bools) -> Iterator[str]
         )
 
 
-def of_forecast(inputs: DayInputs) -> Iterator[str]:
-    """How the modelled hours were pieced together, and whether they are old."""
+def of_forecast(inputs: DayInputs, time: float) -> Iterator[str]:
+    """How the modelled hours were pieced together, and whether they are old at a time."""
     calendar, i, forecast = inputs.known.calendar, inputs.i, inputs.forecast
     issue_times = forecast.hour_issued_at[inputs.first_hour :]
     issue_times = np.unique(issue_times[np.isfinite(issue_times)])
@@ -44,10 +44,8 @@ def of_forecast(inputs: DayInputs) -> Iterator[str]:
     if len(starts := calendar.starts(i)[np.isin(calendar.clock(i), bridged)]):
         hours = ", ".join(format_instant(start, 60, calendar.program.timezone) for start in starts)
         yield f"The forecast lacks {hours}. That gap is bridged from the hours beside it."
-    age = (
-        min(calendar.midnights[i], inputs.known.time) - issue_times.min(initial=forecast.issued_at)
-    ) / SECONDS_PER_HOUR
+    age = (min(calendar.midnights[i], time) - issue_times.min(initial=forecast.issued_at)) / SECONDS_PER_HOUR
     if age > _STALE_FORECAST_HOURS:
         subject = "Part of the forecast" if len(issue_times) > 1 else "The forecast"
-        since = "ago" if inputs.known.time < calendar.midnights[i] else "before the day began"
+        since = "ago" if time < calendar.midnights[i] else "before the day began"
         yield f"{subject} was issued {age:.0f} hours {since}."

@@ -11,6 +11,7 @@ from cp_assets.model.stats.marginals import Marginals
 
 ERROR = "error"  # the forecast's deviation in each hour from the fit's first
 JOINT = "joint"  # the parent's 24 hourly loads, then the zone's
+_MOST_STARTS = 16
 
 
 class NoSignal(Exception):
@@ -82,15 +83,19 @@ def seed_for(program: str, day: date, vintage: str) -> int:
 
 
 class PrecisionSolver:
-    """Solves fits one after another, starting each matrix from the last of its kind."""
+    """Solves fits one after another, starting each matrix from the last of its kind, and of its day if it can."""
 
     def __init__(self) -> None:
         self._latest: dict[tuple[str, int], Floats] = {}
+        self._of_seed: dict[tuple[str, int, int], Floats] = {}
 
     def solve(self, fit: Fit) -> dict[str, Floats]:
         precisions = {}
         for name, part in fit.parts.items():
             kind = (name, len(part.correlation))
-            precisions[name] = graphical_lasso(part.correlation, fit.penalty, self._latest.get(kind))
-            self._latest[kind] = precisions[name]
+            start = self._of_seed.pop((*kind, fit.seed), self._latest.get(kind))
+            precisions[name] = graphical_lasso(part.correlation, fit.penalty, start)
+            self._latest[kind] = self._of_seed[*kind, fit.seed] = precisions[name]
+        while len(self._of_seed) > _MOST_STARTS:
+            del self._of_seed[next(iter(self._of_seed))]
         return precisions

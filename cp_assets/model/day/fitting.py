@@ -5,13 +5,13 @@ import numpy as np
 from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats
 from cp_assets.model.day import cautions, paper
-from cp_assets.model.day.adaptive.day_model import day_model
+from cp_assets.model.day.adaptive.day_model import DayModel, day_model
 from cp_assets.model.day.adaptive.penalty import monthly_penalty
 from cp_assets.model.day.fit import ERROR, Copula, Fit, Learned, seed_for
 from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.day.sources import first_usable
 from cp_assets.model.history.known import Known
-from cp_assets.model.history.vintages import vintage_at
+from cp_assets.model.history.vintages import fit_basis, vintage_at
 from cp_assets.model.history.zones import KnownZone
 
 COMING_DAYS = 6
@@ -21,12 +21,16 @@ _SCALE_DAYS = 30
 def fit_day(known: Known, i: int, options: Options) -> Fit:
     if options.model == "paper":
         return first_usable(known, i, options, lambda inputs: _fit(known, i, paper.learn(inputs), inputs))
-    model = day_model(known, i, options)
+    model, basis = day_model(known, i, options), fit_basis(known, i)
+    learned = basis.remember_lately("learned", (i, basis.cut, options), lambda: _learn(basis, model, options))
+    return _fit(known, i, learned, model.inputs, model.lack)
+
+
+def _learn(known: Known, model: DayModel, options: Options) -> Learned:
     sample = model.followed(known)
     first, center = sample.first_open_hour, np.exp(sample.center)
     parts = {ERROR: Copula.fit(center[first:] * np.expm1(sample.errors[:, first:]))}
-    penalty = options.penalty or monthly_penalty(known, model)
-    return _fit(known, i, Learned(sample.days, first, center, parts, penalty), model.inputs, model.lack)
+    return Learned(sample.days, first, center, parts, options.penalty or monthly_penalty(known, model))
 
 
 def _fit(known: Known, i: int, learned: Learned, inputs: DayInputs | None, lack: str = "") -> Fit:
@@ -40,7 +44,7 @@ def _fit(known: Known, i: int, learned: Learned, inputs: DayInputs | None, lack:
     notes = [
         *cautions.unseen_hours(target, learned.days, np.isnan(learned.center) & np.isnan(observed)),
         *cautions.of_lack(lack, has_forecast=bool(inputs)),
-        *(cautions.of_forecast(inputs) if inputs else ()),
+        *(cautions.of_forecast(inputs, known.time) if inputs else ()),
     ]
     return Fit(
         as_of=known.time,

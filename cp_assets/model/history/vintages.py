@@ -36,6 +36,25 @@ def fit_time(known: Known, i: int) -> float:
     return min(time_of_issue(known.calendar, i, known.newest_issue(i)), known.time)
 
 
+def last_news(known: Known, i: int) -> Known:
+    """The earliest cut of today that tells as much of day i as `known`, short of that day's own actuals.
+
+    Today's actuals are news for tomorrow, hour by hour, but not for the days after it.
+    """
+    time, midnights = fit_time(known, i), known.calendar.midnights
+    if time >= midnights[i]:
+        return known.as_of(time, actuals_until=midnights[i])
+    actuals_until = float(midnights[known.finished_days])
+    if known.finished_days == i - 1:
+        actuals_until = float(np.fmax(actuals_until, known.zones[0].actuals_through))
+    return known.as_of(max(known.newest_issue(i), known.todays_start, actuals_until), actuals_until)
+
+
+def fit_basis(known: Known, i: int) -> Known:
+    """The earliest cut from which the adaptive model would learn day i as it does from `known`."""
+    return last_news(known, i) if known.time < known.calendar.midnights[i] else known
+
+
 def last_issue(zone: ZoneHistory, i: int, vintage: str) -> float | None:
     newest_first = zone.issues.times(i)[::-1].tolist()
     return next((time for time in newest_first if vintage_of_issue(zone.grid, i, time) == vintage), None)

@@ -69,6 +69,17 @@ class ZoneHistory:
     def _actual_ends(self) -> Floats:
         return self.grid.origin + SECONDS_PER_HOUR * (np.flatnonzero(np.isfinite(self.hourly.load)) + 1.0)
 
+    def agrees_with(self, other: "ZoneHistory", days: int) -> bool:
+        """Whether both have the same forecasts, and the same actuals on the first `days`."""
+        pairs = zip(vars(self._forecasts).values(), vars(other._forecasts).values(), strict=True)
+        has_same_forecasts = all(np.array_equal(own, others) for own, others in pairs)
+        return has_same_forecasts and np.array_equal(self.actual[:days], other.actual[:days], equal_nan=True)
+
+    def take_over_forecasts(self, other: "ZoneHistory") -> None:
+        """Use what a zone that `agrees_with` this one has worked out from the forecasts."""
+        self.issues = other.issues
+        self._records = other._records
+
     def interval_highs(self, minutes: int) -> Floats:
         if minutes not in self._highs:
             self._highs[minutes] = self.grid.resample(self.actuals, minutes).reshape(-1, 60 // minutes).max(axis=1)

@@ -84,4 +84,6 @@ def _against_later_days(
         own = later.where(is_own)
         return own.highest_levels(program.peaks), Contest.of(own, later.where(~is_own), rival_peak)
 
-    return known.remember_lately("later days", (i, count, rival_peak, options, week_version(known, i)), simulate, 4)
+    before_today = known.as_of(known.time, actuals_until=known.todays_start)
+    key = (i, count, rival_peak, options, week_version(known, i))
+    return before_today.remember_lately("later days", key, simulate)

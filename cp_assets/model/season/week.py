@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from cp_assets.model.day.adaptive.day_model import day_model
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.model.history.known import Known
-from cp_assets.model.history.vintages import fit_time
+from cp_assets.model.history.vintages import fit_basis, fit_time
 
 # The correlation of one day's error in the peak with the next day's, until PRIOR_DAYS of history outweigh it.
 ERROR_PERSISTENCE = 0.3
 _PRIOR_DAYS = 40
 # A day takes over at most this share of the error of the day beside it.
 _HIGHEST_SLOPE = 0.9
+_EVEN_DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -30,27 +32,44 @@ class DayPeak:
     logs: Floats
     has_forecast: bool
 
+    @cached_property
+    def mean(self) -> float:
+        return float(self.logs.mean())
+
+    @cached_property
+    def _spread(self) -> float:
+        return float(self.logs.std())
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return self.logs - self.mean
+
+    @cached_property
+    def even_draws(self) -> Floats:
+        """Log peaks at even quantiles, in an order of the day's own, so that two days' are independent."""
+        positions = np.linspace(0, len(self.logs) - 1, _EVEN_DRAWS).round().astype(int)
+        return np.random.default_rng(self.i).permutation(np.sort(self.logs)[positions])
+
     def draw_given(self, other: "DayPeak | None", count: int, rng: np.random.Generator) -> tuple[float, Floats]:
         """A slope and draws of a rest, such that this day's log peak is slope x the other's + rest."""
-        mean, spread = self.logs.mean(), self.logs.std()
-        errors = rng.choice(self.logs - mean, count)
-        if other is None or min(spread, other_spread := other.logs.std()) < 1e-9:
-            return 0.0, mean + errors
-        slope = min(self.correlation(other) * spread / other_spread, _HIGHEST_SLOPE)
-        left = np.sqrt(1 - (slope * other_spread / spread) ** 2)
-        return float(slope), mean - slope * other.logs.mean() + left * errors
+        errors = self._errors[rng.integers(len(self._errors), size=count)]
+        if other is None or min(self._spread, other._spread) < 1e-9:
+            return 0.0, self.mean + errors
+        slope = min(self.correlation(other) * self._spread / other._spread, _HIGHEST_SLOPE)
+        left = np.sqrt(1 - (slope * other._spread / self._spread) ** 2)
+        return float(slope), self.mean - slope * other.mean + left * errors
 
     def correlation(self, other: "DayPeak") -> float:
         """From the pairs of training days that lay as far apart, and so were forecast by one issue."""
         _, own, others = np.intersect1d(self.days - self.i, other.days - other.i, True, return_indices=True)
-        first, second = ((day.logs - day.logs.mean()) / day.logs.std() for day in (self, other))
+        first, second = (day._errors / day._spread for day in (self, other))
         prior = ERROR_PERSISTENCE ** abs(self.i - other.i)
         return float(np.clip((first[own] @ second[others] + _PRIOR_DAYS * prior) / (len(own) + _PRIOR_DAYS), 0, 0.95))
 
 
 def day_peak(known: Known, i: int, options: Options) -> DayPeak | None:
     """As the day's own prediction has it. None if it has none."""
-    known = known.as_of(known.calendar.midnights[i + 1] - 1)
+    known = fit_basis(known.as_of(known.calendar.midnights[i + 1] - 1), i)
 
     def compute() -> DayPeak | None:
         with suppress(NoSignal):
@@ -58,22 +77,20 @@ def day_peak(known: Known, i: int, options: Options) -> DayPeak | None:
             return DayPeak(i, model.sample.days, model.followed(known).log_peaks, model.inputs is not None)
         return None
 
-    key = (i, known.time, known.actuals_until, options.min_history_days)
+    key = (i, known.cut, options.min_history_days)
     return known.remember_lately("day peak", key, compute, most=400)
 
 
 def forecast_peak(known: Known, i: int, options: Options) -> DayPeak | None:
     """The same before any actual of today, so that all of today's surprise can be passed on to other days."""
-    return day_peak(known.as_of(_forecast_time(known, i), actuals_until=_todays_start(known)), i, options)
-
-
-def _todays_start(known: Known) -> float:
-    return float(known.calendar.midnights[known.calendar.days_ended(known.time)])
+    before_today = known.as_of(_forecast_time(known, i), actuals_until=known.todays_start)
+    key = (i, before_today.cut, options.min_history_days)
+    return before_today.remember_lately("forecast peak", key, lambda: day_peak(before_today, i, options))
 
 
 def _forecast_time(known: Known, i: int) -> float:
     """The earliest time today at which day i's forecast was what it is now."""
-    start = _todays_start(known)
+    start = known.todays_start
     return fit_time(known, i) if known.calendar.midnights[i] <= start else max(known.newest_issue(i), start)
 
 

@@ -9,6 +9,8 @@ RIDGE_DAYS = 40
 # A feature counts up to this many standard deviations, so one odd value cannot swing a prediction.
 _CLIP = 3.0
 _SHARED_CLIP = 4.0
+# A trailing mean is worked out for this many rows at once. Its weights would underflow over many more.
+_BLOCK_ROWS = 256
 
 
 def rows_at(values: Floats, days: Ints) -> Floats:
@@ -23,12 +25,15 @@ def trailing_mean(values: Floats, is_usable: Bools, memory: int) -> Floats:
 
     The first `memory` rows count alike. After them the weights fall by a factor of e every `memory` rows.
     """
-    rows = values[is_usable]
-    means, mean = [np.full(values.shape[1:], np.nan).tolist()], 0.0
-    for count, row in enumerate(rows.tolist() if rows.ndim == 1 else rows, start=1):
-        mean = mean + (row - mean) / (count if count < memory else memory)
-        means.append(mean)
-    return np.array(means)[np.cumsum(is_usable)]
+    rows = values[is_usable].astype(float)
+    means = np.full((len(rows) + 1, *rows.shape[1:]), np.nan)
+    first = rows[:memory]
+    means[1 : len(first) + 1] = (np.cumsum(first, axis=0).T / np.arange(1, len(first) + 1)).T
+    for start in range(memory, len(rows), _BLOCK_ROWS):
+        block = rows[start : start + _BLOCK_ROWS]
+        kept = (1 - 1 / memory) ** np.arange(1, len(block) + 1).reshape(-1, *[1] * (rows.ndim - 1))
+        means[start + 1 : start + 1 + len(block)] = kept * (means[start] + np.cumsum(block / kept, axis=0) / memory)
+    return means[np.cumsum(is_usable)]
 
 
 def standardized(features: Floats) -> Floats:

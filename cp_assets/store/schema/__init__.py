@@ -9,12 +9,23 @@ from cp_assets.store.schema.issued import (
     OUTLOOKS,
     SITE_PLANS,
     AlertRow,
+    Change,
     DeliveryRow,
+    Kind,
+    OutageKind,
     OutlookRow,
     SitePlanRow,
     Verdict,
 )
-from cp_assets.store.schema.live import DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS, DayStateRow
+from cp_assets.store.schema.live import (
+    DAY_STATES,
+    FETCHES,
+    JOB_FAILURES,
+    LIVE_MARKS,
+    STANDINGS,
+    DayStateRow,
+    StandingRow,
+)
 from cp_assets.store.schema.loads import (
     ACCEPTED_LOADS,
     ACTUAL_LOADS,
@@ -42,7 +53,7 @@ from cp_assets.store.schema.results import (
 )
 from cp_assets.store.schema.table import Table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 TABLES: dict[str, Table[Any]] = {
     table.name: table
@@ -60,7 +71,7 @@ TABLES: dict[str, Table[Any]] = {
             BATTERY_SCHEDULES,
             SITE_RATES,
         ),
-        *(DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS, LOAD_CHANGES),
+        *(DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS, STANDINGS, LOAD_CHANGES),
         *(OUTLOOKS, SITE_PLANS, ALERTS, ALERT_DELIVERIES),
     )
 }

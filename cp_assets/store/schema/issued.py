@@ -8,6 +8,35 @@ from cp_assets.store.schema.results import SignalRow
 from cp_assets.store.schema.table import Table
 
 Verdict = Literal["act", "watch", "none", "unknown"]
+# What a revision changed.
+Change = Literal[
+    "watching",
+    "started",
+    "moved",
+    "extended",
+    "shortened",
+    "adjusted",
+    "ended_early",
+    "more_likely",
+    "called_off",
+    "watch_ended",
+    "signal_lost",
+    "signal_back",
+]
+OutageKind = Literal["no_signal", "run_failed", "stale_actuals"]
+Kind = Literal[
+    "watch",
+    "alert",
+    "window_moved",
+    "upgrade",
+    "called_off",
+    "reminder",
+    "peak_passed",
+    "summary",
+    "all_clear",
+    "file_rejected",
+    OutageKind,
+]
 
 
 class OutlookRow(SignalRow):
@@ -40,8 +69,8 @@ class SitePlanRow(TypedDict):
     decided_at: Annotated[datetime, "When it was decided."]
     verdict: Annotated[Verdict, "act, watch, none or unknown.", "VARCHAR"]
     interval_start: IntervalStart
-    discharge_kw: Annotated[float, "Power to give, or load to shed."]
-    charge_kw: Annotated[float, "Power to draw."]
+    discharge_kw: Annotated[float, "Power to give, or load to shed, as a mean over the hour."]
+    charge_kw: Annotated[float, "Power to draw, as a mean over the hour."]
     program: Annotated[str, "The program that the plan was chiefly made for. Its costs are booked there."]
     notice_minutes: Annotated[int, "The site's notice at the time."]
     cost_per_kwh: Annotated[float, "Its wear, or its cost of curtailing, at the time."]
@@ -57,7 +86,7 @@ class AlertRow(TypedDict):
     created_at: Annotated[datetime, "When it was decided."]
     program: Annotated[str | None, "The program that it is chiefly about. NULL for `file_rejected`."]
     day: LocalDay
-    kind: Annotated[str, "One of the kinds in live.md."]
+    kind: Annotated[Kind, "One of the kinds in live.md.", "VARCHAR"]
     title: Annotated[str, "The message's subject."]
     body: Annotated[str, "Its text."]
     vintage: Annotated[str | None, "The signal's. This and the next eight are NULL if it rests on none."]
@@ -75,7 +104,7 @@ class AlertRow(TypedDict):
     programs: Annotated[list[str] | None, "All the programs that it bears on."]
     verdict: Annotated[Verdict | None, "What stands for the site or the program after it.", "VARCHAR"]
     revision: Annotated[int | None, "The revision that stands."]
-    change: Annotated[str | None, "What this revision changed. NULL if the message is not a revision."]
+    change: Annotated[Change | None, "What this revision changed. NULL if the message is not a revision.", "VARCHAR"]
     plan: Annotated[str | None, "The site's whole plan, as JSON."]
     send_after: Annotated[datetime | None, "The end of the quiet hours that hold it back."]
     expires_at: Annotated[datetime | None, "When it is no longer worth delivering."]

@@ -8,6 +8,7 @@ from cp_assets.store.schema.columns import (
     ModelName,
     ProgramName,
 )
+from cp_assets.store.schema.issued import Verdict
 from cp_assets.store.schema.table import Table
 
 
@@ -52,6 +53,27 @@ class JobFailureRow(TypedDict):
 
 
 JOB_FAILURES = Table("job_failures", JobFailureRow, "job", is_published=True)
+
+
+class StandingRow(TypedDict):
+    """One row per site, or program with no site, and day from today on: what stood at the last live update. The view
+    `standing` shows it."""
+
+    site: Annotated[str | None, "The site. NULL for a program that has none."]
+    programs: Annotated[list[str], "The site's programs, or the one program."]
+    day: LocalDay
+    lead_days: Annotated[int, "0 for today, 1 for tomorrow, and so on."]
+    verdict: Annotated[Verdict, "act, watch, none or unknown.", "VARCHAR"]
+    revision: Annotated[int, "The revision that stands. 0 if no message was called for."]
+    window_start: Annotated[datetime | None, "Start of the hours to act in or, for `watch`, of the likely ones."]
+    window_end: Annotated[datetime | None, "Their end."]
+    probability: Annotated[float | None, "The highest of the programs' chances of a peak."]
+    decided_at: Annotated[datetime | None, "When the revision was decided."]
+    as_of: Annotated[datetime, "The time of the oldest of the programs' outlooks."]
+    message: Annotated[str | None, "The title of the revision's message."]
+
+
+STANDINGS = Table("standings", StandingRow, "day site programs", is_published=True)
 
 
 class MarkRow(TypedDict):

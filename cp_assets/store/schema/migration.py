@@ -87,4 +87,35 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
     con.execute("INSERT INTO live_marks VALUES (?, epoch(now())::TEXT)", [UPGRADED_AT])
 
 
-_STEP_FROM: dict[int, Callable[[Connection, list[ProgramFacts]], None]] = {1: _from_version_1}
+def _from_version_2(con: Connection, _programs: list[ProgramFacts]) -> None:
+    """What version 2's view `standing` worked out is stored, until the first live update replaces it."""
+    con.execute(
+        """
+        INSERT INTO standings BY NAME
+        WITH days AS (
+            FROM outlooks
+            QUALIFY revision = max(revision) OVER (PARTITION BY program, day)
+                AND day >= max(day - lead_days) OVER (PARTITION BY program)
+        ), subjects AS (
+            SELECT site, day, min(lead_days) AS lead_days, list(program ORDER BY program) AS programs,
+                   max(p_strategy) AS probability, bool_and(is_trusted) AS is_trusted, min(as_of) AS as_of
+            FROM days LEFT JOIN site_rates USING (program)
+            GROUP BY site, day, CASE WHEN site IS NULL THEN program END
+        ), said AS (
+            FROM alerts WHERE change IS NOT NULL
+            QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day, CASE WHEN site IS NULL THEN program END)
+        )
+        SELECT subjects.site, subjects.programs, subjects.day, lead_days,
+               coalesce(verdict, CASE WHEN is_trusted THEN 'none' ELSE 'unknown' END) AS verdict,
+               coalesce(revision, 0) AS revision,
+               CASE WHEN verdict IN ('act', 'watch') THEN window_start END AS window_start,
+               CASE WHEN verdict IN ('act', 'watch') THEN window_end END AS window_end,
+               subjects.probability, created_at AS decided_at, as_of, title AS message
+        FROM subjects LEFT JOIN said ON said.day = subjects.day
+            AND said.site IS NOT DISTINCT FROM subjects.site
+            AND (said.site IS NOT NULL OR said.program = subjects.programs[1])
+        """
+    )
+
+
+_STEP_FROM: dict[int, Callable[[Connection, list[ProgramFacts]], None]] = {1: _from_version_1, 2: _from_version_2}

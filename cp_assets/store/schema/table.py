@@ -7,7 +7,7 @@ A table is defined by a TypedDict. The docstring describes the table, and each f
 from dataclasses import dataclass
 from datetime import date, datetime
 from types import NoneType, UnionType
-from typing import Any, Generic, TypeVar, get_args, get_origin
+from typing import Any, Generic, TypeVar, cast, get_args, get_origin
 
 Row = TypeVar("Row")
 
@@ -45,6 +45,14 @@ class Table(Generic[Row]):
         self.name, self.key, self.is_published = name, tuple(key.split()), is_published
         self.description = " ".join(str(row_type.__doc__).split())
         self.columns = tuple(Column.of(*field) for field in row_type.__annotations__.items())
+        self._names = tuple(column.name for column in self.columns)
+
+    def row(self, **cells: Any) -> Row:
+        """A row with those cells, and NULL in the others. A name that is no column's is refused."""
+        row = dict.fromkeys(self._names) | cells
+        if len(row) > len(self._names):
+            raise KeyError(f"{self.name} has no column {', '.join(cells.keys() - self._names)}")
+        return cast(Row, row)
 
     @property
     def ddl(self) -> str:

@@ -32,35 +32,12 @@ def day_signals(rows: str) -> str:
 
 # A plan counts for an hour if it arrived with the site's notice, less this long for the delivery itself.
 _GRACE_MINUTES = 5
+# Whatever a plan's step, its stored rows are means over an hour (see `Plan.hourly`), so their kW are their kWh.
+_HOURS_KWH = "discharge_kw"
 
 _LIVE_PERIODS = """(
     SELECT program, period_start, min(day) AS first_day FROM outlooks WHERE lead_days = 0 GROUP BY ALL
 )"""
-
-_STANDING = """
-    WITH days AS (
-        FROM outlooks
-        QUALIFY revision = max(revision) OVER (PARTITION BY program, day)
-            AND day >= max(day - lead_days) OVER (PARTITION BY program)
-    ), subjects AS (
-        SELECT site, day, min(lead_days) AS lead_days, list(program ORDER BY program) AS programs,
-               max(p_strategy) AS probability, bool_and(is_trusted) AS is_trusted, min(as_of) AS as_of
-        FROM days LEFT JOIN site_rates USING (program)
-        GROUP BY site, day, CASE WHEN site IS NULL THEN program END
-    ), said AS (
-        FROM alerts WHERE change IS NOT NULL
-        QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day, CASE WHEN site IS NULL THEN program END)
-    )
-    SELECT subjects.site, subjects.programs, subjects.day, lead_days,
-           coalesce(verdict, CASE WHEN is_trusted THEN 'none' ELSE 'unknown' END) AS verdict,
-           coalesce(revision, 0) AS revision,
-           CASE WHEN verdict IN ('act', 'watch') THEN window_start END AS window_start,
-           CASE WHEN verdict IN ('act', 'watch') THEN window_end END AS window_end,
-           subjects.probability, created_at AS decided_at, as_of, title AS message
-    FROM subjects LEFT JOIN said ON said.day = subjects.day
-        AND said.site IS NOT DISTINCT FROM subjects.site
-        AND (said.site IS NOT NULL OR said.program = subjects.programs[1])
-"""
 
 _PLAN_HOURS = f"""
     WITH delivered AS (
@@ -74,9 +51,11 @@ _PLAN_HOURS = f"""
         FROM battery_schedules
         QUALIFY replace(vintage, 'da', '') = max(replace(vintage, 'da', '')) OVER (PARTITION BY site, day)
     )
-    SELECT 'sent' AS basis, site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh FROM sent
+    SELECT 'sent' AS basis, site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh,
+           {_HOURS_KWH} AS discharge_kwh
+    FROM sent
     UNION ALL
-    SELECT 'replay', site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh
+    SELECT 'replay', site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh, {_HOURS_KWH}
     FROM replayed LEFT JOIN site_rates USING (site, program)
 """
 
@@ -105,7 +84,7 @@ _SAVINGS = """
                any_value(cost_per_kwh) IS NOT NULL AS has_costs
         FROM peak_cuts JOIN site_rates USING (site, program) GROUP BY site, program, period_start, basis
     ), costs AS (
-        SELECT site, hours.program, period_start, basis, sum(discharge_kw * cost_per_kwh) AS spent
+        SELECT site, hours.program, period_start, basis, sum(discharge_kwh * cost_per_kwh) AS spent
         FROM plan_hours AS hours ASOF JOIN (SELECT DISTINCT program, period_start FROM coincident_peaks) AS periods
             ON hours.program = periods.program AND hours.day >= periods.period_start
         GROUP BY ALL
@@ -130,7 +109,7 @@ VIEWS = (
         "standing",
         "One row per site, or program with no site, and day from today on: the verdict that stands, with its hours. "
         "Revision 0 means that no message was called for. Check `as_of`: it stops when `up` does.",
-        _STANDING,
+        "FROM standings",
     ),
     View(
         "daily_signals",
@@ -181,7 +160,8 @@ VIEWS = (
     View(
         "plan_hours",
         "One row per basis, site, day and hour: what the site was to do. For `sent` it is the last revision that was "
-        "delivered in time for that hour, and for `replay` the last vintage's schedule.",
+        "delivered in time for that hour, and for `replay` the last vintage's schedule. The kW are means "
+        "over the hour, and `discharge_kwh` is the hour's energy.",
         _PLAN_HOURS,
     ),
     View(

@@ -118,7 +118,7 @@ def test_a_stage_reads_what_the_one_before_stored(home):
 def test_a_stage_whose_days_have_no_fit_fails_and_names_what_to_materialize(home, stage):
     with pytest.raises(UserError, match="marginals is missing for 2023-07-10 and 4 more") as raised:
         materialize(home, stage)
-    assert f"pjm_5cp/{STAGES[stage][0]}" in str(raised.value) or stage == "scores"
+    assert f"pjm_5cp/{'scenario_batches' if stage == 'scores' else STAGES[stage][0]}" in str(raised.value)
 
 
 @pytest.mark.slow

@@ -79,6 +79,7 @@ def test_a_replay_has_the_same_dollars_in_the_view_the_report_and_battery(home, 
     [(basis, *amounts)] = sql(home, query, NAME)
     figures = cli_json(home, "battery", "pjm_5cp", "--site", NAME, *YEAR)
     assert [figures[f"{name}_dollars"] for name in ("gross", "cost", "net")] == [round(each) for each in amounts]
+    assert cli_json(home, "battery", "pjm_5cp", "--site", NAME, *YEAR, "--rate", 120) == figures
     assert basis == figures["basis"] == "replay" and min(amounts) > 0
     cli(home, "report", "pjm_5cp", "--output", tmp_path / "report.html")
     page = " ".join((tmp_path / "report.html").read_text().split())

@@ -53,16 +53,18 @@ def updating(home, **options):
     return started
 
 
-def test_an_update_leaves_no_history_for_the_collector(home, set_clock, request):
+def test_updates_leave_no_history_for_the_collector(home, set_clock, request, tmp_path):
     def histories():
         return sum(type(each) is History for each in gc.get_objects())
 
-    set_clock(at(7))
+    gc.collect()
     gc.disable()
     request.addfinalizer(gc.enable)
-    before = histories()
-    assert update(home)
-    assert histories() == before
+    before, updater = histories(), Updater()
+    for hour in (7, 8, 9, 10, 25, 26, 27):
+        set_clock(at(hour))
+        assert updater.run(home).outlooks
+        assert histories() - before <= 4  # for each of two programs, the day's first and the latest
 
 
 def test_a_frozen_run_is_killed_at_its_time_limit_and_frees_the_warehouse(home, hook, set_clock, request):

@@ -52,7 +52,7 @@ def changed_after(time, delay, seed):
 
 def everything(found):
     """All that a signal holds, down to the bits."""
-    return plain(replace(found, prediction=replace(found.prediction, calendar=None)))
+    return plain(replace(found, prediction=replace(found.prediction, calendar=None, draw=found.prediction.precisions)))
 
 
 def plain(value):

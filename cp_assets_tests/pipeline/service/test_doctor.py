@@ -76,7 +76,8 @@ def test_each_report_of_a_sound_feed_is_read_in_a_call_or_two(home, server):
 @pytest.mark.parametrize("server", ["isone"], indirect=True)
 def test_a_missing_key_and_a_wrong_one(home, server, monkeypatch):
     monkeypatch.setenv("ISONE_API_PASSWORD", "mistyped")
-    assert all("Check ISONE_API_USERNAME and ISONE_API_PASSWORD" in f["found"] for f in only(doctor(home), "feed"))
+    told = ["Check ISONE_API_USERNAME and ISONE_API_PASSWORD" in f["found"] for f in only(doctor(home), "feed")]
+    assert told == [True] * len(feeds()["isone"].reports)
     monkeypatch.delenv("ISONE_API_PASSWORD")
     [finding] = only(doctor(home), "feed")
     assert (finding["status"], "ISONE_API_PASSWORD. Get one at" in finding["found"]) == ("fault", True)

@@ -1,7 +1,7 @@
 import pytest
 
 from cp_assets.config.advice import program_cautions, rate_problems, utility_advice
-from cp_assets.config.sites import Site
+from cp_assets.config.sites import SiteSettings
 from cp_assets.errors import UserError
 from cp_assets.programs.catalogue import load_catalogue, simplify
 from cp_assets.store.staleness import settings_version
@@ -12,7 +12,7 @@ SITE = "active = []\n[sites.plant]\nbattery = { power_kw = 1, energy_kwh = 2 }\n
 
 
 def site(utility, **rates):
-    return Site(utility=utility, rates=rates, battery={"power_kw": 1, "energy_kwh": 2})
+    return SiteSettings(utility=utility, rates=rates, battery={"power_kw": 1, "energy_kwh": 2})
 
 
 def test_the_doubtful_programs_say_so_and_name_the_billed_one(home):

@@ -2,13 +2,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from cp_assets.live.record import Standing, Subject
-from cp_assets.programs.rules import Program
 from cp_assets.signals.strategies import decide_by_cost
-from cp_assets.signals.window_policy import revise_window
+from cp_assets.signals.window_policy import StandingWindow, revise_window
 
 MIDNIGHT = datetime(2023, 7, 27, tzinfo=UTC)
-SUBJECT = Subject(None, (Program(name="test", zone="test", timezone="UTC"),))
 
 
 def at(hour):
@@ -17,7 +14,7 @@ def at(hour):
 
 def changes(*steps, lead_days=0, is_trusted=True):
     """Each step is a probability, or that with the window's start, the hours' probabilities and the time."""
-    sent, standing = [], Standing(SUBJECT, MIDNIGHT.date(), "none", None)
+    sent, standing = [], StandingWindow("none", None, [])
     for step in steps:
         probability, start, shares, now = step if isinstance(step, tuple) else (step, 16, {17: 1}, 8)
         decision = decide_by_cost(probability, 0, cost_ratio=9)
@@ -26,11 +23,10 @@ def changes(*steps, lead_days=0, is_trusted=True):
         outlook |= {"window_start": at(start), "window_end": at(start + 3)}
         hours = outlook["hour_probabilities"] = [shares.get(hour, 0) for hour in range(24)]
         outlook |= {"p_window": sum(hours[start : start + 3]), "p_passed": sum(hours[:now])}
-        if found := revise_window(standing, sent, outlook, at(now)):
-            start, end = found.window or (None, None)
-            sent.append(outlook | {"change": found.change, "window_start": start, "window_end": end})
-            standing = Standing(SUBJECT, standing.day, found.verdict, sent[-1])
-    return [row["change"] for row in sent]
+        if found := revise_window(standing, outlook | {"day": MIDNIGHT.date()}, "UTC", at(now)):
+            sent.append(found.change)
+            standing = StandingWindow(found.verdict, found.window, [*standing.colors, decision.color])
+    return sent
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.day.sources import first_usable
 from cp_assets.model.history.known import Known
-from cp_assets.model.history.vintages import fit_time
+from cp_assets.model.history.vintages import last_news
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class DayModel:
 
 def day_model(known: Known, i: int, options: Options) -> DayModel:
     """Raises NoSignal."""
-    cut = known.as_of(fit_time(known, i), actuals_until=known.calendar.midnights[i])
-    key = (i, cut.time, cut.actuals_until, options.min_history_days)
-    return known.remember_lately("day model", key, lambda: _learn(cut, i, options))
+    news = last_news(known, i)
+    key = (i, news.cut, options.min_history_days)
+    return news.remember_lately("day model", key, lambda: _learn(news, i, options), most=24)
 
 
 def _learn(known: Known, i: int, options: Options) -> DayModel:

@@ -39,4 +39,4 @@ def _best_penalty(known: Known, i: int, options: Options) -> float | None:
         errors = sample.errors[:, sample.first_open_hour :]
         return choose_penalty(Marginals.fit(errors).to_scores(errors))
 
-    return known.remember(("penalty", i, known.time, known.actuals_until, options.min_history_days), choose)
+    return known.remember_lately("penalty", (i, known.cut, options.min_history_days), choose, most=64)

@@ -1,0 +1,92 @@
+"""The verdict that stands for a site's or a program's day. Every other reading of what stands starts from here."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+from cp_assets.live.record import Audience, Record, SitePlan, kilowatts_of, plan_hours, plan_of
+from cp_assets.planning.steps import Plan, StepGrid
+from cp_assets.programs.calendar import ONE_DAY
+from cp_assets.programs.clock import local_day
+from cp_assets.signals.outlook import WEEK
+from cp_assets.signals.verdicts import Window
+from cp_assets.store.schema import AlertRow, StandingRow, Verdict
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What stands for an audience's day. `message` is the last revision, if there has been one."""
+
+    audience: Audience
+    day: date
+    verdict: Verdict
+    message: AlertRow | None
+
+    @property
+    def revision(self) -> int:
+        return (self.message["revision"] or 0) if self.message else 0
+
+    @property
+    def window(self) -> Window | None:
+        """The hours to act in or, for `watch`, the likely ones."""
+        if self.message is None or self.verdict not in ("act", "watch"):
+            return None
+        start, end = self.message["window_start"], self.message["window_end"]
+        return (start, end) if start and end else None
+
+    @cached_property
+    def plan(self) -> SitePlan:
+        """The plan just as it was sent or, if none was, an idle one."""
+        if self.message and (sent := plan_of(self.message)):
+            return sent
+        return {
+            "site": self.audience.name,
+            "day": self.day.isoformat(),
+            "revision": 0,
+            "decided_at": None,
+            "verdict": self.verdict,
+            "program": self.audience.programs[0].name,
+            "chances": {},
+            "hours": plan_hours(self.kilowatts),
+        }
+
+    @cached_property
+    def kilowatts(self) -> Plan:
+        if self.message and self.message["plan"]:
+            return kilowatts_of(self.plan)
+        return Plan.idle(StepGrid.of_day(self.day, self.audience.timezone))
+
+
+def standing_of(record: Record, audience: Audience, day: date, *, is_current: bool = True) -> Standing:
+    """What was sent stands. Silence means no action only if every program is trusted and the record `is_current`."""
+    if not (revisions := record.revisions(audience, day)):
+        is_safe = is_current and not record.untrusted(audience, day)
+        return Standing(audience, day, "none" if is_safe else "unknown", None)
+    last = revisions[-1]
+    in_format_1: Verdict = "none" if last["kind"] == "called_off" else "act"
+    return Standing(audience, day, last["verdict"] or in_format_1, last)
+
+
+def standing_rows(record: Record, audience: Audience, now: datetime) -> Iterator[StandingRow]:
+    """The audience's week, for the view `standing`."""
+    for lead in WEEK:
+        day = local_day(now, audience.timezone) + lead * ONE_DAY
+        if not (outlooks := record.outlooks_of(audience, day)):
+            continue
+        standing = standing_of(record, audience, day)
+        start, end = standing.window or (None, None)
+        yield {
+            "site": audience.site,
+            "programs": sorted(program.name for program in audience.programs),
+            "day": day,
+            "lead_days": lead,
+            "verdict": standing.verdict,
+            "revision": standing.revision,
+            "window_start": start,
+            "window_end": end,
+            "probability": max((row["p_strategy"] for row in outlooks if row["vintage"]), default=None),
+            "decided_at": standing.message["created_at"] if standing.message else None,
+            "as_of": min(row["as_of"] for row in outlooks),
+            "message": standing.message["title"] if standing.message else None,
+        }
