@@ -20,6 +20,7 @@ from cp_assets.defs.partitions import range_tags
 from cp_assets.demo.simulate import forecasts_csv
 from cp_assets.files import stamp
 from cp_assets.home import Home
+from cp_assets.live.running import Updater
 from cp_assets.model.history.known import History
 from cp_assets.store.database.warehouse import Busy
 from cp_assets.store.schema.migration import UPGRADED_AT
