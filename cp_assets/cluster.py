@@ -63,6 +63,8 @@ def spread(
 @contextmanager
 def small_arrays() -> Iterator[None]:
     """The process, set up for the model's many small arrays."""
+    import scipy.linalg  # noqa: F401 (only a BLAS that is loaded can be limited)
+
     # Once it has freed a block this large, glibc keeps smaller ones instead of mapping each array afresh.
     bytes(30 * 2**20)
     with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way

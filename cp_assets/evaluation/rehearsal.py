@@ -190,7 +190,8 @@ class _Look:
             program, options, known = forecaster.program, forecaster.options, self.known[name]
             today, leads = local_day(self.time, program.timezone), []
             last = self.record.outlooks.get((name, today))
-            if not self.skips_quiet or forecaster.is_today_due(known, last, self.stale[name], self.time):
+            is_due = forecaster.is_today_due(known, last, self.stale[name], self.time)
+            if is_due or not self.skips_quiet or self._awaits_the_peak(program, today):
                 forecaster.today_at = self.time
                 leads.append(0)
             if forecaster.is_week_due(known, self.time):
@@ -206,11 +207,23 @@ class _Look:
                     forecaster.last_chances[known.calendar.index(row["day"])] = (known.time, row["p_strategy"])
                 yield row
 
+    def _audiences_of(self, program: Program) -> list[Audience]:
+        return [audience for audience in self.everyone if program.name in (each.name for each in audience.programs)]
+
+    def _awaits_the_peak(self, program: Program, day: date) -> bool:
+        """Whether someone who was told to act has yet to hear that the peak has passed."""
+        for audience in self._audiences_of(program):
+            said = self.record.said(audience, day)
+            has_heard = any(each["kind"] == "peak_passed" or each["change"] == "ended_early" for each in said)
+            if not has_heard and standing_of(self.record, audience, day).verdict == "act":
+                return True
+        return False
+
     def _is_needed(self, program: Program, day: date, lead: int) -> bool:
         """Whether a message could rest on the day. A site weighs all its programs, so each needs the others."""
         if self.shows_every_day or self.stale[program.name]:
             return True
-        own = [audience for audience in self.everyone if program.name in (each.name for each in audience.programs)]
+        own = self._audiences_of(program)
         if any(standing_of(self.record, audience, day).verdict in ("act", "watch") for audience in own):
             return True
         for name in {each.name for audience in own for each in audience.programs}:

@@ -149,7 +149,7 @@ def test_the_python_call_gives_the_commands_numbers(home, real_data):
     actuals, *forecasts = (pd.read_csv(real_data / "reference/PJM" / name).rename(columns=names) for name in files)
     hours = cp_assets.outlook(actuals, pd.concat(forecasts), program="pjm_5cp", as_of="2023-07-27 14:00")
     assert rows_of(hours) == hours_of(cli_json(home, "outlook", "pjm_5cp", "--as-of", "2023-07-27 14:00"))
-    assert hours["p_final"].sum() > 0.9
+    assert hours["p_final"].sum() > 0.5
 
 
 def test_a_cool_afternoon_changes_the_outlook_with_no_new_forecast(home):

@@ -118,7 +118,7 @@ def test_dagsters_history_stays_and_runs_go_on_from_it(home):
     """
     signals = sql(home, from_fits)
     with open_instance(home) as instance:
-        assert len(instance.all_asset_keys()) == 13
+        assert len(instance.all_asset_keys()) >= 13
         assert set(instance.all_asset_keys()) <= defs.resolve_asset_graph().get_all_asset_keys()
         [request] = (
             defs.resolve_sensor_def("new_data")

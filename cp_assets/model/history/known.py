@@ -43,7 +43,7 @@ class History:
         arrived = time
         if self.delay_days:
             arrived = float(self.calendar.midnights[max(self.calendar.days_ended(time) - self.delay_days, 0)])
-        cut = (time, min(arrived, actuals_until))
+        cut = (float(time), float(min(arrived, actuals_until)))
         if cut not in self._cuts:
             if len(self._cuts) >= _MOST_CUTS:
                 self._cuts.clear()

@@ -8,9 +8,9 @@ conditions to TOLERANCE, so the start does not show in it.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from cp_assets.model.arrays import Floats, Ints
 
@@ -25,6 +25,13 @@ _JOINING_SLOPE = 0.7
 
 class NotConverged(ArithmeticError):
     pass
+
+
+@cache
+def _lapack() -> Any:
+    from scipy.linalg import lapack  # slow to import, and commands such as `today` solve nothing
+
+    return lapack
 
 
 def correlation(scores: Floats) -> Floats:
@@ -113,7 +120,7 @@ def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> 
     weights, target = penalty * is_off, triangle.vector(sample)
 
     def evaluate(entries: Floats) -> tuple[float, Floats]:
-        factor, failed = lapack.dpotrf(triangle.matrix(entries).T, lower=True, overwrite_a=True)
+        factor, failed = _lapack().dpotrf(triangle.matrix(entries).T, lower=True, overwrite_a=True)
         if failed:
             return np.inf, factor
         fit = copies @ (target * entries + weights * np.abs(entries))
@@ -126,7 +133,7 @@ def _newton(sample: Floats, penalty: float, start: Floats, tolerance: float) -> 
     hessian: Floats = np.empty(0)
     factored, last_gap = np.empty(0, dtype=int), np.inf
     for number in range(_NEWTON_STEPS):
-        root = lapack.dtrtri(factor, lower=True)[0]
+        root = _lapack().dtrtri(factor, lower=True)[0]
         covariance = root.T @ root
         free, signs, slope = _free_entries(entries, target - triangle.vector(covariance), weights, len(sample))
         gap = np.abs(slope).max()
@@ -175,7 +182,7 @@ def _factor_hessian(covariance: Floats, rows: Ints, columns: Ints) -> Floats:
     crossed = by_row.take(columns, axis=0)
     crossed *= by_column.take(rows, axis=0)
     hessian += crossed
-    return lapack.dpotrf(hessian.T, lower=True, overwrite_a=True, clean=False)[0]
+    return _lapack().dpotrf(hessian.T, lower=True, overwrite_a=True, clean=False)[0]
 
 
 def _step_within_signs(
@@ -185,7 +192,7 @@ def _step_within_signs(
 
     A bold step pins all that would cross at once. That is quicker, and nearly always downhill too.
     """
-    free_step = lapack.dpotrs(hessian, -slope, lower=True)[0]
+    free_step = _lapack().dpotrs(hessian, -slope, lower=True)[0]
     step, goal = np.zeros_like(slope), free_step * units
     pinned, responses = np.empty(0, dtype=int), np.empty((len(slope), 0))
     while len(crossing := ((entries + goal) * signs < 0).nonzero()[0]):
@@ -196,9 +203,9 @@ def _step_within_signs(
             first = crossing[reach <= reach.min()]
         pushes = np.zeros((len(slope), len(first)), order="F")
         pushes[first, np.arange(len(first))] = 1
-        responses = np.hstack([responses, lapack.dpotrs(hessian, pushes, lower=True)[0]])
+        responses = np.hstack([responses, _lapack().dpotrs(hessian, pushes, lower=True)[0]])
         pinned = np.concatenate([pinned, first])
-        forces = lapack.dgesv(responses[pinned], -entries[pinned] - free_step[pinned])[2]
+        forces = _lapack().dgesv(responses[pinned], -entries[pinned] - free_step[pinned])[2]
         goal = (free_step + responses @ forces) * units
         goal[pinned] = -entries[pinned]
     return goal

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from cp_assets.model.arrays import Floats
 
@@ -95,9 +94,13 @@ class Marginals:
         return result.T
 
     def to_scores(self, values: Floats) -> Floats:
+        from scipy.special import ndtri  # slow to import, and commands such as `today` fit nothing
+
         return ndtri(np.clip(self.cdf(values), MIN_PROBABILITY, 1 - MIN_PROBABILITY))
 
     def from_scores(self, scores: Floats) -> Floats:
+        from scipy.special import ndtr
+
         return self.quantile(ndtr(scores))
 
     def _tails(self) -> list[tuple[int, Floats, Floats, Floats]]:

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from cp_assets.config.sites import Site
+from cp_assets.config.sites import SiteSettings
 from cp_assets.errors import UserError
 from cp_assets.ingest.meters.site_load import SiteLoad
 from cp_assets_tests.samples import zipped
@@ -125,7 +125,7 @@ def test_what_is_assumed_is_said_and_can_be_overruled():
 
 
 def load_of(path, **settings):
-    site = Site(rates={"pjm_5cp": 1}, battery={"power_kw": 1, "energy_kwh": 1}, **settings)
+    site = SiteSettings(rates={"pjm_5cp": 1}, battery={"power_kw": 1, "energy_kwh": 1}, **settings)
     return SiteLoad.read(path, site, CATALOGUE, EAST)
 
 
