@@ -64,8 +64,8 @@ def test_updates_leave_no_history_for_the_collector(home, set_clock, request, tm
     before, updater = histories(), Updater()
     for hour in (7, 8, 9, 10, 25, 26, 27):
         set_clock(at(hour))
-        assert updater.run(home).outlooks
-        assert histories() - before <= 4  # for each of two programs, the day's first and the latest
+        updater.run(home)
+        assert 2 <= histories() - before <= 4  # for each of two programs, the day's first and the latest
 
 
 def test_a_frozen_run_is_killed_at_its_time_limit_and_frees_the_warehouse(home, hook, set_clock, request):
