@@ -16,6 +16,10 @@ class UnknownName(UserError):
     """No site or program has the name that was asked for."""
 
 
+class BadValue(UserError):
+    """A value in a request that cannot be used."""
+
+
 class NoLoads(UserError):
     """A well-formed file or reply that holds no load values."""
 

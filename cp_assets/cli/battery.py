@@ -50,7 +50,7 @@ def battery(home: "Home", program: str, site: str | None, follow: bool, as_json:
         planned_by = "follow"
     choices = {name: options.pop(name) for name in ("years", "vintage", "model", "miss_cost_ratio")}
     trial = Trial.of(home, program, site, options, planned_by)
-    resource = trial.site.resource
+    portfolio = trial.site.portfolio
     notes = list(trial.site.load.notes) if trial.site.load else []
     for note in notes:
         click.echo(f"Load file: {note}", err=True)
@@ -59,6 +59,6 @@ def battery(home: "Home", program: str, site: str | None, follow: bool, as_json:
     for warning in figures["warnings"]:
         warn(warning)
     if as_json:
-        print_json({**figures, **resource.settings.model_dump(), "load_notes": notes})
+        print_json({**figures, **portfolio.resources[0].settings.model_dump(), "load_notes": notes})
     else:
-        print_sections(headline(figures, resource.power_kw), sections(figures, resource.uses_word))
+        print_sections(headline(figures, portfolio.power_kw), sections(figures, portfolio.uses_word))

@@ -13,7 +13,7 @@ from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
 
 from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
-from cp_assets.config.sites import BatterySettings, CurtailmentSettings, SiteSettings
+from cp_assets.config.sites import Availability, BatterySettings, Contradiction, SiteSettings, StopSettings
 from cp_assets.errors import UserError, suggest
 from cp_assets.files import write_text
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
@@ -42,7 +42,9 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "feeds": FeedOptions,
     "sites": SiteSettings,
     "battery": BatterySettings,
-    "curtailment": CurtailmentSettings,
+    "curtailment": StopSettings,
+    "generator": StopSettings,
+    "available": Availability,
     "zones": Zone,
     "programs": Program,
     "forecast_shifts": ForecastShift,
@@ -51,7 +53,11 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 
 @dataclass(frozen=True)
 class Settings:
-    """`sites` have rates, and get plans. `unpriced_sites` name only their utility so far."""
+    """A home's settings. `sites` have rates and something to cut with, and get plans.
+
+    `unpriced_sites` name only their utility so far. `listening_sites` have nothing to cut with, and get the alerts of
+    their programs, which `programs_of` gives.
+    """
 
     folder: Path
     catalogue: Catalogue
@@ -65,6 +71,17 @@ class Settings:
     dask: int | str
     unpriced_sites: dict[str, SiteSettings]
     keep: KeepOptions
+    listening_sites: dict[str, SiteSettings]
+
+    @property
+    def all_sites(self) -> dict[str, SiteSettings]:
+        return self.sites | self.unpriced_sites | self.listening_sites
+
+    def programs_of(self, site: str) -> list[str]:
+        return _programs_of(self.catalogue, site, self.all_sites[site])
+
+    def listeners_of(self, program: str) -> list[str]:
+        return [site for site in self.listening_sites if program in self.programs_of(site)]
 
     def sites_of(self, program: Program) -> dict[str, SiteSettings]:
         return {name: site for name, site in self.sites.items() if program.name in site.rates}
@@ -111,11 +128,12 @@ def _parsed(path: Path, text: str) -> Settings:
         options,
         file.alerts,
         feeds | file.feeds,
-        {name: site for name, site in file.sites.items() if site.rates},
+        {name: site for name, site in file.sites.items() if site.rates and site.has_resource},
         file.keep_scenario_days,
         file.dask,
-        {name: site for name, site in file.sites.items() if not site.rates},
+        {name: site for name, site in file.sites.items() if site.has_resource and not site.rates},
         file.keep,
+        {name: site for name, site in file.sites.items() if not site.has_resource},
     )
 
 
@@ -180,7 +198,10 @@ def _explained(path: Path, *prefix: str) -> Iterator[None]:
 
 
 def _describe(location: tuple[str, ...], error: Any) -> str:
+    location = tuple(part for part in location if part not in ("<number>", "<by year>", "[key]"))
     key = ".".join(location)
+    if isinstance(cause := error.get("ctx", {}).get("error"), Contradiction):
+        return f"in '{key}', {cause}."
     if error["type"] == "extra_forbidden":
         section = next((_SECTIONS[part] for part in reversed(location[:-1]) if part in _SECTIONS), _File)
         return f"unknown key '{key}'. {suggest(location[-1], set(section.model_fields) - {'name'})}"

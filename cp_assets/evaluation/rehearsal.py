@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cp_assets.cluster import small_arrays
+from cp_assets.config.advice import doubtful_rates
 from cp_assets.config.options import Options
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
@@ -60,6 +61,7 @@ class _Forecaster:
     program: Program
     options: Options
     history: History
+    near_days: int
     today_at: datetime | None = None
     week_at: datetime | None = None
     last_chances: dict[int, tuple[float, float]] = field(default_factory=dict)
@@ -87,7 +89,7 @@ class _Forecaster:
             return False
         if (self.options.model, self.options.strategy) != ("adaptive", "default"):
             return True
-        least = cutoff_for(miss_cost_ratio(self.program, self.options)) if lead == 1 else HEADS_UP_CHANCE
+        least = cutoff_for(miss_cost_ratio(self.program, self.options)) if lead <= self.near_days else HEADS_UP_CHANCE
         predicted_at, chance = self.last_chances.get(i, (-np.inf, 1.0))
         if chance < _FAR_SHARE * least and predicted_at >= last_news(known, i).time:
             return False
@@ -123,14 +125,16 @@ class Rehearsal:
                 truths[program.name] = Truth(history, read_official(con, history.calendar), now().timestamp())
         if len(warnings) == len(settings.active):
             raise UserError(f"No active program has loads from {first} to {last}. Import some, or change the days.")
+        warnings += [f"{site.name}: {text}" for site in sites for text in doubtful_rates(site.settings)]
         return cls(replace(settings, active=tuple(histories)), histories, truths, sites, days, warnings)
 
     def run(self, progress: Callable[[int, int], None] = lambda *_: None, *, skips_quiet: bool = True) -> list[Sent]:
         """The messages. With `skips_quiet`, days that are too quiet for a message are seldom or never predicted."""
         scheduler, record = Scheduler.of(self.settings, self.sites), Record()
         everyone = audiences(self.settings)
+        near_days = max((site.near_days for site in self.sites), default=1)
         forecasters = [
-            _Forecaster(program, self.settings.options[program.name], history)
+            _Forecaster(program, self.settings.options[program.name], history, near_days)
             for program, history in self.histories.items()
         ]
         with small_arrays():
@@ -155,9 +159,11 @@ class Rehearsal:
         return rows
 
     def _times(self, day: date) -> list[datetime]:
-        """Each hour's start, and the last minute at which each site can change it or be reminded of it."""
-        before = {0, *(site.notice_minutes for site in self.settings.sites.values())}
-        before |= {reminder_minutes(self.settings, audience.site) for audience in audiences(self.settings)}
+        """Each hour's start, and the last minute at which each site can change a step or be reminded of it."""
+        before = {0}
+        for name, site in self.settings.sites.items():
+            warnings = (site.notice_minutes, reminder_minutes(self.settings, name))
+            before |= {minutes + step for minutes in warnings for step in range(0, 60, site.step_minutes)}
         starts = [start.astimezone(UTC) for start in hour_starts(day, self.settings.active[0].timezone)]
         return sorted({start + timedelta(minutes=-minutes % 60) for start in starts for minutes in before})
 

@@ -13,6 +13,7 @@ from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.history.vintages import vintage_time
 from cp_assets.model.predict import predict
 from cp_assets.now import now
+from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.policy import revise_at_vintages
 from cp_assets.planning.site import Site
 from cp_assets.programs.rules import VINTAGES, Program
@@ -41,8 +42,9 @@ def vintage_signals(home: Home, settings: Settings, programs: Iterable[Program],
 
 def replayed_plans(site: Site, signals: Signals) -> Plans:
     """The last plan of each day on which the site would have been told to act."""
-    plans = {}
-    for day, found in signals.items():
-        for made in revise_at_vintages(site, day, [signal for signal in found if signal.program in site.programs]):
+    plans, ledger = {}, Ledger()
+    for day in sorted(signals):
+        own = [signal for signal in signals[day] if signal.program in site.programs]
+        for made in revise_at_vintages(site, day, own, ledger):
             plans[day] = BookedPlan(made.standing.program, made.standing.plan)
     return plans

@@ -64,11 +64,13 @@ def peak_cuts(peaks: Iterable[Peak], plans: Plans) -> list[float]:
     return [plans[peak.day].plan.cut_kw(peak.start, peak.minutes) if peak.day in plans else 0.0 for peak in peaks]
 
 
-def savings_of(site: Site, program: str, peaks: Iterable[Peak], plans: Plans) -> Savings:
+def savings_of(site: Site, program: str, peaks: Collection[Peak], plans: Plans) -> Savings:
     """A replay's savings on the program whose true `peaks` these are."""
-    kw = sum(peak_cuts(peaks, plans)) / peaks_per_year(site.programs[program])
-    costs = sum(site.resource.cost_dollars(booked.plan) for booked in plans.values() if booked.program == program)
-    return Savings(site.name, program, "replay", kw, kw * site.settings.rates[program], costs)
+    count, cuts = peaks_per_year(site.programs[program]), peak_cuts(peaks, plans)
+    gross = sum(kw / count * site.rate(program, peak.day) for peak, kw in zip(peaks, cuts, strict=True))
+    own = (booked.plan for booked in plans.values() if booked.program == program)
+    costs = sum(float(site.portfolio.step_costs(plan).sum()) for plan in own)
+    return Savings(site.name, program, "replay", sum(cuts) / count, gross, costs)
 
 
 def stored_savings(con: Connection, program: str, period_starts: Collection[date] | None = None) -> list[Savings]:

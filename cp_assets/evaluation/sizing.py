@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
+from cp_assets.config.advice import doubtful_rates
 from cp_assets.config.settings import Settings
 from cp_assets.config.sites import READING_OPTIONS, SiteSettings
 from cp_assets.errors import UserError, suggest
@@ -20,9 +21,11 @@ from cp_assets.evaluation.replay import replayed_plans, vintage_signals
 from cp_assets.evaluation.savings import BookedPlan, Plans, savings_of
 from cp_assets.evaluation.truth import Peak, Season
 from cp_assets.home import Home
-from cp_assets.planning.resources import Prospects, resource_of
+from cp_assets.planning.ledger import Ledger
+from cp_assets.planning.portfolio import Portfolio
+from cp_assets.planning.problem import DayProblem, Prospects
 from cp_assets.planning.site import Site
-from cp_assets.planning.steps import FIRST_HOUR, Plan
+from cp_assets.planning.steps import FIRST_HOUR, Plan, StepGrid
 from cp_assets.programs.calendar import days_between, periods_of_year
 
 # The fixed window is centred on this clock time, and reaches this many hours to each side.
@@ -31,6 +34,7 @@ _FIXED_REACH = 6
 # Of two hours that lie equally far from the centre, the earlier one is taken first.
 _EARLIER_FIRST = 0.05
 _CERTAIN = 1e4  # dollars a kW: more than any wear
+_SAME_DAY_NOTICE = 720
 
 # When the policy is called: at one vintage, at each vintage, or at every step of a rehearsal.
 PlannedBy = Literal["vintage", "all_vintages", "follow"]
@@ -67,29 +71,44 @@ class Yardstick:
     def figures(self, site: Site, plans: Plans) -> SiteFigures:
         """The plans, beside a fixed window on the same days and beside perfect foresight."""
         plans = {day: plans[day] for day in self.days if day in plans}
-        fixed = {day: replace(plans[day], plan=self._best_for(site, day, _fixed_window(site, day))) for day in plans}
-        foreseen = {
-            peak.day: BookedPlan(self.program, self._best_for(site, peak.day, _foresight(site, peak)))
-            for peak in self.peaks
-        }
-        ours, perfect = self._outcome(site, plans), self._outcome(site, foreseen)
+        ours, perfect = self._outcome(site, plans), self._outcome(site, self._foreseen(site))
         gained, possible = self._gain(ours), self._gain(perfect)
         return {
             **ours,
             "share_of_perfect_foresight": round(gained / possible, 4) if possible > 0 else None,
             "alert_days_per_season": round(len(plans) / len(self.seasons), 2),
-            "fixed_window": self._outcome(site, fixed),
+            "fixed_window": self._outcome(site, self._fixed(site, plans)),
             "perfect_foresight": perfect,
         }
 
     def _gain(self, outcome: Outcome) -> float:
         return (outcome["net_dollars"] or 0) if self.has_rate else outcome["tag_reduction_kw"]
 
-    def _best_for(self, site: Site, day: date, prospects: Prospects) -> Plan:
-        """A plan to compare with. It is made when the day's signal came or was due, with the site's notice."""
+    def _best_for(self, site: Site, day: date, steps: StepGrid, prospects: Prospects, ledger: Ledger) -> Plan:
+        """A plan to compare with, within all the site's limits. It is made when the day's signal came or was due."""
         due_at = datetime.fromtimestamp(self.backtest.due_at(self.backtest.truth.calendar.index(day)), UTC)
-        idle, first_open = Plan.idle(site.steps(day)), site.first_open(day, due_at)
-        return site.resource.best_plan(prospects, idle, first_open) if first_open < idle.steps.count else idle
+        # A notice that is longer than the signal allows would leave nothing to compare with.
+        first_open = site.first_open(steps, due_at) if site.settings.notice_minutes <= _SAME_DAY_NOTICE else 0
+        problem = DayProblem(site.state(day, steps, ledger), prospects, Plan.idle(steps), first_open)
+        plan = site.portfolio.best_plan(problem)
+        ledger.note(day, plan)
+        return plan
+
+    def _fixed(self, site: Site, plans: Plans) -> Plans:
+        ledger, fixed = Ledger(), {}
+        for day in sorted(plans):
+            steps = site.steps(day)
+            fixed[day] = replace(plans[day], plan=self._best_for(site, day, steps, _fixed_window(steps), ledger))
+        return fixed
+
+    def _foreseen(self, site: Site) -> Plans:
+        ledger, foreseen = Ledger(), {}
+        for peak in sorted(self.peaks, key=lambda peak: peak.day):
+            steps = site.steps(peak.day, from_midnight=peak.start < site.steps(peak.day).first_start)
+            shares = steps.overlaps(peak.start, peak.minutes)
+            plan = self._best_for(site, peak.day, steps, Prospects(_CERTAIN * shares, shares > 0), ledger)
+            foreseen[peak.day] = BookedPlan(self.program, plan)
+        return foreseen
 
     def _outcome(self, site: Site, plans: Plans) -> Outcome:
         earned, seasons = savings_of(site, self.program, self.peaks, plans), len(self.seasons)
@@ -99,27 +118,21 @@ class Yardstick:
             return round(total / seasons) if self.has_rate else None
 
         return {
-            "peak_reduction_share": round(earned.tag_reduction_kw / seasons / site.resource.power_kw, 4),
+            "peak_reduction_share": round(earned.tag_reduction_kw / seasons / site.portfolio.power_kw, 4),
             "tag_reduction_kw": round(earned.tag_reduction_kw / seasons, 2),
             "dollars_per_season": dollars(earned.net_dollars),
-            "cycles_per_season": round(kwh / seasons / site.resource.kwh_per_use, 2),
+            "cycles_per_season": round(kwh / seasons / site.portfolio.kwh_per_use, 2),
             "gross_dollars": dollars(earned.gross_dollars),
             "cost_dollars": dollars(earned.cost_dollars),
             "net_dollars": dollars(earned.net_dollars),
         }
 
 
-def _fixed_window(site: Site, day: date) -> Prospects:
+def _fixed_window(steps: StepGrid) -> Prospects:
     """Worth most at the centre and nothing outside 11:00-23:00, so the energy goes in one block around it."""
-    steps = site.steps(day)
     middles = FIRST_HOUR + steps.step_hours * (np.arange(steps.count) + 0.5)
     nearness = _FIXED_REACH - np.abs(middles + _EARLIER_FIRST - FIXED_CENTRE)
-    return Prospects(_CERTAIN * nearness.clip(0), nearness > 0, site.state(day).load_kw)
-
-
-def _foresight(site: Site, peak: Peak) -> Prospects:
-    shares = site.steps(peak.day).overlaps(peak.start, peak.minutes)
-    return Prospects(_CERTAIN * shares, shares > 0, site.state(peak.day).load_kw)
+    return Prospects(_CERTAIN * steps.step_hours * nearness.clip(0), nearness > 0)
 
 
 @dataclass(frozen=True)
@@ -136,6 +149,8 @@ class Trial:
         """`changes` are named as the options of `battery`. One vintage is one program's, so the others are left out."""
         settings = home.settings()
         sites = settings.sites | settings.unpriced_sites
+        if name in settings.listening_sites:
+            raise UserError(f"Site '{name}' has no battery, curtailment or generator. Give it one in {home.config}.")
         if name is not None and name not in sites:
             raise UserError(f"{home.config} has no site '{name}'. {suggest(name, sites) if sites else 'Add it.'}")
         values = sites[name].model_dump() if name else {"rates": {}, "battery": {}}
@@ -143,8 +158,10 @@ class Trial:
         rate = given.pop("rate", values["rates"].get(program))
         other_rates = values["rates"] if rate and planned_by != "vintage" else {}
         own = _changed(values | {"rates": other_rates | {program: rate or 1}}, given)
-        if not rate and resource_of(own).cost_per_kwh:
-            raise UserError("A cost per kWh can only be weighed against a rate. Pass --rate.")
+        portfolio = Portfolio.of(own)
+        has_costs = portfolio.cost_per_kwh or any(each.settings.cost_per_start for each in portfolio.stops)
+        if not rate and (has_costs or portfolio.demand_charge):
+            raise UserError("A cost can only be weighed against a rate. Pass --rate.")
         name = name or "battery"
         settings = replace(settings, sites={name: own}, active=tuple(map(settings.catalogue.program, own.rates)))
         return cls(settings, Site.of(settings, name), program, bool(rate))
@@ -161,17 +178,22 @@ class Trial:
 
         progress("planning", 0, 1)
         own, *sized = _plans(home, settings, [site, *sizes.values()], yardstick, walk, planned_by, progress)
+        rate_warnings = list(doubtful_rates(site.settings)) if self.has_rate else []
         heading = backtest.heading(backtest.by_season(walk))
         return {
             **heading,
-            "warnings": heading["warnings"] + yardstick.load_warnings(site),
+            "warnings": heading["warnings"] + yardstick.load_warnings(site) + rate_warnings,
             "basis": "replay",
             "planned_by": planned_by,
             "true_peaks": len(yardstick.peaks),
-            "dollars_per_kw_year": site.settings.rates[self.program] if self.has_rate else None,
+            "dollars_per_kw_year": site.rate(self.program, yardstick.days[-1]) if self.has_rate else None,
             **yardstick.figures(site, own),
             "sizing": [
-                {"hours": hours, "energy_kwh": hours * site.resource.power_kw, **yardstick.figures(size, plans)}
+                {
+                    "hours": hours,
+                    "energy_kwh": hours * size.portfolio.resources[0].power_kw,
+                    **yardstick.figures(size, plans),
+                }
                 for (hours, size), plans in zip(sizes.items(), sized, strict=True)
             ],
         }
@@ -183,7 +205,7 @@ def _changed(values: dict[str, Any], given: dict[str, Any]) -> SiteSettings:
     if "notice_minutes" in given:
         values["notice_minutes"] = given.pop("notice_minutes")
     values |= {f"load_{key}": given.pop(key) for key in READING_OPTIONS if key in given}
-    values["curtailment" if values.get("curtailment") else "battery"] |= given
+    values[next(name for name in ("battery", "curtailment", "generator") if values.get(name) is not None)] |= given
     try:
         return SiteSettings.model_validate(values)
     except ValidationError as error:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -35,12 +35,16 @@ def attach_plan(row: AlertRow, plan: SitePlan) -> None:
 
 @dataclass
 class Outbox:
-    """The messages of one update. Each goes into the record at once, so that later decisions see it."""
+    """The messages of one update. Each goes into the record at once, so that later decisions see it.
+
+    `inside_notice` has the ids of the revisions that a site asked for within its own notice.
+    """
 
     settings: Settings
     record: Record
     now: datetime
     messages: list[AlertRow]
+    inside_notice: set[int] = field(default_factory=set)
 
     def add(self, row: AlertRow, programs: Sequence[Program], title: str, lines: Iterable[str]) -> None:
         is_simulated = any(self.settings.catalogue.zones[program.zone].is_simulated for program in programs)
@@ -53,6 +57,7 @@ class Outbox:
         row["body"] = "\n".join(lines)
         row["expires_at"] = row["expires_at"] or day_end
         self.record.add(row)
+        self.record.note_plan(row)
         self.messages.append(row)
 
     def add_notice(self, kind: Kind, day: date, programs: Sequence[Program], title: str, lines: Iterable[str]) -> None:
@@ -82,7 +87,7 @@ class Outbox:
         if not (site and site.quiet_hours):
             return None
         start, end = site.quiet_hours
-        local = self.now.astimezone(ZoneInfo(audience.timezone))
+        local = self.now.astimezone(ZoneInfo(audience.clock))
         clock = f"{local:%H:%M}"
         if not (start <= clock < end if start <= end else clock >= start or clock < end):
             return None

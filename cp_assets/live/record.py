@@ -3,13 +3,15 @@
 import json
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from functools import cached_property, lru_cache
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from cp_assets.config.settings import Settings
+from cp_assets.planning.ledger import Ledger
+from cp_assets.planning.rows import PlanHour, PlanStep, plan_from_steps
 from cp_assets.planning.steps import Plan, StepGrid
 from cp_assets.programs.calendar import why_ineligible
 from cp_assets.programs.rules import Program
@@ -18,18 +20,11 @@ from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import AlertRow, OutlookRow, Verdict
 
 
-class PlanHour(TypedDict):
-    """The mean kW of one hour of a plan."""
-
-    interval_start: str
-    discharge_kw: float
-    charge_kw: float
-
-
 class SitePlan(TypedDict):
     """A plan as messages and `today --json` give it. Revision 0 is a day that has called for no message.
 
     `chances` has each program's probability when it was decided, and `program` is where its costs are booked.
+    Plans that format 2 stored have no `steps`.
     """
 
     site: str
@@ -40,15 +35,7 @@ class SitePlan(TypedDict):
     program: str
     chances: dict[str, float]
     hours: list[PlanHour]
-
-
-def plan_hours(plan: Plan) -> list[PlanHour]:
-    hourly = plan.hourly()
-    columns = (hourly.steps.starts.tolist(), hourly.discharge_kw.tolist(), hourly.charge_kw.tolist())
-    return [
-        {"interval_start": datetime.fromtimestamp(start, UTC).isoformat(), "discharge_kw": cut, "charge_kw": charge}
-        for start, cut, charge in zip(*columns, strict=True)
-    ]
+    steps: NotRequired[list[PlanStep]]
 
 
 def busy_hours(plan: SitePlan) -> list[PlanHour]:
@@ -58,9 +45,17 @@ def busy_hours(plan: SitePlan) -> list[PlanHour]:
 def kilowatts_of(plan: SitePlan) -> Plan:
     hours = plan["hours"]
     steps = StepGrid(int(datetime.fromisoformat(hours[0]["interval_start"]).timestamp()), len(hours))
+    if plan.get("steps"):
+        return plan_from_steps(steps, plan["steps"])
     charge_kw = np.array([hour["charge_kw"] for hour in hours], dtype=float)
     discharge_kw = np.array([hour["discharge_kw"] for hour in hours], dtype=float)
-    return Plan(steps, charge_kw, discharge_kw)
+    return Plan(steps, charge_kw, {None: discharge_kw})
+
+
+@lru_cache(maxsize=4096)
+def sent_kilowatts(plan_text: str) -> Plan:
+    """The same for a message's `plan`. Callers share the result, and must not change it."""
+    return kilowatts_of(_parsed_plan(plan_text))
 
 
 def plan_of(message: AlertRow) -> SitePlan | None:
@@ -76,10 +71,18 @@ def _parsed_plan(text: str) -> SitePlan:
 
 @dataclass(frozen=True)
 class Audience:
-    """Whom a verdict is for: a site, with all its programs, or a program that has no site."""
+    """Whom a verdict is for: a site, with all its programs, or a program that has no site to plan for.
+
+    Its days follow its programs' `timezone`. It is told times on its own `clock`.
+    """
 
     site: str | None
     programs: tuple[Program, ...]
+    own_timezone: str | None = None
+
+    @property
+    def clock(self) -> str:
+        return self.own_timezone or self.timezone
 
     @property
     def name(self) -> str:
@@ -100,8 +103,10 @@ class Audience:
 
 def audiences(settings: Settings) -> list[Audience]:
     program = settings.catalogue.program
-    sites = [Audience(name, tuple(map(program, site.rates))) for name, site in settings.sites.items()]
-    return sites + [Audience(None, (each,)) for each in settings.active if not settings.sites_of(each)]
+    sites = [Audience(name, tuple(map(program, site.rates)), site.timezone) for name, site in settings.sites.items()]
+    planned = {name for site in settings.sites.values() for name in site.rates}
+    alone = [each for each in settings.active if each.name not in planned or settings.listeners_of(each.name)]
+    return sites + [Audience(None, (each,)) for each in alone]
 
 
 @dataclass
@@ -110,7 +115,8 @@ class LiveState:
 
     By program: `inputs` is the version of the data last predicted from, `hour` is when that was, `outage` is the kind
     of the outage that has been told of, and `runs` holds those whose failed run has. By audience, `settings` is the
-    version of the settings last planned under. `others` has the names with no prefix.
+    version of the settings last planned under. By site, `addresses` is the variable that holds its own, which is kept
+    in case the site is removed. `others` has the names with no prefix.
     """
 
     inputs: dict[str, str] = field(default_factory=dict)
@@ -118,6 +124,7 @@ class LiveState:
     outage: dict[str, str] = field(default_factory=dict)
     runs: dict[str, str] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
+    addresses: dict[str, str] = field(default_factory=dict)
     others: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -150,13 +157,15 @@ class Record:
     """Each program's latest outlook and all the messages, by day.
 
     `revision_floors` has the highest revision that went out for each audience's day, even if a restore lost it.
+    The sites' `ledgers` are filled only for planning.
     """
 
     outlooks: dict[tuple[str, date], OutlookRow] = field(default_factory=dict)
     state: LiveState = field(default_factory=LiveState)
     last_alert_id: int = 0
     revision_floors: dict[str, int] = field(default_factory=dict)
-    _messages: dict[tuple[date, str | None], list[AlertRow]] = field(default_factory=lambda: defaultdict(list))
+    ledgers: dict[str, Ledger] = field(default_factory=lambda: defaultdict(Ledger))
+    _messages: dict[str | None, dict[date, list[AlertRow]]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, con: Connection, first: date, last: date) -> "Record":
@@ -167,12 +176,25 @@ class Record:
         return record
 
     def add(self, message: AlertRow) -> None:
-        self._messages[message["day"], message["site"]].append(message)
+        self._messages.setdefault(message["site"], {}).setdefault(message["day"], []).append(message)
+
+    def note_plan(self, message: AlertRow) -> None:
+        """Put a revision's plan in its site's ledger."""
+        if message["site"] and message["change"] and message["plan"]:
+            self.ledgers[message["site"]].note(message["day"], sent_kilowatts(message["plan"]))
+
+    @property
+    def sites_told(self) -> set[str]:
+        return {site for site in self._messages if site is not None}
+
+    def said_to(self, site: str | None) -> dict[date, list[AlertRow]]:
+        return self._messages.get(site, {})
 
     @property
     def messages(self) -> list[AlertRow]:
         """All of them, oldest first."""
-        return sorted((each for group in self._messages.values() for each in group), key=lambda each: each["alert_id"])
+        found = [each for by_day in self._messages.values() for said in by_day.values() for each in said]
+        return sorted(found, key=lambda each: each["alert_id"])
 
     def until(self, alert_id: int) -> "Record":
         """The record without the messages after that one."""
@@ -183,7 +205,7 @@ class Record:
         return earlier
 
     def said(self, audience: Audience, day: date) -> list[AlertRow]:
-        return [message for message in self._messages.get((day, audience.site), ()) if audience.is_of(message)]
+        return [message for message in self.said_to(audience.site).get(day, ()) if audience.is_of(message)]
 
     def revisions(self, audience: Audience, day: date) -> list[AlertRow]:
         """Format version 1 marked none as such, but each of its messages that rested on a signal was one."""

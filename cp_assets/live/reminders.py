@@ -1,7 +1,9 @@
 """The messages that change nothing: the reminder, word that the peak has passed, and the morning summary."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from cp_assets.config.settings import Settings
 from cp_assets.live import wording
@@ -9,7 +11,8 @@ from cp_assets.live.outbox import Outbox
 from cp_assets.live.record import Audience
 from cp_assets.live.standing.orders import order
 from cp_assets.live.standing.verdict import Standing, standing_of
-from cp_assets.programs.calendar import ONE_DAY
+from cp_assets.planning.steps import runs_of
+from cp_assets.programs.calendar import ONE_DAY, days_between
 from cp_assets.programs.clock import format_clock, format_day, local_day
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.signals.outlook import WEEK
@@ -17,34 +20,48 @@ from cp_assets.signals.signal import has_passed
 
 # A revision as recent as this was reminder enough.
 _RECENT = timedelta(minutes=45)
+# Updates can be a minute apart, so a reminder goes this much early rather than late.
+_AHEAD = timedelta(minutes=1)
 
 
 def reminder_minutes(settings: Settings, site: str | None) -> int:
-    """How long before the start. Within these bounds it is the notice, when the first hour becomes firm."""
-    return min(max(settings.sites[site].notice_minutes, 15), 60) if site else 60
+    """How long before a cut starts: the site's notice, when its first step becomes firm, or a quarter of an hour."""
+    return max(settings.sites[site].notice_minutes, 15) if site else 60
 
 
 def add_reminders(outbox: Outbox, audience: Audience) -> None:
-    """Add whichever of the three is due today."""
-    standing = standing_of(outbox.record, audience, local_day(outbox.now, audience.timezone))
+    """Add whichever of the three is due."""
+    today = local_day(outbox.now, audience.timezone)
+    standing = standing_of(outbox.record, audience, today)
     _summarize(outbox, standing)
+    warning = timedelta(minutes=reminder_minutes(outbox.settings, audience.site))
+    for day in days_between(today, local_day(outbox.now + warning, audience.timezone)):
+        _remind(outbox, standing if day == today else standing_of(outbox.record, audience, day), warning)
     if standing.verdict == "act" and standing.window:
-        _remind(outbox, standing)
         _say_peak_has_passed(outbox, standing)
 
 
-def _remind(outbox: Outbox, standing: Standing) -> None:
-    assert standing.message and standing.window
-    start = standing.window[0]
-    audience = standing.audience
-    due_at = start - timedelta(minutes=reminder_minutes(outbox.settings, audience.site))
-    said = outbox.record.said(audience, standing.day)
-    is_known = due_at - standing.message["created_at"] < _RECENT
-    is_reminded = any(message["kind"] == "reminder" and message["window_start"] == start for message in said)
-    if due_at <= outbox.now < start and not is_known and not is_reminded:
-        opening = f"Starts at {format_clock(start, audience.timezone)}"
-        lines = [*wording.instruction(standing), "This is a reminder. Nothing has changed."]
-        outbox.add_about(standing, "reminder", wording.title(opening, standing), lines, expires_at=start)
+def _starts(standing: Standing) -> list[datetime]:
+    """The start of each cut that lies over an hour after the one before it."""
+    if not standing.audience.site:
+        return [standing.window[0]] if standing.window else []
+    steps, runs = standing.kilowatts.steps, runs_of(standing.kilowatts.is_cut)
+    is_apart = np.append(True, runs[1:, 0] - runs[:-1, 1] > steps.per_hour)[: len(runs)]
+    return [datetime.fromtimestamp(start, UTC) for start in steps.starts[runs[is_apart, 0]].tolist()]
+
+
+def _remind(outbox: Outbox, standing: Standing, warning: timedelta) -> None:
+    if not (standing.verdict == "act" and standing.message and standing.window and outbox.now < standing.window[1]):
+        return
+    audience, said = standing.audience, outbox.record.said(standing.audience, standing.day)
+    for start in _starts(standing):
+        due_at = start - warning
+        is_known = due_at - standing.message["created_at"] < _RECENT
+        is_reminded = any(message["kind"] == "reminder" and message["expires_at"] == start for message in said)
+        if due_at - _AHEAD <= outbox.now < start and not is_known and not is_reminded:
+            opening = f"Starts at {format_clock(start, audience.clock)}"
+            lines = [*wording.instruction(standing), "This is a reminder. Nothing has changed."]
+            outbox.add_about(standing, "reminder", wording.title(opening, standing), lines, expires_at=start)
 
 
 def _say_peak_has_passed(outbox: Outbox, standing: Standing) -> None:
@@ -75,7 +92,7 @@ def _say_peak_has_passed(outbox: Outbox, standing: Standing) -> None:
 
 def _summarize(outbox: Outbox, standing: Standing) -> None:
     audience, record, due_at = standing.audience, outbox.record, outbox.settings.alerts.summary_at
-    is_due = due_at and f"{outbox.now.astimezone(ZoneInfo(audience.timezone)):%H:%M}" >= due_at
+    is_due = due_at and f"{outbox.now.astimezone(ZoneInfo(audience.clock)):%H:%M}" >= due_at
     if not is_due or any(message["kind"] == "summary" for message in record.said(audience, standing.day)):
         return
     lines = list(wording.instruction(standing))

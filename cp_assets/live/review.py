@@ -8,11 +8,13 @@ from functools import cached_property
 from cp_assets.live import wording
 from cp_assets.live.outages import TITLES, Outages
 from cp_assets.live.outbox import Outbox, attach_plan, signal_cells
-from cp_assets.live.record import Audience, plan_hours
+from cp_assets.live.record import Audience
 from cp_assets.live.standing.verdict import Standing, standing_of
-from cp_assets.planning.policy import DayChances, Revision, StandingPlan, revise
+from cp_assets.planning.policy import DayChances, OutOfReach, Revision, StandingPlan, out_of_reach, revise, state_for
+from cp_assets.planning.problem import Obstacle
+from cp_assets.planning.rows import plan_hours, plan_steps
 from cp_assets.planning.site import Site
-from cp_assets.programs.clock import format_clock, local_day
+from cp_assets.programs.clock import format_clock, format_day, local_day
 from cp_assets.signals.signal import HourlySignal
 from cp_assets.signals.verdicts import Window
 from cp_assets.signals.window_policy import StandingWindow, revise_window
@@ -55,20 +57,36 @@ class Review:
             stakes = [wording.window_chance(outlook)] if found.change in ("started", "watching") else []
             self._issue(self._draft(found.verdict, found.change, found.window, self.audience.name), stakes)
 
-    def of_site(self, site: Site, signals: list[HourlySignal]) -> None:
-        told, untrusted = self._standing_plan(), self.outbox.record.untrusted(self.audience, self.day)
-        state = site.state(self.day, has_new_settings=self.has_new_settings)
-        found = revise(site, state, told, DayChances(signals, untrusted), self.outbox.now)
-        is_newly_blind = self.is_today and untrusted and self.outages.kind_for(self.audience.programs)
+    def of_site(self, site: Site, signals: list[HourlySignal], next_days: list[HourlySignal]) -> None:
+        record, now, told = self.outbox.record, self.outbox.now, self._standing_plan()
+        chances = DayChances(signals, record.untrusted(self.audience, self.day), next_days)
+        state = state_for(site, told, chances, record.ledgers[site.name], has_new_settings=self.has_new_settings)
+        found = revise(site, state, told, chances, now)
+        is_newly_blind = self.is_today and chances.untrusted and self.outages.kind_for(self.audience.programs)
         if found is None and told.revision == 0 and is_newly_blind:
-            program = site.chief_program(self.day, signals) if signals else told.program
+            program = site.chief_program(self.day, state.steps, signals) if signals else told.program
             found = Revision("unknown", "signal_lost", program, told.plan, told.plan)
-        if found is None:
-            return
+        if found:
+            self._issue_plan(site, told, found)
+        is_near = (self.day - local_day(now, site.timezone)).days <= site.near_days
+        if is_near and (missed := out_of_reach(site, state, told.after(found) if found else told, chances, now)):
+            self._say_once(missed)
+
+    def _issue_plan(self, site: Site, told: StandingPlan, found: Revision) -> None:
         row = self._site_draft(found)
-        changed = found.plan.steps.span(found.plan.differs_from(told.plan))
+        before = told.plan.credited_to(site.portfolio.resources[0].name).on(found.plan.steps)
+        changed = found.plan.steps.span(found.plan.differs_from(before))
         row["send_after"] = self.outbox.quiet_until(self.audience, changed[0] if changed else None)
-        self._issue(row, wording.stakes(found.stakes, site.resource) if found.stakes else [])
+        self._issue(row, wording.stakes(found.stakes, site) if found.stakes else [], found.obstacle)
+        if found.is_inside_notice:
+            self.outbox.inside_notice.add(row["alert_id"])
+
+    def _say_once(self, missed: OutOfReach) -> None:
+        record = self.outbox.record
+        if not any(message["kind"] == "cannot_act" for message in record.said(self.audience, self.day)):
+            standing = standing_of(record, self.audience, self.day)
+            title = f"Peak out of reach: {self.audience.name}, {format_day(self.day)}"
+            self.outbox.add_about(standing, "cannot_act", title, wording.out_of_reach(missed, standing))
 
     def of_unreadable_site(self, problem: str) -> None:
         """Without its load no plan can be made. One that stands is kept."""
@@ -115,16 +133,17 @@ class Review:
                 "program": found.program,
                 "chances": {each["program"]: round(each["p_strategy"], 6) for each in self.outlooks if each["vintage"]},
                 "hours": plan_hours(found.plan),
+                "steps": plan_steps(found.plan),
             },
         )
         return row
 
-    def _issue(self, row: AlertRow, stakes: Iterable[str]) -> None:
+    def _issue(self, row: AlertRow, stakes: Iterable[str], obstacle: Obstacle | None = None) -> None:
         change, verdict, programs = row["change"], row["verdict"], self.audience.programs
         assert change and verdict, "a revision has both"
         if change == "signal_lost" and self.is_catching_up:
             return
-        now, timezone = self.outbox.now, self.audience.timezone
+        now, timezone = self.outbox.now, self.audience.clock
         after = Standing(self.audience, self.day, verdict, row)
         opening = wording.CHANGES[change].opening
         outage = self.outages.kind_for(programs)
@@ -138,7 +157,9 @@ class Review:
             lines.append(wording.rest_of_plan(after, now))
         lines += wording.what_changed(change, self.standing)
         if change != "signal_lost":
-            lines += wording.why(change, self.standing, after, self.outlooks, has_new_settings=self.has_new_settings)
+            lines += wording.why(
+                change, self.standing, after, self.outlooks, obstacle, has_new_settings=self.has_new_settings
+            )
         if self.is_today and (is_about_outage or not outage):
             lines += self.outages.lines_for(programs)
         if not is_about_outage:

@@ -1,8 +1,8 @@
 """The update as the sensors run it: read what is stored, decide, and add the result in one transaction."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from filelock import FileLock
 
@@ -16,29 +16,30 @@ from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.data_health import DataHealth
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.outbox import Outbox
-from cp_assets.live.record import Record, audiences, plan_of
+from cp_assets.live.record import Record, audiences, kilowatts_of, plan_of
 from cp_assets.live.standing.verdict import standing_rows
 from cp_assets.live.update import Scheduler, Update
 from cp_assets.log import log_failure, logger
 from cp_assets.model.day.fitting import COMING_DAYS
 from cp_assets.model.history.known import History, Known
 from cp_assets.now import now
-from cp_assets.planning.resources import resource_of
+from cp_assets.planning.rows import step_cells
 from cp_assets.planning.site import Site, site_rates
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.signals.outlook import WEEK, outlook_rows
-from cp_assets.store import loads, queries, staleness
+from cp_assets.store import issued, loads, queries, staleness
+from cp_assets.store import sites as site_tables
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_history
 from cp_assets.store.schema import (
     ALERTS,
     LIVE_MARKS,
     OUTLOOKS,
+    SITE_PLAN_STEPS,
     SITE_PLANS,
     SITE_RATES,
     STANDINGS,
-    AlertRow,
     OutlookRow,
     SitePlanRow,
 )
@@ -70,8 +71,10 @@ class Updater:
 
     def _update(self, home: Home, time: datetime, beat: Heartbeat, is_catching_up: bool) -> tuple[Update, Heartbeat]:
         settings, first = home.settings(), time.date() - ONE_DAY
+        scheduler = self._scheduler(settings)
         with home.warehouse.read() as con:
             record = Record.read(con, first, first + (COMING_DAYS + 2) * ONE_DAY)
+            _fill_ledgers(con, record, scheduler.sites, first, time)
             marks_before = record.state.as_marks()
             healths = [DataHealth.read(con, settings, program, time) for program in settings.active]
             due = [health for health in healths if _take_turn(con, settings, record, health, time)]
@@ -80,8 +83,11 @@ class Updater:
         record.revision_floors = {key: number for key, number in beat.revisions.items() if key >= first.isoformat()}
 
         outlooks = [row for health in due for row in self._week(home, settings, health, time)]
-        update = self._scheduler(settings).update(record, outlooks, healths, time, is_catching_up=is_catching_up)
+        update = scheduler.update(record, outlooks, healths, time, is_catching_up=is_catching_up)
         _tell_of_rejected_files(home, Outbox(settings, record, time, update.messages))
+        for name, site in settings.sites.items():
+            if site.alert_urls_variable:
+                record.state.addresses[name] = site.alert_urls_variable
 
         rates = [rate for program in settings.active for rate in site_rates(settings, program)]
         has_new_rates = sorted(rates, key=lambda rate: (rate["site"], rate["program"])) != stored_rates
@@ -90,7 +96,7 @@ class Updater:
             standings = [row for audience in audiences(settings) for row in standing_rows(record, audience, time)]
             with home.warehouse.write() as con:
                 queries.add(con, OUTLOOKS, update.outlooks)
-                queries.add(con, SITE_PLANS, [row for each in update.messages for row in _plan_rows(settings, each)])
+                _store_plans(con, update, scheduler.sites)
                 queries.add(con, ALERTS, update.messages)
                 queries.replace_all(con, STANDINGS, standings)
                 queries.replace_all(con, SITE_RATES, rates)
@@ -166,23 +172,47 @@ def _take_turn(con: Connection, settings: Settings, record: Record, health: Data
     return is_due
 
 
-def _plan_rows(settings: Settings, message: AlertRow) -> Iterator[SitePlanRow]:
-    if message["change"] and (plan := plan_of(message)):
-        site = settings.sites[plan["site"]]
-        for hour in plan["hours"]:
-            yield {
-                "site": plan["site"],
+def _store_plans(con: Connection, update: Update, sites: Mapping[str, Site]) -> None:
+    """Add each revision's plan to the tables of hours and of steps. A removed site's has no costs."""
+    hour_rows, step_rows = list[SitePlanRow](), list[dict[str, object]]()
+    for message in update.messages:
+        if not (message["change"] and (sent := plan_of(message))):
+            continue
+        site, plan = sites.get(sent["site"]), kilowatts_of(sent)
+        portfolio = site.portfolio if site else None
+        costs = plan.steps.by_hour(portfolio.step_costs(plan) if portfolio else 0 * plan.charge_kw).sum(axis=1)
+        keeps_notice = site and message["alert_id"] not in update.inside_notice
+        hour_rows += [
+            {
+                "site": sent["site"],
                 "day": message["day"],
-                "revision": plan["revision"],
+                "revision": sent["revision"],
                 "decided_at": message["created_at"],
-                "verdict": plan["verdict"],
+                "verdict": sent["verdict"],
                 "interval_start": datetime.fromisoformat(hour["interval_start"]).astimezone(UTC),
                 "discharge_kw": hour["discharge_kw"],
                 "charge_kw": hour["charge_kw"],
-                "program": plan["program"],
-                "notice_minutes": site.notice_minutes,
-                "cost_per_kwh": resource_of(site).cost_per_kwh,
+                "program": sent["program"],
+                "notice_minutes": site.settings.notice_minutes if site and keeps_notice else 0,
+                "cost_per_kwh": portfolio.cost_per_kwh if portfolio else 0.0,
+                "step_minutes": plan.steps.minutes,
+                "cost_dollars": cost,
             }
+            for hour, cost in zip(sent["hours"], costs.tolist(), strict=True)
+        ]
+        cells = step_cells(sent["site"], message["day"], plan, portfolio)
+        step_rows += [{**each, "revision": sent["revision"]} for each in cells]
+    queries.add(con, SITE_PLANS, hour_rows)
+    queries.add(con, SITE_PLAN_STEPS, step_rows)
+
+
+def _fill_ledgers(con: Connection, record: Record, sites: Mapping[str, Site], first: date, time: datetime) -> None:
+    """The record's own plans begin with the day `first`. Only the sites that look back need those before it."""
+    looking_back = [name for name, site in sites.items() if site.portfolio.looks_back]
+    for message in [*issued.last_revisions(con, looking_back, first - 366 * ONE_DAY, first), *record.messages]:
+        record.note_plan(message)
+    for report in site_tables.reports(con, time):
+        record.ledgers[report["site"]].reports.append(report)
 
 
 def _tell_of_rejected_files(home: Home, outbox: Outbox) -> None:

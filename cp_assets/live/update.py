@@ -13,7 +13,9 @@ from cp_assets.live.outages import Outages
 from cp_assets.live.outbox import Outbox
 from cp_assets.live.record import Audience, Record, audiences
 from cp_assets.live.reminders import add_reminders
+from cp_assets.live.removed_sites import void_removed_sites
 from cp_assets.live.review import Review
+from cp_assets.live.standing.verdict import standing_of
 from cp_assets.planning.site import Site
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
@@ -28,10 +30,11 @@ _INSTANT = timedelta(microseconds=1)
 
 @dataclass(frozen=True)
 class Update:
-    """The rows to add."""
+    """The rows to add. `inside_notice` is as in `Outbox`."""
 
     outlooks: list[OutlookRow] = field(default_factory=list)
     messages: list[AlertRow] = field(default_factory=list)
+    inside_notice: set[int] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -63,22 +66,30 @@ class Scheduler:
         outbox, outages, signals = Outbox(self.settings, record, now, []), Outages(), _Signals()
         for health in healths:
             outages.note(outbox, health, is_catching_up=is_catching_up)
+        void_removed_sites(outbox)
         for audience, version in self.versions:
             planned_under = record.state.settings.get(audience.key)
             has_new_settings = planned_under not in (version, None)
             record.state.settings[audience.key] = version
-            today = local_day(now, audience.timezone)
-            for lead in WEEK:
+            today, site = local_day(now, audience.timezone), self.sites.get(audience.site or "")
+            near_days = site.near_days if site else 1
+            has_reports = bool(site and record.ledgers[site.name].reports)
+            # Yesterday's plan runs until 06:00, and a report can end its recharge.
+            is_eve_open = site and has_reports and now.timestamp() < site.steps(today).first_start
+            for lead in range(-1 if is_eve_open else 0, len(WEEK)):
                 day = today + lead * ONE_DAY
-                has_news = planned_under != version or day in days_with_news
-                if lead > 1 and not has_news and not record.untrusted(audience, day):
+                has_news = planned_under != version or day in days_with_news or has_reports
+                if lead > near_days and not has_news and not record.untrusted(audience, day):
                     continue  # the day is too far off for the clock to change its verdict
-                if outages.begun or audience.site in self.unreadable or _calls_for_review(record, audience, day):
+                if lead < 0 and standing_of(record, audience, day).verdict != "act":
+                    continue
+                is_blind = outages.begun or audience.site in self.unreadable
+                if is_blind or _calls_for_review(record, audience, day, near_days):
                     self._review(Review(outbox, outages, audience, day, has_new_settings, is_catching_up), signals)
         outages.tell_the_rest(outbox)
         for audience, _ in self.versions:
             add_reminders(outbox, audience)
-        return Update(added, outbox.messages)
+        return Update(added, outbox.messages, outbox.inside_notice)
 
     def _review(self, review: Review, signals: "_Signals") -> None:
         name = review.audience.site
@@ -87,7 +98,9 @@ class Scheduler:
         elif name in self.unreadable:
             review.of_unreadable_site(self.unreadable[name])
         else:
-            review.of_site(self.sites[name], signals.of(review.outlooks))
+            next_days = review.outbox.record.outlooks_of(review.audience, review.day + ONE_DAY)
+            alerting = [row for row in next_days if row["is_alert"]]
+            review.of_site(self.sites[name], signals.of(review.outlooks), signals.of(alerting))
 
 
 class _Signals:
@@ -110,11 +123,13 @@ def _settings_version(settings: Settings, audience: Audience) -> str:
     return f"{[settings_version(own, program) for program in audience.programs]}{notice}"
 
 
-def _calls_for_review(record: Record, audience: Audience, day: date) -> bool:
+def _calls_for_review(record: Record, audience: Audience, day: date, near_days: int) -> bool:
     """Most days have no message and no alert that is near or likely enough for one, and cost no planning."""
     outlooks = record.outlooks_of(audience, day)
     is_alert = any(row["is_alert"] for row in outlooks)
-    is_worth_telling = any(row["lead_days"] <= 1 or (row["p_strategy"] or 0) >= HEADS_UP_CHANCE for row in outlooks)
+    is_worth_telling = any(
+        row["lead_days"] <= near_days or (row["p_strategy"] or 0) >= HEADS_UP_CHANCE for row in outlooks
+    )
     return bool((is_alert and is_worth_telling) or record.revisions(audience, day))
 
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from cp_assets.live.standing.orders import order, recharge
+from cp_assets.config.advice import doubtful_rates
+from cp_assets.live.standing.orders import order, tasks
 from cp_assets.live.standing.verdict import Standing
-from cp_assets.planning.policy import Stakes
-from cp_assets.planning.resources import Resource
+from cp_assets.planning.policy import OutOfReach, Stakes
+from cp_assets.planning.problem import Obstacle
+from cp_assets.planning.site import Site
 from cp_assets.programs.clock import format_day, format_span, format_time
 from cp_assets.programs.wording import chance_in_words, dollars
 from cp_assets.signals.outlook import are_loads_late
@@ -40,26 +42,55 @@ CHANGES: dict[Change, ChangeWords] = {
 }
 
 
+@dataclass(frozen=True)
+class _ObstacleWords:
+    """An obstacle as the cause of a revision, and as the reason why there is no plan."""
+
+    as_cause: str
+    as_limit: str = ""
+
+
+_OBSTACLES: dict[Obstacle, _ObstacleWords] = {
+    "unavailable": _ObstacleWords("the site cannot act in the hours that matter", "the site cannot act then"),
+    "budget": _ObstacleWords(
+        "the year's starts and hours are better kept for other days", "the year's starts or hours are used up"
+    ),
+    "charge": _ObstacleWords("the battery holds less than the plan needed"),
+}
+
+
 def title(opening: str, standing: Standing) -> str:
     return f"{opening}: {standing.audience.name}, {format_day(standing.day)}: {order(standing)}"
 
 
 def instruction(standing: Standing) -> Iterator[str]:
     yield f"{standing.audience.name}: {order(standing)}."
-    if charge := recharge(standing):
-        yield charge
+    yield from tasks(standing)
 
 
-def stakes(found: Stakes, resource: Resource) -> Iterator[str]:
+def stakes(found: Stakes, site: Site) -> Iterator[str]:
     """The prize in the hours that can still change, beside the cost. That is why a small chance is worth acting on."""
-    prizes = [
-        f"{dollars(prize)} on {program}, with a chance of {chance_in_words(chance)}"
-        for program, (prize, chance) in found.prizes.items()
-    ]
     hours = "the hours still open" if found.has_begun else "these hours"
-    yield f"At stake in {hours}: {'; '.join(prizes)}."
-    price = f"costs {dollars(found.cost_dollars)}" if found.cost_dollars else resource.free_words
+    yield f"At stake in {hours}: {_prizes(found.prizes)}."
+    price = f"costs {dollars(found.cost_dollars)}" if found.cost_dollars else site.portfolio.resources[0].words.if_free
     yield f"Acting {price}, and on average takes {dollars(round(found.expected_dollars, -1))} off the bill."
+    yield from (f"Caution: {text}" for text in doubtful_rates(site.settings))
+
+
+def _prizes(prizes: dict[str, tuple[float, float]]) -> str:
+    return "; ".join(
+        f"{dollars(prize)} on {program}, with a chance of {chance_in_words(chance)}"
+        for program, (prize, chance) in prizes.items()
+    )
+
+
+def out_of_reach(found: OutOfReach, standing: Standing) -> list[str]:
+    span = format_span(*found.span, standing.audience.clock)
+    return [
+        f"A peak could fall in {span}, but {_OBSTACLES[found.obstacle].as_limit}.",
+        f"At stake: {_prizes(found.prizes)}.",
+        f"What stands: {order(standing)}.",
+    ]
 
 
 def window_chance(outlook: OutlookRow) -> str:
@@ -75,7 +106,13 @@ def what_changed(change: Change, before: Standing) -> Iterator[str]:
 
 
 def why(
-    change: Change, before: Standing, after: Standing, outlooks: list[OutlookRow], *, has_new_settings: bool
+    change: Change,
+    before: Standing,
+    after: Standing,
+    outlooks: list[OutlookRow],
+    obstacle: Obstacle | None,
+    *,
+    has_new_settings: bool,
 ) -> Iterator[str]:
     """The cause, and how each program's chance for the day has moved since the last revision."""
     predicted = [row for row in outlooks if row["p_strategy"] is not None]
@@ -84,6 +121,8 @@ def why(
     moves = [_move(row, chances.get(row["program"])) for row in predicted]
     if has_new_settings:
         yield "Why: the settings were changed."
+    elif obstacle:
+        yield f"Why: {_OBSTACLES[obstacle].as_cause}."
     elif change != "signal_back":
         yield f"Why: {_cause(change, before, after, predicted)}."
     if moves and (last or before.audience.site):
@@ -135,5 +174,5 @@ def rest_of_plan(standing: Standing, now: datetime) -> str:
     assert standing.window
     if now >= standing.window[1]:
         return "Nothing more is planned today."
-    rest = format_span(max(now, standing.window[0]), standing.window[1], standing.audience.timezone)
+    rest = format_span(max(now, standing.window[0]), standing.window[1], standing.audience.clock)
     return f"The plan still has {rest}" + (", which is inside your notice." if standing.audience.site else ".")

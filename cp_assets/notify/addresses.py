@@ -54,7 +54,7 @@ class Destination:
 
 def variables(settings: Settings, sites: Iterable[str] | None = None) -> list[str]:
     """The general one, then those of the sites: by default, of all."""
-    named = (site.alert_urls_variable for name, site in settings.sites.items() if sites is None or name in sites)
+    named = (site.alert_urls_variable for name, site in settings.all_sites.items() if sites is None or name in sites)
     return list(dict.fromkeys([URLS_VARIABLE, *filter(None, named)]))
 
 

@@ -4,12 +4,14 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
 from cp_assets.config.settings import Settings
+from cp_assets.config.sites import SiteSettings
 from cp_assets.home import Home
 from cp_assets.notify.addresses import Destination, destinations, variables
 from cp_assets.now import now
@@ -44,6 +46,7 @@ def deliver_pending(home: Home) -> int:
     settings, started = home.settings(), now()
     with home.warehouse.read() as con:
         messages = issued.with_attempts(con, started.date() - 2 * ONE_DAY, started.date() + _DAYS_AHEAD, started)
+        settings = _with_removed_sites(settings, issued.marks(con))
     due = [
         released([message for message in thread if not message["is_expired"]], started) for thread in threads(messages)
     ]
@@ -71,10 +74,21 @@ def _untaken(settings: Settings, thread: list[TriedAlert], destination: Destinat
 
 
 def _sites_of(settings: Settings, message: AlertRow) -> list[str]:
-    """Its own site or, for a notice, those of its programs."""
+    """Its own site or, for a notice, those of its programs. A program's window is only for sites with no plan."""
     if message["site"]:
         return [message["site"]]
-    return [name for name, site in settings.sites.items() if site.rates.keys() & set(message["programs"] or ())]
+    programs = set(message["programs"] or ())
+    listeners = [name for program in programs for name in settings.listeners_of(program)]
+    if message["verdict"]:
+        return listeners
+    return listeners + [name for name, site in settings.sites.items() if site.rates.keys() & programs]
+
+
+def _with_removed_sites(settings: Settings, marks: dict[str, str]) -> Settings:
+    """A site that has been removed keeps its addresses, so that it can be told that its plan is void."""
+    known = {name.removeprefix("addresses/"): value for name, value in marks.items() if name.startswith("addresses/")}
+    removed = {name: SiteSettings(alert_urls_variable=known[name]) for name in known.keys() - settings.all_sites.keys()}
+    return replace(settings, unpriced_sites=settings.unpriced_sites | removed)
 
 
 def _tried(attempts: list[DeliveryRow], destination: Destination) -> list[DeliveryRow]:

@@ -3,21 +3,22 @@
 `revise` is pure. The live service, a rehearsal, a backfill and `battery` differ only in when they call it.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
 
 from cp_assets.config.options import CALL_OFF_SHARE
-from cp_assets.planning.resources import Prospects
-from cp_assets.planning.site import Site, SiteState
+from cp_assets.model.arrays import Bools, Floats
+from cp_assets.planning.ledger import Ledger
+from cp_assets.planning.problem import DayProblem, Obstacle, Prospects, SiteState, Usage
+from cp_assets.planning.site import Site
 from cp_assets.planning.steps import Plan
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import VINTAGES
 from cp_assets.signals.signal import HourlySignal
-from cp_assets.signals.verdicts import HEADS_UP_CHANCE, stand_down
+from cp_assets.signals.verdicts import HEADS_UP_CHANCE, Window, stand_down
 from cp_assets.store.schema import Change, Verdict
 
 # A revision must gain the most of these: a share of an hour's cost, of the cheapest peak, and of what is in prospect.
@@ -34,14 +35,20 @@ _RESTART_SHARE = 1.5
 _WATCH_SHARE = CALL_OFF_SHARE**2
 # A watch becomes a plan when its day's steps begin, or when this little time is left to decide its first.
 _LATEST_START = timedelta(hours=3)
+# Dollars a kW: more than any cost.
+_CERTAIN = 1e4
 
 
 @dataclass(frozen=True)
 class DayChances:
-    """The signals of a site's programs for one day. `untrusted` names the programs whose silence means nothing."""
+    """The signals of a site's programs for one day. `untrusted` names the programs whose silence means nothing.
+
+    `next_days` are the signals for the day after, into whose first hours a plan reaches.
+    """
 
     signals: list[HourlySignal]
     untrusted: frozenset[str] = frozenset()
+    next_days: list[HourlySignal] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,7 @@ class Revision:
     """A new verdict and plan. `program` is where its costs are booked.
 
     A `watch` has an idle `plan`. What it `shows` is the plan that is likely to follow, and the `stakes` are of that.
+    A revision `is_inside_notice` only if the site itself has withdrawn from such steps.
     """
 
     verdict: Verdict
@@ -67,6 +75,8 @@ class Revision:
     plan: Plan
     shows: Plan
     stakes: Stakes | None = None
+    obstacle: Obstacle | None = None
+    is_inside_notice: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,27 +101,69 @@ class StandingPlan:
 def revise(
     site: Site, state: SiteState, standing: StandingPlan, chances: DayChances, time: datetime
 ) -> Revision | None:
-    """The revision that is called for at a time, if any. It never changes a step that is inside the site's notice."""
+    """The revision that is called for at a time, if any. It changes no step inside the site's notice unasked."""
     day = _SiteDay(site, state, standing, chances, time)
     if standing.verdict == "act":
         return _revise_plan(day)
     return _start_or_watch(day) or _stand_down(day)
 
 
+def state_for(
+    site: Site, standing: StandingPlan, chances: DayChances, ledger: Ledger, *, has_new_settings: bool = False
+) -> SiteState:
+    """The site's state on the steps that those chances call for."""
+    steps = site.steps_for(standing.day, chances.signals, standing.plan)
+    return site.state(standing.day, steps, ledger, has_new_settings=has_new_settings)
+
+
+@dataclass(frozen=True)
+class OutOfReach:
+    """A likely peak that a site cannot cover, and by program the dollars at stake and their chance."""
+
+    obstacle: Obstacle
+    span: Window
+    prizes: dict[str, tuple[float, float]]
+
+
+def out_of_reach(
+    site: Site, state: SiteState, standing: StandingPlan, chances: DayChances, time: datetime
+) -> OutOfReach | None:
+    """The coming steps in which the site can do nothing, if they alone would be worth an alert."""
+    stops, steps = site.portfolio.stops, state.steps
+    is_spent = site.portfolio.battery is None and all(
+        each.has_budget and each.is_spent(state.used.get(each.name, Usage()), steps.step_hours) for each in stops
+    )
+    if state.is_available.all() and not is_spent:
+        return None
+    day = _SiteDay(site, state, standing, chances, time)
+    is_blocked = (is_spent | ~state.is_available) & (steps.ends > time.timestamp()) & ~day.old.is_cut
+    by_program = {signal.program: day.step_chances(signal) * is_blocked for signal in chances.signals}
+    if not any(by_program[signal.program].sum() >= signal.cutoff for signal in chances.signals):
+        return None
+    total = sum(by_program.values(), np.zeros(steps.count))
+    span = steps.span(total >= total.max() / 10)
+    assert span, "some step has a chance"
+    most_kw = np.minimum(state.load_kw[total.argmax()], site.portfolio.power_kw).clip(0)
+    return OutOfReach("budget" if is_spent else "unavailable", span, day.prizes(float(most_kw), is_blocked))
+
+
 @dataclass(frozen=True)
 class VintagePlan:
-    """The plan that stood after a vintage, and the prospects by that vintage."""
+    """The plan that stood after a vintage, and the state and the prospects by that vintage."""
 
     vintage: str
     standing: StandingPlan
+    state: SiteState
     prospects: Prospects
 
 
-def revise_at_vintages(site: Site, day: date, signals: list[HourlySignal]) -> Iterator[VintagePlan]:
-    """`revise` at the time of each of a day's vintages. Yields what stood after each, from the first plan on."""
-    standing, state = StandingPlan.untold(site, day), site.state(day)
+def revise_at_vintages(site: Site, day: date, signals: list[HourlySignal], ledger: Ledger) -> list[VintagePlan]:
+    """`revise` at the time of each of a day's vintages. Returns what stood after each, from the first plan on.
+
+    The day's last plan is noted in the ledger.
+    """
+    standing, made = StandingPlan.untold(site, day), list[VintagePlan]()
     latest: dict[str, HourlySignal] = {}
-    has_started = False
     for vintage in VINTAGES:
         new = [signal for signal in signals if signal.vintage == vintage]
         if not new:
@@ -119,13 +171,16 @@ def revise_at_vintages(site: Site, day: date, signals: list[HourlySignal]) -> It
         latest |= {signal.program: signal for signal in new}
         untrusted = frozenset(name for name, signal in latest.items() if not signal.has_forecast)
         chances = DayChances(list(latest.values()), untrusted)
+        state = state_for(site, standing, chances, ledger)
         made_at = datetime.fromtimestamp(max(signal.as_of for signal in new), UTC)
         # Tomorrow's day-ahead signal is stored before its time has come.
         if found := revise(site, state, standing, chances, max(made_at, local_time(day, site.timezone))):
             standing = standing.after(found)
-        has_started = has_started or standing.verdict == "act"
-        if has_started:
-            yield VintagePlan(vintage, standing, site.prospects(day, state, chances.signals))
+        if made or standing.verdict == "act":
+            prospects = site.prospects(day, standing.plan.steps, chances.signals)
+            made.append(VintagePlan(vintage, standing, state, prospects))
+    ledger.note(day, standing.plan)
+    return made
 
 
 @dataclass(frozen=True)
@@ -139,12 +194,20 @@ class _SiteDay:
     time: datetime
 
     @cached_property
-    def prospects(self) -> Prospects:
-        return self.site.prospects(self.standing.day, self.state, self.chances.signals)
+    def old(self) -> Plan:
+        """The standing plan, on the state's steps."""
+        return self.standing.plan.credited_to(self.site.portfolio.resources[0].name).on(self.state.steps)
 
     @cached_property
     def first_open(self) -> int:
-        return self.site.first_open(self.standing.day, self.time)
+        return self.site.first_open(self.state.steps, self.time)
+
+    @cached_property
+    def problem(self) -> DayProblem:
+        state, chances = self.state, self.chances
+        prospects = self.site.prospects(self.standing.day, state.steps, chances.signals, chances.next_days)
+        earlier = self.old.only(~state.is_withdrawn) if state.is_withdrawn.any() else self.old
+        return DayProblem(state, prospects, earlier, self.first_open)
 
     @cached_property
     def lead_days(self) -> int:
@@ -153,91 +216,129 @@ class _SiteDay:
     @cached_property
     def has_begun(self) -> bool:
         """Whether some of the cut is past changing."""
-        return bool(self.standing.plan.discharge_kw[: self.first_open].any())
+        return bool((self.old.is_cut & ~self.state.is_withdrawn)[: self.first_open].any())
 
-    def step_chances(self, signal: HourlySignal) -> np.ndarray:
-        return self.site.step_chances(self.standing.day, signal.hour_chances)
+    @cached_property
+    def obstacle(self) -> Obstacle | None:
+        """Why the site can no longer follow the standing plan, if it cannot."""
+        state, old = self.state, self.old
+        if (old.is_busy & state.is_withdrawn).any() or (old.is_busy & ~state.is_available)[self.first_open :].any():
+            return "unavailable"
+        if state.stored is None and not state.used:
+            return None
+        unable = (each for each in self.site.portfolio.resources if not each.can_follow(self.problem, old))
+        return next((each.obstacle for each in unable), None)
 
-    def reaches(self, share: float) -> bool:
-        """Whether some program has that share of both its cut-offs: the day's, and an hour's in the open steps."""
+    def step_chances(self, signal: HourlySignal) -> Floats:
+        return self.site.step_chances(self.standing.day, self.state.steps, signal)
+
+    def reaches(self, share: float, *, if_available: bool = False) -> bool:
+        """Whether some program has that share of both its cut-offs: the day's, and an hour's in the open steps.
+
+        Steps in which the site cannot act count only `if_available`.
+        """
         for signal in self.chances.signals:
             day_cutoff = min(share * signal.cutoff, (1 + signal.cutoff) / 2)
             if self.has_begun or signal.probability >= day_cutoff:
-                chance_ahead = self.step_chances(signal)[self.first_open :].sum()
-                if chance_ahead >= share * self.site.hour_cutoffs[signal.program]:
+                chances = self.step_chances(signal) * (self.state.is_available | if_available)
+                if chances[self.first_open :].sum() >= share * self.site.hour_cutoffs[signal.program]:
                     return True
         return False
 
-    def best_plan(self, prospects: Prospects) -> Plan:
-        old = self.standing.plan
-        if self.first_open == old.steps.count:
-            return old
-        return self.site.resource.best_plan(prospects, old, self.first_open)
-
-    def net_dollars(self, plan: Plan) -> float:
-        """What the open steps are expected to save, less their cost."""
-        return self.site.resource.net_dollars(self.prospects, plan.from_step(self.first_open))
-
     def worthwhile_plan(self) -> Plan | None:
         """The best plan, if it gains enough over the standing one to be worth a message."""
-        resource, old = self.site.resource, self.standing.plan
-        in_prospect = self.net_dollars(old)
+        portfolio, problem = self.site.portfolio, self.problem
+        in_prospect = portfolio.net_dollars(problem, self.old)
+        cheapest_peak = min(self.site.peak_dollars_per_kw(name, self.standing.day) for name in self.site.programs)
         least_gain = max(
-            _HOUR_COST_SHARE * resource.power_kw * resource.cost_per_kwh,
-            _PEAK_SHARE * resource.power_kw * min(self.site.peak_dollars_per_kw.values()),
+            _HOUR_COST_SHARE * self.state.steps.step_hours * min(each.hours_cost for each in portfolio.resources),
+            _PEAK_SHARE * portfolio.power_kw * cheapest_peak,
             _PROSPECT_SHARE * in_prospect,
         )
         least_gain *= 2 ** max(self.standing.revision + 1 - _FREE_REVISIONS, 0)
-        if resource.most_net_dollars(self.prospects, old.steps, self.first_open) - in_prospect < least_gain:
+        if portfolio.most_net_dollars(problem) - in_prospect < least_gain:
             return None
 
-        best = self.best_plan(self.prospects)
-        can_wait = not best.differs_from(old)[self.first_open]
+        best = portfolio.best_plan(problem)
+        can_wait = not best.differs_from(self.old)[self.first_open :][:1].any()
         if self.standing.verdict == "act" and can_wait:
             least_gain *= _EARLY_FACTOR
-        return best if self.net_dollars(best) - in_prospect >= least_gain else None
+        return best if portfolio.net_dollars(problem, best) - in_prospect >= least_gain else None
 
-    def is_time_to_start(self, first_cut_step: int) -> bool:
-        steps, now = self.standing.plan.steps, self.time.timestamp()
-        deadline = steps.starts[first_cut_step] - 60 * self.site.settings.notice_minutes
+    def is_time_to_start(self, first_step: int) -> bool:
+        """`first_step` is the first in which the site is to do something."""
+        now = self.time.timestamp()
+        deadline = self.state.steps.starts[first_step] - 60 * self.site.settings.notice_minutes
         is_pressing = deadline - now <= _LATEST_START.total_seconds()
         is_unannounced_today = self.lead_days == 0 and self.standing.verdict != "watch"
-        return bool(is_pressing or is_unannounced_today or now >= steps.first_start)
+        return bool(is_pressing or is_unannounced_today or now >= self.site.steps(self.standing.day).first_start)
 
     def revision(self, verdict: Verdict, change: Change, plan: Plan, likely: Plan | None = None) -> Revision:
-        signals, shows = self.chances.signals, likely or plan
+        day, signals, shows = self.standing.day, self.chances.signals, likely or plan
         keeps_program = self.standing.verdict == "act" or not signals
-        program = self.standing.program if keeps_program else self.site.chief_program(self.standing.day, signals)
-        return Revision(verdict, change, program, plan, shows, self._stakes(shows.from_step(self.first_open)))
+        program = self.standing.program if keeps_program else self.site.chief_program(day, plan.steps, signals)
+        return Revision(
+            verdict=verdict,
+            change=change,
+            program=program,
+            plan=self._trimmed(plan),
+            shows=self._trimmed(shows),
+            stakes=self._stakes(shows),
+            obstacle=self._obstacle_behind(change),
+            is_inside_notice=bool(plan.differs_from(self.old)[: self.first_open].any()),
+        )
 
-    def _stakes(self, plan: Plan) -> Stakes | None:
-        if not plan.is_cut.any():
-            return None
-        prizes = {
+    def _trimmed(self, plan: Plan) -> Plan:
+        """A plan starts before 06:00 only if it, or one before it, has something to do then."""
+        usual = self.site.steps(self.standing.day)
+        was_early = self.standing.plan.steps.first_start < usual.first_start
+        return plan if was_early or plan.is_busy[: plan.steps.count - usual.count].any() else plan.on(usual)
+
+    def _obstacle_behind(self, change: Change) -> Obstacle | None:
+        if self.standing.verdict == "act" and self.obstacle:
+            return self.obstacle
+        share = _WATCH_SHARE if change == "watch_ended" else CALL_OFF_SHARE
+        if change in ("watch_ended", "called_off", "ended_early") and self.reaches(share, if_available=True):
+            if not self.reaches(share):
+                return "unavailable"
+            if self.state.used:
+                return "budget"
+        return None
+
+    def prizes(self, kw: float, is_counted: Bools) -> dict[str, tuple[float, float]]:
+        """By program, what that many kW save in a peak, and the chance of a peak in the steps that are counted."""
+        return {
             signal.program: (
-                float(plan.discharge_kw.max()) * self.site.peak_dollars_per_kw[signal.program],
-                float(self.step_chances(signal)[plan.is_cut].sum()),
+                kw * self.site.peak_dollars_per_kw(signal.program, self.standing.day),
+                float(self.step_chances(signal)[is_counted].sum()),
             )
             for signal in self.chances.signals
         }
-        cost = self.site.resource.cost_dollars(plan)
-        return Stakes(prizes, cost, self.net_dollars(plan) + cost, self.has_begun)
+
+    def _stakes(self, plan: Plan) -> Stakes | None:
+        ahead, portfolio = plan.from_step(self.first_open), self.site.portfolio
+        if not ahead.is_cut.any():
+            return None
+        cost = float(portfolio.step_costs(plan)[self.first_open :].sum())
+        prizes = self.prizes(float(ahead.discharge_kw.max()), ahead.is_cut)
+        return Stakes(prizes, cost, portfolio.expected_dollars(self.problem, plan), self.has_begun)
 
 
 def _start_or_watch(day: _SiteDay) -> Revision | None:
     standing = day.standing
-    is_likely = day.lead_days <= 1 or any(signal.probability >= HEADS_UP_CHANCE for signal in day.chances.signals)
+    is_near = day.lead_days <= day.site.near_days
+    is_likely = is_near or any(signal.probability >= HEADS_UP_CHANCE for signal in day.chances.signals)
     may_watch = is_likely and standing.verdict != "watch" and standing.revision < _FREE_REVISIONS
     if not (may_watch or day.is_time_to_start(0)):
         return None
     if not day.reaches(_RESTART_SHARE if standing.change == "called_off" else 1):
         return None
     best = day.worthwhile_plan()
-    if best is None:
+    if best is None or not best.is_cut[day.first_open :].any():
         return None
-    if day.is_time_to_start(int(best.is_cut.argmax())):
+    if day.is_time_to_start(int(best.is_busy.argmax())):
         return day.revision("act", "started", best)
-    return day.revision("watch", "watching", standing.plan, likely=best) if may_watch else None
+    return day.revision("watch", "watching", day.old, likely=best) if may_watch else None
 
 
 def _stand_down(day: _SiteDay) -> Revision | None:
@@ -245,16 +346,16 @@ def _stand_down(day: _SiteDay) -> Revision | None:
     if standing.revision == 0 or (standing.verdict == "watch" and day.reaches(_WATCH_SHARE)):
         return None
     found = stand_down(standing.verdict, is_trusted=not day.chances.untrusted)
-    return day.revision(*found, standing.plan) if found else None
+    return day.revision(*found, day.old) if found else None
 
 
 def _revise_plan(day: _SiteDay) -> Revision | None:
-    old, new = day.standing.plan, _next_plan(day)
+    must_replan = day.state.has_new_settings or day.obstacle is not None
+    old, new = day.old, _next_plan(day, must_replan)
     if new is None or not new.differs_from(old).any():
         return None
-    only_recharges_differ = np.array_equal(new.discharge_kw, old.discharge_kw)
-    if only_recharges_differ and not (day.state.has_new_settings or day.reaches(1)):
-        return None
+    if not (new.cuts_differ_from(old).any() or must_replan or day.reaches(1)):
+        return None  # a better recharge alone is not worth a message
     if new.is_cut.any():
         return day.revision("act", _change_of(old, new, day.first_open), new)
     if day.reaches(CALL_OFF_SHARE):
@@ -262,24 +363,25 @@ def _revise_plan(day: _SiteDay) -> Revision | None:
     return day.revision("unknown" if day.chances.untrusted else "none", "called_off", new)
 
 
-def _next_plan(day: _SiteDay) -> Plan | None:
-    """The plan to put in place of one that stands, if there is cause. After new settings, any difference is cause."""
-    old, has_new_settings = day.standing.plan, day.state.has_new_settings
+def _next_plan(day: _SiteDay, must_replan: bool) -> Plan | None:
+    """The plan to put in place of one that stands, if there is cause. If it `must_replan`, any difference is cause."""
+    portfolio = day.site.portfolio
     if day.standing.program in day.chances.untrusted:  # giving up a plan for lack of data could cost a peak
-        return _kept_within_limits(day) if has_new_settings else None
+        return _kept_within_limits(day) if must_replan else None
     if day.reaches(CALL_OFF_SHARE):
-        return day.best_plan(day.prospects) if has_new_settings else day.worthwhile_plan()
-    if has_new_settings or old.is_cut[day.first_open :].any():
-        only_recharging = replace(day.prospects, dollars_per_kw=np.zeros(old.steps.count))
-        return day.best_plan(only_recharging)
+        return portfolio.best_plan(day.problem) if must_replan else day.worthwhile_plan()
+    if must_replan or day.old.is_cut[day.first_open :].any():
+        worthless = replace(day.problem.prospects, dollars_per_kw=np.zeros(day.state.steps.count))
+        return portfolio.best_plan(replace(day.problem, prospects=worthless))  # it only recharges
     return None
 
 
 def _kept_within_limits(day: _SiteDay) -> Plan:
     """As much of the standing plan as the site can now do."""
-    old = day.standing.plan
-    more_than_the_cost = np.where(old.is_cut, 1 + day.site.resource.cost_per_kwh, 0.0)
-    return day.best_plan(Prospects(more_than_the_cost, old.is_cut, np.minimum(day.state.load_kw, old.discharge_kw)))
+    old = day.old
+    state = replace(day.state, load_kw=np.minimum(day.state.load_kw, old.discharge_kw))
+    prospects = Prospects(_CERTAIN * old.is_cut, old.is_cut)
+    return day.site.portfolio.best_plan(replace(day.problem, state=state, prospects=prospects))
 
 
 def _change_of(old: Plan, new: Plan, first_open: int) -> Change:

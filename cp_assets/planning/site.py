@@ -1,19 +1,24 @@
-"""A site as the policy sees it: its resource, its notice, and what a kW less is worth to it."""
+"""A site as the policy sees it: its resources, its notice, its state on a day, and what a kW less is worth to it."""
 
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.config.settings import Settings
-from cp_assets.config.sites import SiteSettings
-from cp_assets.model.arrays import Floats
-from cp_assets.planning.resources import Prospects, Resource, resource_of
-from cp_assets.planning.steps import StepGrid
-from cp_assets.programs.calendar import peaks_per_year
-from cp_assets.programs.clock import local_time
+from cp_assets.config.sites import WEEKDAYS, SiteSettings
+from cp_assets.model.arrays import Bools, Floats
+from cp_assets.now import now
+from cp_assets.planning.ledger import Ledger
+from cp_assets.planning.portfolio import Portfolio
+from cp_assets.planning.problem import Prospects, SiteState
+from cp_assets.planning.steps import FIRST_HOUR, Plan, StepGrid
+from cp_assets.programs.calendar import ONE_DAY, latest_period, peaks_per_year, periods_of_year, year_of, year_start
+from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.signals.signal import HourlySignal
 from cp_assets.signals.strategies import hour_cutoff
@@ -24,17 +29,17 @@ if TYPE_CHECKING:
 
 # No charging in an hour with this chance of being the day's peak.
 _LIKELY = 0.01
+# A notice within this many minutes of a day reaches into the day after tomorrow.
+_LONG_NOTICE_SLACK = 6 * 60
 
 
 @dataclass(frozen=True)
-class SiteState:
-    """What is known of a site for one day, apart from its settings. `load_kw` is infinite where it is not known.
-
-    If it `has_new_settings`, the standing plan may no longer be possible.
-    """
+class _Meter:
+    """A site's load on one day's steps, as in `SiteState`."""
 
     load_kw: Floats
-    has_new_settings: bool = False
+    highest_kw: Floats | None = None
+    month_peak_kw: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Site:
     programs: dict[str, Program]
     hour_cutoffs: dict[str, float]
     load: "SiteLoad | None" = None
-    step_minutes: int = 60
+    _days: dict[StepGrid, tuple[_Meter, Bools]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, settings: Settings, name: str, load: "SiteLoad | None" = None) -> "Site":
@@ -57,60 +62,192 @@ class Site:
         if own.load_file and load is None:
             from cp_assets.ingest.meters.site_load import SiteLoad  # it needs pandas, and most sites have no file
 
-            timezone = next(iter(programs.values())).timezone
-            load = SiteLoad.read(settings.folder / own.load_file, own, settings.catalogue, timezone)
+            clock = own.timezone or next(iter(programs.values())).timezone
+            load = SiteLoad.read(settings.folder / own.load_file, own, settings.catalogue, clock)
         return cls(name, own, programs, cutoffs, load)
 
     @cached_property
-    def resource(self) -> Resource:
-        return resource_of(self.settings)
+    def portfolio(self) -> Portfolio:
+        latest_rates = (self.settings.rate(name, date.max.year) / count for name, count in self._peaks_per_year.items())
+        return Portfolio.of(self.settings, min(latest_rates))
 
     @cached_property
+    def first_program(self) -> Program:
+        """The program whose clock the site's days follow, and whose year its budgets do."""
+        return next(iter(self.programs.values()))
+
+    @property
     def timezone(self) -> str:
-        return next(iter(self.programs.values())).timezone
+        return self.first_program.timezone
+
+    @property
+    def clock(self) -> str:
+        """The time zone of the site itself."""
+        return self.settings.timezone or self.timezone
+
+    @property
+    def near_days(self) -> int:
+        """How many days ahead the site may have to be told: tomorrow, or later if its notice is long."""
+        return 1 + (self.settings.notice_minutes + _LONG_NOTICE_SLACK) // (24 * 60)
+
+    def rate(self, program: str, day: date) -> float:
+        """Dollars per kW-year, for the period that the day lies in."""
+        rates = self.settings.rates[program]
+        if not isinstance(rates, dict):
+            return rates
+        return self.settings.rate(program, latest_period(self.programs[program], day).start.year)
+
+    def peak_dollars_per_kw(self, program: str, day: date) -> float:
+        """What a kW less in one of the program's peaks saves."""
+        return self.rate(program, day) / self._peaks_per_year[program]
 
     @cached_property
-    def peak_dollars_per_kw(self) -> dict[str, float]:
-        """By program, what a kW less in one of its peaks saves."""
-        return {name: self.settings.rates[name] / peaks_per_year(program) for name, program in self.programs.items()}
+    def _peaks_per_year(self) -> dict[str, int]:
+        return {name: peaks_per_year(program) for name, program in self.programs.items()}
 
-    def steps(self, day: date) -> StepGrid:
-        return StepGrid.of_day(day, self.timezone, self.step_minutes)
+    def years_start(self, day: date) -> date:
+        return year_start(self.first_program, year_of(self.first_program, day))
 
-    def first_open(self, day: date, time: datetime) -> int:
-        """The first of the day's steps that starts late enough for the site's notice."""
-        return self.steps(day).count_before(time.timestamp() + 60 * self.settings.notice_minutes)
+    def steps(self, day: date, *, from_midnight: bool = False) -> StepGrid:
+        return StepGrid.of_day(day, self.timezone, self.settings.step_minutes, 0 if from_midnight else FIRST_HOUR)
 
-    def state(self, day: date, *, has_new_settings: bool = False) -> SiteState:
-        steps = self.steps(day)
-        load_kw = self.load.at(steps.hour_starts).repeat(steps.per_hour) if self.load else np.full(steps.count, np.inf)
-        return SiteState(load_kw, has_new_settings)
+    def steps_for(self, day: date, signals: list[HourlySignal], standing: Plan) -> StepGrid:
+        """The day's steps. They start at midnight if the standing plan's do, or if a peak before 06:00 is possible."""
+        usual = self.steps(day)
+        early_hours = (usual.first_start - self._midnight(day)) // SECONDS_PER_HOUR
+        is_early = standing.steps.first_start < usual.first_start or any(
+            signal.hour_chances[:early_hours].sum() >= CALL_OFF_SHARE * self.hour_cutoffs[signal.program]
+            for signal in signals
+        )
+        return self.steps(day, from_midnight=True) if is_early else usual
+
+    def _midnight(self, day: date) -> int:
+        return self.steps(day, from_midnight=True).first_start
+
+    def first_open(self, steps: StepGrid, time: datetime) -> int:
+        """The first step that starts late enough for the site's notice."""
+        return steps.count_before(time.timestamp() + 60 * self.settings.notice_minutes)
+
+    def state(
+        self, day: date, steps: StepGrid, ledger: Ledger | None = None, *, has_new_settings: bool = False
+    ) -> SiteState:
+        if steps not in self._days:
+            self._days[steps] = (self._meter(day, steps), self._is_scheduled(day, steps))
+        (meter, is_scheduled), ledger = self._days[steps], ledger or Ledger()
+
+        is_withdrawn = np.zeros(steps.count, dtype=bool)
+        for start, end in ledger.withdrawals():
+            is_withdrawn |= (steps.starts >= start.timestamp()) & (steps.starts < end.timestamp())
+        is_available = is_scheduled & ~is_withdrawn
+        if (eve := ledger.plans.get(day - ONE_DAY)) and steps.first_start < eve.steps.ends[-1]:
+            is_available &= steps.starts >= eve.steps.ends[eve.is_busy][-1]  # the two plans share the early hours
+
+        used = {}
+        for resource in (each for each in self.portfolio.stops if each.has_budget):
+            first = self.years_start(day)
+            others = (other for other in ledger.plans if other != day and self.years_start(other) == first)
+            used[resource.name] = ledger.used(resource.name, others)
+        battery = self.portfolio.battery
+        return SiteState(
+            steps=steps,
+            load_kw=meter.load_kw,
+            is_available=is_available,
+            is_withdrawn=is_withdrawn,
+            highest_kw=meter.highest_kw,
+            month_peak_kw=meter.month_peak_kw,
+            used=used,
+            stored=ledger.stored(battery, day, steps.first_start, steps.ends[-1]) if battery else None,
+            has_new_settings=has_new_settings,
+        )
+
+    def _meter(self, day: date, steps: StepGrid) -> _Meter:
+        if self.load is None:
+            return _Meter(np.full(steps.count, np.inf))
+        load_kw = self.load.at(steps.hour_starts).repeat(steps.per_hour)
+        if self.portfolio.battery is None:
+            return _Meter(load_kw)
+        highest_kw = self.load.highest_at(steps.hour_starts).repeat(steps.per_hour)
+        month_start = local_time(day.replace(day=1), self.clock).timestamp()
+        next_month = local_time((day.replace(day=28) + 4 * ONE_DAY).replace(day=1), self.clock).timestamp()
+        month_so_far = np.arange(month_start, min(steps.ends[-1], next_month), SECONDS_PER_HOUR)
+        month_peak_kw = np.full(steps.count, self.load.highest_at(month_so_far).max())
+        # A new month has no peak yet, but will hardly stay under a day like this one.
+        month_peak_kw[steps.starts >= next_month] = highest_kw.max()
+        return _Meter(load_kw, highest_kw, month_peak_kw)
+
+    def _is_scheduled(self, day: date, steps: StepGrid) -> Bools:
+        """The steps that lie wholly within a shift, and outside the blackouts."""
+        shifts, zone = self.settings.available, ZoneInfo(self.clock)
+        is_scheduled = np.full(steps.count, shifts is None)
+        near = [day + offset * ONE_DAY for offset in range(-2, 3)]
+        for each in near:
+            if shifts and WEEKDAYS[each.weekday()] in shifts.days:
+                start = datetime.combine(each, time(), zone) + timedelta(minutes=shifts.start_minute)
+                end = start + timedelta(minutes=shifts.minutes)
+                is_scheduled |= (steps.starts >= start.timestamp()) & (steps.ends <= end.timestamp())
+        for first, last in self.settings.blackout_days:
+            if first <= near[-1] and last >= near[0]:
+                start = local_time(max(first, near[0]), self.clock)
+                end = local_time(min(last, near[-1]) + ONE_DAY, self.clock)
+                is_scheduled &= (steps.ends <= start.timestamp()) | (steps.starts >= end.timestamp())
+        return is_scheduled
 
     def load_warnings(self, days: list[date]) -> list[str]:
         """Why the site's load may not do for judging those days."""
         if self.load is None:
             return []
-        return self.load.warnings([self.steps(day).hour_starts for day in days], self.resource.power_kw)
+        return self.load.warnings([self.steps(day).hour_starts for day in days], self.portfolio.power_kw)
 
-    def step_chances(self, day: date, hourly: Floats) -> Floats:
-        """Chances for the day's hours from midnight, each shared evenly among its steps."""
-        steps = self.steps(day)
-        return steps.from_hours(hourly, local_time(day, self.timezone).timestamp()) / steps.per_hour
+    def step_chances(self, day: date, steps: StepGrid, signal: HourlySignal, hourly: Floats | None = None) -> Floats:
+        """Each step's chance of holding a coincident peak, or its share of some other `hourly` chances of the day.
 
-    def _dollars_per_kw(self, day: date, signal: HourlySignal) -> Floats:
-        return self.peak_dollars_per_kw[signal.program] * self.step_chances(day, signal.smoothed_hour_chances)
+        An hour's chance is shared evenly among its steps, unless the program settles on shorter intervals.
+        """
+        chances = signal.hour_chances if hourly is None else hourly
+        if steps.minutes == 60 or signal.interval_shares is None:
+            return steps.means_of(chances, self._midnight(day), 60) / steps.per_hour
+        per_hour = len(signal.interval_shares) // len(chances)
+        as_hours = per_hour * chances.repeat(per_hour) * signal.interval_shares
+        return steps.means_of(as_hours, self._midnight(day), 60 // per_hour) / steps.per_hour
 
-    def prospects(self, day: date, state: SiteState, signals: list[HourlySignal]) -> Prospects:
-        steps = self.steps(day)
+    def _dollars_per_kw(self, day: date, steps: StepGrid, signal: HourlySignal) -> Floats:
+        chances = self.step_chances(day, steps, signal, signal.smoothed_hour_chances)
+        return self.peak_dollars_per_kw(signal.program, day) * chances
+
+    def _is_likely(self, day: date, steps: StepGrid, signal: HourlySignal) -> Bools:
+        return np.asarray(steps.means_of(signal.hour_probabilities, self._midnight(day), 60) >= _LIKELY)
+
+    def prospects(
+        self, day: date, steps: StepGrid, signals: list[HourlySignal], next_days: list[HourlySignal] | None = None
+    ) -> Prospects:
+        """The `next_days` signals only keep a recharge out of the next morning's likely hours."""
         dollars_per_kw, is_likely = np.zeros(steps.count), np.zeros(steps.count, dtype=bool)
         for signal in signals:
-            dollars_per_kw += self._dollars_per_kw(day, signal)
-            is_likely |= self.step_chances(day, signal.hour_probabilities) >= _LIKELY / steps.per_hour
-        return Prospects(dollars_per_kw, is_likely, state.load_kw)
+            dollars_per_kw += self._dollars_per_kw(day, steps, signal)
+            is_likely |= self._is_likely(day, steps, signal)
+        for signal in next_days or ():
+            chances = self.step_chances(day + ONE_DAY, steps, signal)
+            is_likely |= chances * steps.per_hour >= CALL_OFF_SHARE * self.hour_cutoffs[signal.program]
+        has_budget = any(each.has_budget for each in self.portfolio.stops)
+        return Prospects(dollars_per_kw, is_likely, self._peaks_to_come(day, signals) if has_budget else ())
 
-    def chief_program(self, day: date, signals: list[HourlySignal]) -> str:
+    def _peaks_to_come(self, day: date, signals: list[HourlySignal]) -> tuple[tuple[float, float], ...]:
+        """Until the site's year ends. Where no signal tells, a period's peaks are spread evenly over its days."""
+        told = {signal.program: signal.peaks_to_come for signal in signals}
+        years_end, found = year_start(self.first_program, year_of(self.first_program, day) + 1), []
+        for name, program in self.programs.items():
+            year, count = year_of(program, day), 0.0
+            for period in periods_of_year(program, year) + periods_of_year(program, year + 1):
+                if period.start <= day <= period.end and (expected := told.get(name)) is not None:
+                    count += expected
+                elif period.eligible_days:
+                    count += program.peaks * np.mean([day < each < years_end for each in period.eligible_days])
+            found.append((self.peak_dollars_per_kw(name, day), float(count)))
+        return tuple(found)
+
+    def chief_program(self, day: date, steps: StepGrid, signals: list[HourlySignal]) -> str:
         """The program with the most dollars in prospect."""
-        return max(signals, key=lambda signal: self._dollars_per_kw(day, signal).sum()).program
+        return max(signals, key=lambda signal: self._dollars_per_kw(day, steps, signal).sum()).program
 
 
 def sites_of(settings: Settings, program: Program | None = None) -> list[Site]:
@@ -119,13 +256,19 @@ def sites_of(settings: Settings, program: Program | None = None) -> list[Site]:
 
 
 def site_rates(settings: Settings, program: Program) -> list[SiteRateRow]:
-    return [
-        {
-            "site": name,
-            "program": program.name,
-            "dollars_per_kw_year": site.rates[program.name],
-            "peaks_per_year": peaks_per_year(program),
-            "cost_per_kwh": resource_of(site).cost_per_kwh,
-        }
-        for name, site in settings.sites_of(program).items()
-    ]
+    rows = list[SiteRateRow]()
+    for name, site in settings.sites_of(program).items():
+        by_year = site.rates[program.name]
+        years = range(min(by_year), max(by_year) + 1) if isinstance(by_year, dict) else range(1990, 1991)
+        rows.append(
+            {
+                "site": name,
+                "program": program.name,
+                "dollars_per_kw_year": site.rate(program.name, now().year),
+                "peaks_per_year": peaks_per_year(program),
+                "cost_per_kwh": Portfolio.of(site).cost_per_kwh,
+                "first_rate_year": years[0],
+                "yearly_rates": [site.rate(program.name, year) for year in years],
+            }
+        )
+    return rows

@@ -1,16 +1,18 @@
 """A plan's grid of steps, and the kW on it. This is the only place where kW become kWh."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from cp_assets.config.sites import ResourceName
 from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
 
-# A plan runs from this clock hour of its day to the same hour of the next.
+# A plan runs from this clock hour of its day to the same hour of the next. For an earlier peak it starts at midnight.
 FIRST_HOUR = 6
 
 
@@ -24,8 +26,8 @@ class StepGrid:
 
     @staticmethod
     @lru_cache(maxsize=256)
-    def of_day(day: date, timezone: str, minutes: int = 60) -> "StepGrid":
-        start = int(local_time(day, timezone, FIRST_HOUR).timestamp())
+    def of_day(day: date, timezone: str, minutes: int = 60, first_hour: int = FIRST_HOUR) -> "StepGrid":
+        start = int(local_time(day, timezone, first_hour).timestamp())
         end = int(local_time(day + ONE_DAY, timezone, FIRST_HOUR).timestamp())
         return StepGrid(start, (end - start) // (60 * minutes), minutes)
 
@@ -42,6 +44,10 @@ class StepGrid:
         return self.first_start + 60 * self.minutes * np.arange(self.count)
 
     @property
+    def ends(self) -> Ints:
+        return self.starts + 60 * self.minutes
+
+    @property
     def hour_starts(self) -> Ints:
         return self.starts[:: self.per_hour]
 
@@ -50,7 +56,8 @@ class StepGrid:
         return kw * self.step_hours
 
     def steps_in(self, hours: float) -> int:
-        return round(hours * self.per_hour)
+        """How many whole steps fit in that time."""
+        return int(hours * self.per_hour + 1e-6)
 
     def count_before(self, instant: float) -> int:
         """How many steps start before the instant."""
@@ -58,15 +65,19 @@ class StepGrid:
 
     def overlaps(self, start: float, minutes: int) -> Floats:
         """The share of an interval that lies in each step."""
-        ends = np.minimum(self.starts + 60 * self.minutes, start + 60 * minutes)
+        ends = np.minimum(self.ends, start + 60 * minutes)
         return np.asarray(np.maximum(ends - np.maximum(self.starts, start), 0) / (60 * minutes))
 
-    def from_hours(self, hourly: Floats, first_start: float) -> Floats:
-        """Each step's hour's value, from values for the hours since an earlier instant. Steps past them get zero."""
-        result = np.zeros(self.count // self.per_hour)
-        inside = hourly[int(self.first_start - first_start) // SECONDS_PER_HOUR :][: len(result)]
-        result[: len(inside)] = inside
-        return result.repeat(self.per_hour)
+    def means_of(self, values: Floats, first_start: float, minutes: int) -> Floats:
+        """Each step's mean of values for other intervals, which start on an hour. Steps outside them get zero."""
+        if minutes > self.minutes:
+            values = values.repeat(minutes // self.minutes)
+        elif minutes < self.minutes:
+            values = values.reshape(-1, self.minutes // minutes).mean(axis=1)
+        offset = int(first_start - self.first_start) // SECONDS_PER_HOUR * self.per_hour
+        result, inside = np.zeros(self.count), values[max(-offset, 0) : max(self.count - offset, 0)]
+        result[max(offset, 0) :][: len(inside)] = inside
+        return result
 
     def by_hour(self, values: Floats) -> Floats:
         """The steps' values as (hours, steps of an hour)."""
@@ -79,21 +90,45 @@ class StepGrid:
         return datetime.fromtimestamp(starts[0], UTC), datetime.fromtimestamp(starts[-1] + 60 * self.minutes, UTC)
 
 
+def runs_of(is_on: Bools) -> Ints:
+    """The first step of each unbroken run, and the step after its last: (runs, 2)."""
+    edges = np.zeros(len(is_on) + 1, dtype=bool)
+    edges[:-1] = is_on
+    edges[1:] ^= is_on
+    return np.flatnonzero(edges).reshape(-1, 2)
+
+
 @dataclass(frozen=True)
 class Plan:
-    """What a site is to do in each step of a day. Load that is shed counts as discharge."""
+    """What a site is to do in each step of a day.
+
+    `given_kw` has, by resource, the power that it gives or the load that it sheds. Only a battery charges. The key
+    None holds a plan that was stored as a total.
+    """
 
     steps: StepGrid
     charge_kw: Floats
-    discharge_kw: Floats
+    given_kw: Mapping[ResourceName | None, Floats]
 
     @classmethod
     def idle(cls, steps: StepGrid) -> "Plan":
-        return cls(steps, np.zeros(steps.count), np.zeros(steps.count))
+        return cls(steps, np.zeros(steps.count), {})
+
+    @cached_property
+    def discharge_kw(self) -> Floats:
+        """What all the resources give together."""
+        return sum(self.given_kw.values(), np.zeros(self.steps.count))
+
+    def given_by(self, resource: ResourceName) -> Floats:
+        return self.given_kw[resource] if resource in self.given_kw else np.zeros(self.steps.count)
 
     @property
     def is_cut(self) -> Bools:
         return np.asarray(self.discharge_kw > 0)
+
+    @property
+    def is_busy(self) -> Bools:
+        return np.asarray(self.is_cut | (self.charge_kw > 0))
 
     @property
     def discharged_kwh(self) -> float:
@@ -103,22 +138,48 @@ class Plan:
         """How much less the site draws, as a mean over an interval."""
         return float(self.steps.overlaps(start, minutes) @ (self.discharge_kw - self.charge_kw))
 
+    def cuts_differ_from(self, other: "Plan") -> Bools:
+        is_different = np.zeros(self.steps.count, dtype=bool)
+        for name in self.given_kw.keys() | other.given_kw.keys():
+            is_different |= self.given_kw.get(name, 0) != other.given_kw.get(name, 0)
+        return is_different
+
     def differs_from(self, other: "Plan") -> Bools:
-        return np.asarray((self.discharge_kw != other.discharge_kw) | (self.charge_kw != other.charge_kw))
+        return np.asarray(self.cuts_differ_from(other) | (self.charge_kw != other.charge_kw))
+
+    def only(self, is_kept: Bools) -> "Plan":
+        """The plan with nothing in the other steps."""
+        return Plan(self.steps, self.charge_kw * is_kept, {name: kw * is_kept for name, kw in self.given_kw.items()})
 
     def from_step(self, first: int) -> "Plan":
-        """The plan with nothing in the steps before `first`."""
-        is_kept = np.arange(self.steps.count) >= first
-        return Plan(self.steps, self.charge_kw * is_kept, self.discharge_kw * is_kept)
+        return self.only(np.arange(self.steps.count) >= first)
 
-    def continued(self, first: int, charge_kw: Floats, discharge_kw: Floats) -> "Plan":
+    def continued(self, first: int, charge_kw: Floats, given_kw: Mapping[ResourceName, Floats]) -> "Plan":
         """The steps before `first`, and then others. Those are rounded to the watt, as they are stored and sent."""
-        charge = np.append(self.charge_kw[:first], charge_kw.round(3) + 0.0)  # adding zero turns -0.0 into 0.0
-        discharge = np.append(self.discharge_kw[:first], discharge_kw.round(3) + 0.0)
-        return Plan(self.steps, charge, discharge)
+        kept = self.only(np.arange(self.steps.count) < first)
+
+        def joined(earlier: Floats, later: Floats) -> Floats:
+            return np.append(earlier[:first], later.round(3) + 0.0)  # adding zero turns -0.0 into 0.0
+
+        given = dict(kept.given_kw)
+        for name, kw in given_kw.items():
+            given[name] = joined(self.given_by(name), kw)
+        return Plan(self.steps, joined(self.charge_kw, charge_kw), given)
+
+    def on(self, steps: StepGrid) -> "Plan":
+        """The same plan on another grid of its day. Longer steps take the means, so the energy stays the same."""
+        if steps == self.steps:
+            return self
+
+        def moved(kw: Floats) -> Floats:
+            return steps.means_of(kw, self.steps.first_start, self.steps.minutes)
+
+        return Plan(steps, moved(self.charge_kw), {name: moved(kw) for name, kw in self.given_kw.items()})
 
     def hourly(self) -> "Plan":
-        """The means over each hour, which is what tables and a plan's `hours` hold. The energy stays the same."""
-        steps = self.steps
-        hours = StepGrid(steps.first_start, steps.count // steps.per_hour)
-        return Plan(hours, steps.by_hour(self.charge_kw).mean(axis=1), steps.by_hour(self.discharge_kw).mean(axis=1))
+        """The means over each hour, which is what tables and a plan's `hours` hold."""
+        return self.on(StepGrid(self.steps.first_start, self.steps.count // self.steps.per_hour))
+
+    def credited_to(self, resource: ResourceName) -> "Plan":
+        """A plan that was stored as a total, as that resource's. Any other stays as it is."""
+        return Plan(self.steps, self.charge_kw, {resource: self.discharge_kw}) if None in self.given_kw else self

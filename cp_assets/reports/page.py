@@ -115,7 +115,7 @@ def _season_savings(home: Home, program: Program, season: Yardstick) -> list[_Sa
     for site in sites:
         notes = [*season.load_warnings(site), *(site.load.notes if site.load else ())]
         own = [each for each in found if each.site == site.name] or [Savings(site.name, program.name, "sent", 0, 0, 0)]
-        cards += [_SavingsCard(each, site.settings.rates[program.name], notes) for each in own]
+        cards += [_SavingsCard(each, site.rate(program.name, season.days[-1]), notes) for each in own]
     return cards
 
 

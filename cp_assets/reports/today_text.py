@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from cp_assets.live.standing.orders import VERDICTS, cut_in_words, order, recharge
+from cp_assets.live.standing.orders import VERDICTS, cut_in_words, order, tasks
 from cp_assets.live.standing.program_status import Status
 from cp_assets.live.standing.today import AudienceStatus, Today
 from cp_assets.programs.clock import format_day, format_duration, format_time
@@ -27,10 +27,9 @@ def describe(today: Today) -> str:
 
 
 def _site_lines(site: AudienceStatus) -> Iterator[str]:
-    standing, timezone = site.standing, site.standing.audience.timezone
+    standing, timezone = site.standing, site.standing.audience.clock
     yield f"{standing.audience.name}, {format_day(standing.day)}: {VERDICTS[standing.verdict]}: {order(standing)}"
-    if charge := recharge(standing):
-        yield f"  {charge}"
+    yield from (f"  {task}" for task in tasks(standing))
     if standing.message:
         yield f"  Revision {standing.revision}, decided {format_time(standing.message['created_at'], timezone)}"
     yield from (f"  WARNING: {warning}" for warning in site.warnings)

@@ -13,10 +13,10 @@ from cp_assets.model.history.known import Known
 from cp_assets.model.predict import predict
 from cp_assets.model.season.later_days import history_years
 from cp_assets.programs.calendar import ONE_DAY, latest_period, why_ineligible, window_of
-from cp_assets.programs.clock import format_time, hour_starts, local_day
+from cp_assets.programs.clock import format_time, hour_starts, local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import NO_FORECAST, thin_history
-from cp_assets.signals.signal import signal_cells, signal_of
+from cp_assets.signals.signal import HourlySignal, signal_cells, signal_of
 from cp_assets.signals.strategies import hour_cutoff
 from cp_assets.store.schema import OUTLOOKS, OutlookRow
 
@@ -36,6 +36,13 @@ class HourOutlook(TypedDict):
     p_final: float
     probability: float
     is_over: bool
+
+
+class IntervalOutlook(TypedDict):
+    """An interval of a program that settles on less than an hour."""
+
+    interval_start: datetime
+    p_final: float
 
 
 class DayOutlook(TypedDict):
@@ -61,6 +68,7 @@ class DayOutlook(TypedDict):
     window_start: datetime | None
     window_end: datetime | None
     hours: list[HourOutlook]
+    intervals: list[IntervalOutlook]
 
 
 class Outlook(TypedDict):
@@ -203,7 +211,18 @@ def day_outlook(row: OutlookRow, timezone: str) -> DayOutlook:
             }
             for start, p_final, probability in hours
         ],
+        "intervals": _intervals(row, timezone),
     }
+
+
+def _intervals(row: OutlookRow, timezone: str) -> list[IntervalOutlook]:
+    if not row["interval_shares"]:
+        return []
+    signal, midnight = HourlySignal.stored(row), local_time(row["day"], timezone)
+    assert signal.interval_shares is not None
+    per_hour = len(signal.interval_shares) // len(signal.hour_chances)
+    chances = (signal.hour_chances.repeat(per_hour) * signal.interval_shares).round(6).tolist()
+    return [{"interval_start": midnight + timedelta(hours=n / per_hour), "p_final": p} for n, p in enumerate(chances)]
 
 
 def loads_through(known: Known) -> datetime | None:

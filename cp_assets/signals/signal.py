@@ -1,5 +1,6 @@
 """A prediction's verdict: whether to alert, in which hours, and with what cautions."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats
 from cp_assets.model.predict import Prediction
+from cp_assets.model.season.chances import Chances
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.signals.strategies import Decision, decide
 from cp_assets.store.schema import OutlookRow
@@ -50,7 +52,10 @@ class Signal:
 
 @dataclass(frozen=True)
 class HourlySignal:
-    """What planning needs of a signal. The arrays have the day's 23, 24 or 25 hours."""
+    """What planning needs of a signal. The arrays have the day's 23, 24 or 25 hours.
+
+    `interval_shares` splits each hour's chance among its intervals, for a program that settles on less than an hour.
+    """
 
     program: str
     vintage: str
@@ -60,6 +65,8 @@ class HourlySignal:
     hour_probabilities: Floats
     hour_p_final: Floats | None
     has_forecast: bool = True
+    peaks_to_come: float | None = None
+    interval_shares: Floats | None = None
 
     @classmethod
     def of(cls, signal: Signal) -> "HourlySignal":
@@ -73,6 +80,8 @@ class HourlySignal:
             hour_probabilities=chances.peaks.hour_probabilities,
             hour_p_final=chances.final.hour_probabilities if chances.final else None,
             has_forecast=prediction.fit.has_forecast,
+            peaks_to_come=_peaks_to_come(chances),
+            interval_shares=_read_shares(_shares_text(chances)),
         )
 
     @classmethod
@@ -86,6 +95,8 @@ class HourlySignal:
             hour_probabilities=np.array(row["hour_probabilities"]),
             hour_p_final=None if row["p_final"] is None else np.array(row["hour_p_final"], dtype=float),
             has_forecast=row["has_forecast"],
+            peaks_to_come=row["peaks_to_come"],
+            interval_shares=_read_shares(row["interval_shares"]),
         )
 
     @property
@@ -101,6 +112,19 @@ class HourlySignal:
         """
         nearby = np.convolve(self.hour_probabilities, 0.3 ** np.abs(np.arange(-4, 5)), "same")
         return np.asarray(0.98 * self.hour_chances + 0.02 * self.probability * nearby / nearby.sum())
+
+
+def _peaks_to_come(chances: Chances) -> float | None:
+    return round(chances.final.peaks_to_come, 2) if chances.final else None
+
+
+def _shares_text(chances: Chances) -> str | None:
+    """As JSON, since a DuckDB 1.0 client cannot read a column of lists that no row fills."""
+    return None if chances.interval_shares is None else json.dumps(chances.interval_shares.round(4).tolist())
+
+
+def _read_shares(text: str | None) -> Floats | None:
+    return np.array(json.loads(text)) if text else None
 
 
 def best_window(probabilities: Floats, length: int, earliest: int) -> tuple[int, int, float]:
@@ -170,4 +194,6 @@ def signal_cells(signal: Signal) -> dict[str, Any]:
         "note": signal.note or None,
         "has_forecast": prediction.fit.has_forecast,
         "history_years": chances.history_years,
+        "peaks_to_come": _peaks_to_come(chances),
+        "interval_shares": _shares_text(chances),
     }

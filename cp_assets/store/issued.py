@@ -49,6 +49,15 @@ def messages(con: Connection, first: date, last: date) -> list[AlertRow]:
     return select(con, "FROM alerts WHERE day BETWEEN ? AND ? ORDER BY alert_id", [first, last])
 
 
+def last_revisions(con: Connection, sites: list[str], first: date, before: date) -> list[AlertRow]:
+    """Each of those sites' last revision of each day."""
+    query = """
+        FROM alerts WHERE list_contains($1, site) AND day >= $2 AND day < $3 AND change IS NOT NULL
+        QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day) ORDER BY alert_id
+    """
+    return select(con, query, [sites, first, before]) if sites else []
+
+
 def with_attempts(con: Connection, first: date, last: date, now: datetime) -> list[TriedAlert]:
     return select(
         con,

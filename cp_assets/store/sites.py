@@ -1,10 +1,11 @@
-"""Reading sites' schedules and savings."""
+"""Reading sites' schedules, reports and savings."""
 
 from datetime import date, datetime
 from typing import TypedDict
 
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
+from cp_assets.store.schema.sites import ScheduleStepRow, SiteStateRow
 
 
 class PlannedHour(TypedDict):
@@ -48,3 +49,30 @@ def peak_cuts(con: Connection, program: str) -> dict[tuple[str, date], float]:
         "SELECT site, day, cut_kw FROM peak_cuts WHERE program = ? AND NOT is_before_live", [program]
     ).fetchall()
     return {(site, day): kw for site, day, kw in rows}
+
+
+def last_report_number(con: Connection, site: str) -> int:
+    return int(con.execute("SELECT coalesce(max(number), 0) FROM site_states WHERE site = ?", [site]).fetchall()[0][0])
+
+
+def reports(con: Connection, now: datetime) -> list[SiteStateRow]:
+    """The reports that can still bear on a plan, oldest first: each site's last charge, and its last few absences."""
+    query = """
+        FROM site_states WHERE reported_at <= $1 QUALIFY
+            number = max(number) FILTER (stored_kwh IS NOT NULL) OVER (PARTITION BY site)
+            OR number = max(number) FILTER (is_available IS NOT NULL) OVER (PARTITION BY site)
+            OR is_available IS NOT NULL AND (reported_at > $1 - INTERVAL 2 DAY OR unavailable_until > $1)
+        ORDER BY site, number
+    """
+    return select(con, query, [now])
+
+
+def last_schedule_steps(con: Connection, site: str, first: date, before: date) -> list[ScheduleStepRow]:
+    """The steps of each day's last replayed plan."""
+    query = """
+        FROM schedule_steps SEMI JOIN (
+            SELECT site, day, arg_max(vintage, replace(vintage, 'da', '')) AS vintage FROM battery_schedules
+            WHERE site = $1 AND day >= $2 AND day < $3 GROUP BY ALL
+        ) USING (site, day, vintage) ORDER BY day
+    """
+    return select(con, query, [site, first, before])

@@ -62,11 +62,23 @@ class Guard(BaseHTTPMiddleware):
         ):
             challenge = {"WWW-Authenticate": 'Basic realm="cp-assets"'}
             return PlainTextResponse("Give the token: as the password, a Bearer token, or ?token=.", 401, challenge)
+        request.state.token_digest = self._digest
         response = await call_next(request)
         response.headers.update(_HEADERS | {"Content-Security-Policy": _POLICY})
         if self._digest and "token" in request.query_params:  # so that links and updates need not repeat it
             response.set_cookie(_COOKIE, self._digest, httponly=True, samesite="lax")
         return response
+
+
+def why_not_writable(request: Request, has_token: bool) -> str | None:
+    """A browser sends a cookie or a saved password by itself, also for a page from elsewhere. So neither can write."""
+    if not has_token:
+        return f"A report needs a token, also on this machine. Put one in {TOKEN_VARIABLE}, and start the page again."
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    given = token if scheme.lower() == "bearer" else request.query_params.get("token", "")
+    if not hmac.compare_digest(_digest(given), request.state.token_digest):
+        return "Give the token in the header Authorization, as Bearer TOKEN."
+    return None
 
 
 def _offered(request: Request) -> list[str]:

@@ -2,33 +2,35 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from importlib.resources import files
 from typing import Any
 
 import uvicorn
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from cp_assets.errors import UnknownName, UserError
+from cp_assets.errors import BadValue, UnknownName, UserError
 from cp_assets.home import Home
+from cp_assets.live.site_reports import report_state
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import today_of
 from cp_assets.store import issued
 from cp_assets.web import api, page
-from cp_assets.web.access import Guard, listen
+from cp_assets.web.access import Guard, listen, why_not_writable
 from cp_assets.web.calendar_feed import calendar_of
 from cp_assets.web.source import Source
 
 _MOST_MESSAGES = 1000
+_MOST_BODY_BYTES = 4096
+_LOCK_SECONDS = 20
 _FILES = {"/page.css": "text/css", "/page.js": "text/javascript", "/api/v1/openapi.json": "application/json"}
-
-
-class BadRequest(UserError):
-    pass
 
 
 def _json(value: Any, status: int = 200) -> Response:
@@ -44,18 +46,30 @@ def _day(request: Request) -> date | None:
             return day
     except ValueError:
         pass
-    raise BadRequest("`day` must be a day from 1990 to 2098, as in 2024-07-16.")
+    raise BadValue("`day` must be a day from 1990 to 2098, as in 2024-07-16.")
 
 
 def _number(request: Request, name: str, most: int) -> int | None:
     text = request.query_params.get(name, "")
     if text and not (text.isascii() and text.isdigit() and len(text) < 19 and 1 <= int(text) <= most):
-        raise BadRequest(f"`{name}` must be a whole number from 1 to {most}.")
+        raise BadValue(f"`{name}` must be a whole number from 1 to {most}.")
     return int(text) if text else None
 
 
+async def _json_body(request: Request) -> dict[str, Any]:
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > _MOST_BODY_BYTES:
+            raise BadValue(f"The body is over the limit of {_MOST_BODY_BYTES:,} bytes.")
+    with suppress(ValueError, RecursionError):
+        if isinstance(value := json.loads(body), dict):
+            return value
+    raise BadValue('The body must be a JSON object, as in {"stored_kwh": 1200}.')
+
+
 def _failure(request: Request, error: Exception) -> Response:
-    status = 400 if isinstance(error, BadRequest) else 404 if isinstance(error, UnknownName) else 503
+    status = 400 if isinstance(error, BadValue) else 404 if isinstance(error, UnknownName) else 503
     if request.url.path == "/":
         return HTMLResponse(page.render_failure(str(error)), status)
     return _json({"error": str(error)}, status)
@@ -69,8 +83,11 @@ def _file(path: str, media_type: str) -> Route:
 class Endpoints:
     """Of one home. `ui_port` is where its Dagster UI listens."""
 
-    def __init__(self, home: Home, ui_port: int) -> None:
-        self.home, self.source, self.ui_port = home, Source(home), ui_port
+    def __init__(self, home: Home, ui_port: int, *, has_token: bool) -> None:
+        self.home = home
+        self.source = Source(home)
+        self.ui_port = ui_port
+        self.has_token = has_token
 
     def _answer(self, request: Request, compute: Callable[[Snapshot], Any]) -> Any:
         asked = tuple(sorted(pair for pair in request.query_params.items() if pair[0] != "token"))
@@ -88,6 +105,13 @@ class Endpoints:
         return _json(
             self._answer(request, lambda found: api.site_plan(found, request.path_params["site"], _day(request)))
         )
+
+    async def state(self, request: Request) -> Response:
+        if refusal := why_not_writable(request, self.has_token):
+            return _json({"error": refusal}, 403)
+        said, site = await _json_body(request), request.path_params["site"]
+        row = await run_in_threadpool(report_state, replace(self.home, lock_seconds=_LOCK_SECONDS), site, said)
+        return _json(row)
 
     def week(self, request: Request) -> Response:
         name = request.path_params["program"]
@@ -122,7 +146,7 @@ class Endpoints:
 
 
 def build_app(home: Home, host: str, token: str | None, ui_port: int) -> Starlette:
-    own = Endpoints(home, ui_port)
+    own = Endpoints(home, ui_port, has_token=bool(token))
     routes = [
         Route("/", own.page),
         Route("/healthz", own.health),
@@ -130,6 +154,7 @@ def build_app(home: Home, host: str, token: str | None, ui_port: int) -> Starlet
         Route("/api/v1/today", own.today),
         Route("/api/v1/sites/{site:path}/plan", own.plan),
         Route("/api/v1/sites/{site:path}/calendar.ics", own.calendar),
+        Route("/api/v1/sites/{site:path}/state", own.state, methods=["POST"]),
         Route("/api/v1/programs/{program}/week", own.week),
         Route("/api/v1/messages", own.messages),
         *(_file(path, media_type) for path, media_type in _FILES.items()),

@@ -69,7 +69,7 @@ def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     templates.globals |= {
         "order": orders.order,
-        "recharge": orders.recharge,
+        "tasks": orders.tasks,
         "VERDICTS": orders.VERDICTS,
     }
     templates.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}

@@ -4,7 +4,7 @@ import re
 
 from cp_assets.cli.main import cli
 from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
-from cp_assets.config.sites import BatterySettings, CurtailmentSettings, SiteSettings
+from cp_assets.config.sites import BatterySettings, SiteSettings, StopSettings
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.store.schema import TABLES
 from cp_assets.store.schema.views import VIEWS
@@ -48,7 +48,7 @@ def test_every_command_option_and_setting_is_in_the_reference():
         Program,
         SiteSettings,
         BatterySettings,
-        CurtailmentSettings,
+        StopSettings,
     ):
         words += set(model.model_fields) - {"name"}
     assert [word for word in words if not re.search(rf"[` \[]{word}\b", text)] == []

@@ -29,12 +29,13 @@ def kilowatts(series: Series) -> pd.Series:
 class SiteLoad:
     """Each hour's lowest kW, by the clock, so that a steady discharge over the hour cannot export.
 
-    `notes` say how the file was read.
+    `highs` has each hour's highest, which is what charging adds to. `notes` say how the file was read.
     """
 
     hourly: pd.Series
     timezone: str
     notes: tuple[str, ...] = ()
+    highs: pd.Series | None = None
 
     @classmethod
     def read(cls, path: Path, site: SiteSettings, catalogue: Catalogue, usual_timezone: str) -> "SiteLoad":
@@ -51,15 +52,26 @@ class SiteLoad:
             f"'{how.load_column}' was read in {how.unit}: {len(loads):,} intervals of {series.minutes} minutes "
             f"from {clock.min():%Y-%m-%d} to {clock.max():%Y-%m-%d}, up to {loads.max():,.1f} kW."
         )
-        return cls(loads.groupby(clock.floor("h")).min(), timezone, (summary, *series.notes, *parsed.notes))
+        by_hour = loads.groupby(clock.floor("h"))
+        return cls(by_hour.min(), timezone, (summary, *series.notes, *parsed.notes), by_hour.max())
 
     def at(self, starts: np.ndarray) -> np.ndarray:
         """Each hour's load. Failing that, the nearest year's on that weekday, then the lowest at that time."""
         clock = self._clock(starts)
-        loads = self._of_nearest_year(clock)
+        loads = self._of_nearest_year(clock, self.hourly)
         if np.isnan(loads).any():
             lowest = self.hourly.groupby(self.hourly.index.hour).min().reindex(clock.hour, fill_value=0)
             loads = np.where(np.isnan(loads), lowest, loads)
+        return loads
+
+    def highest_at(self, starts: np.ndarray) -> np.ndarray:
+        """Each hour's highest load. Failing that, the nearest year's on that weekday, then the usual at that time."""
+        highs = self.hourly if self.highs is None else self.highs
+        clock = self._clock(starts)
+        loads = self._of_nearest_year(clock, highs)
+        if np.isnan(loads).any():
+            usual = highs.groupby(highs.index.hour).median().reindex(clock.hour, fill_value=highs.median())
+            loads = np.where(np.isnan(loads), usual, loads)
         return loads
 
     def warnings(self, days: list[np.ndarray], power_kw: float) -> list[str]:
@@ -67,7 +79,7 @@ class SiteLoad:
         found, clocks = [], [self._clock(starts) for starts in days]
         own = np.mean([clock.isin(self.hourly.index).mean() for clock in clocks]) if days else 1
         if own < _LEAST_COVER:
-            lacking = np.mean([np.isnan(self._of_nearest_year(clock)).mean() for clock in clocks])
+            lacking = np.mean([np.isnan(self._of_nearest_year(clock, self.hourly)).mean() for clock in clocks])
             shares = {
                 "the same weekday of another year": 1 - own - lacking,
                 "its lowest load at that time of day": lacking,
@@ -84,11 +96,11 @@ class SiteLoad:
     def _clock(self, starts: np.ndarray) -> pd.DatetimeIndex:
         return pd.to_datetime(starts, unit="s", utc=True).tz_convert(self.timezone).tz_localize(None)
 
-    def _of_nearest_year(self, clock: pd.DatetimeIndex) -> np.ndarray:
-        first, last = ((edge - clock[0]) // _YEAR for edge in self.hourly.index[[0, -1]])
+    def _of_nearest_year(self, clock: pd.DatetimeIndex, hourly: pd.Series) -> np.ndarray:
+        first, last = ((edge - clock[0]) // _YEAR for edge in hourly.index[[0, -1]])
         loads = np.full(len(clock), np.nan)
         for years in sorted(range(first, last + 2), key=abs):
-            loads = np.where(np.isnan(loads), self.hourly.reindex(clock + years * _YEAR), loads)
+            loads = np.where(np.isnan(loads), hourly.reindex(clock + years * _YEAR), loads)
         return loads
 
 

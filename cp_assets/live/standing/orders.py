@@ -1,23 +1,31 @@
 """A standing verdict in a plant manager's words. Messages, `today`, the page and the report all take them from here."""
 
-from itertools import groupby
+from itertools import pairwise
 
 import numpy as np
 
 from cp_assets.live.standing.verdict import Standing
 from cp_assets.model.arrays import Floats
-from cp_assets.planning.steps import Plan, StepGrid
+from cp_assets.planning.resources.base import WORDS
+from cp_assets.planning.steps import Plan, StepGrid, runs_of
 from cp_assets.programs.clock import format_span
 
 VERDICTS = {"act": "ACT", "watch": "WATCH", "none": "No action", "unknown": "UNKNOWN"}
+# An unbroken run with more powers than this is told as one, with their range.
+_MOST_POWERS = 2
 
 
 def _stretches(steps: StepGrid, kw: Floats, timezone: str) -> list[str]:
-    """Each run of steps at the same power, as in '800 kW 16:00-18:00 EDT'."""
-    found, numbers = [], np.arange(steps.count)
-    for power, run in groupby(numbers, key=lambda step: round(float(kw[step]))):
-        if power and (span := steps.span(np.isin(numbers, list(run)))):
-            found.append(f"{power:,} kW {format_span(*span, timezone)}")
+    """The steps with some power, as in '800 kW 16:00-18:00 EDT' or '300-500 kW 14:00-19:00 EDT'."""
+    found, whole_kw, numbers = [], kw.round(), np.arange(steps.count)
+    for first, end in runs_of(whole_kw > 0):
+        edges = [first, *(first + 1 + np.flatnonzero(np.diff(whole_kw[first:end]))), end]
+        for start, stop in pairwise(edges if len(edges) <= _MOST_POWERS + 1 else [first, end]):
+            low, high = whole_kw[start:stop].min(), whole_kw[start:stop].max()
+            power = f"{high:,.0f}" if low == high else f"{low:,.0f}-{high:,.0f}"
+            span = steps.span((numbers >= start) & (numbers < stop))
+            assert span, "a stretch has a step"
+            found.append(f"{power} kW {format_span(*span, timezone)}")
     return found
 
 
@@ -25,16 +33,25 @@ def cut_in_words(plan: Plan, timezone: str) -> str:
     return "cut " + (", ".join(_stretches(plan.steps, plan.discharge_kw, timezone)) or "under 1 kW")
 
 
-def recharge(standing: Standing) -> str | None:
-    """A sentence on when to recharge, if the plan has that."""
-    plan = standing.kilowatts
-    stretches = _stretches(plan.steps, plan.charge_kw, standing.audience.timezone)
-    return f"Recharge at {', '.join(stretches)}." if stretches else None
+def tasks(standing: Standing) -> list[str]:
+    """A sentence for each resource, in its own word, and one on recharging. The exact kW are in the plan's `steps`."""
+    plan, clock = standing.kilowatts, standing.audience.clock
+    used = {name: kw for name, kw in plan.given_kw.items() if name and kw.any()}
+    found = []
+    for name in sorted(used):
+        words = WORDS[name]
+        hours = (
+            f": {', '.join(_stretches(plan.steps, used[name], clock)) or 'under 1 kW'}" if len(used) > 1 else " then"
+        )
+        found.append(f"{words.verb.capitalize()} {words.noun}{hours}.")
+    if stretches := _stretches(plan.steps, plan.charge_kw, clock):
+        found.append(f"Recharge at {', '.join(stretches)}.")
+    return found
 
 
 def order(standing: Standing) -> str:
     """What to do, with no capital and no full stop."""
-    timezone = standing.audience.timezone
+    timezone = standing.audience.clock
     span = format_span(*standing.window, timezone) if standing.window else None
     if standing.verdict == "act":
         return cut_in_words(standing.kilowatts, timezone) if standing.audience.site else f"cut load {span}"

@@ -13,6 +13,7 @@ from cp_assets.live.record import Audience, audiences
 from cp_assets.live.standing.program_status import Status, status_of
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.verdict import Standing
+from cp_assets.planning.rows import plan_from_steps
 from cp_assets.planning.steps import Plan, StepGrid
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_duration, local_day
@@ -85,18 +86,21 @@ def picked(settings: Settings, name: str | None) -> tuple[list[Audience], list[P
     if name in settings.sites:
         [site] = (audience for audience in everyone if audience.site == name)
         return [site], list(site.programs)
+    if name in settings.listening_sites:
+        programs = list(map(settings.catalogue.program, settings.programs_of(name)))
+        return [audience for audience in everyone if not audience.site and audience.programs[0] in programs], programs
     if name in settings.unpriced_sites:
         return [], []
     if programs := [program for program in settings.active if program.name == name]:
         return [audience for audience in everyone if programs[0] in audience.programs], programs
-    known = [*settings.sites, *(program.name for program in settings.active)]
+    known = [*settings.all_sites, *(program.name for program in settings.active)]
     raise UnknownName(f"There is no site or active program '{name}'. {suggest(name, known)}")
 
 
 def today_of(snapshot: Snapshot, day: date | None, name: str | None) -> Today:
     settings = snapshot.settings
     chosen, programs = picked(settings, name)
-    advised = {own: site for own, site in (settings.sites | settings.unpriced_sites).items() if name in (None, own)}
+    advised = {own: site for own, site in settings.all_sites.items() if name in (None, own)}
     advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
     sites = [audience_status(snapshot, audience, day) for audience in chosen if audience.site]
     return Today(sites, [_program_status(snapshot, program, day) for program in programs], snapshot.rejections + advice)
@@ -143,9 +147,6 @@ def _late_loads(snapshot: Snapshot, outlooks: list[OutlookRow]) -> Iterator[str]
 def _replayed_plan(snapshot: Snapshot, audience: Audience, day: date) -> Plan | None:
     if not (hours := sites.schedule(snapshot.con, audience.name, day, None)):
         return None
-    plan = Plan.idle(StepGrid.of_day(day, audience.timezone))
-    for hour in hours:
-        step = plan.steps.count_before(hour["interval_start"].timestamp())
-        plan.charge_kw[step] = hour["charge_kw"]
-        plan.discharge_kw[step] = hour["discharge_kw"]
-    return plan
+    steps = StepGrid.of_day(day, audience.timezone, first_hour=0)
+    rows = ({**hour, "interval_minutes": 60, "resource": None} for hour in hours)
+    return plan_from_steps(steps, rows)

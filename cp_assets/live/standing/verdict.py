@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 
-from cp_assets.live.record import Audience, Record, SitePlan, kilowatts_of, plan_hours, plan_of
+from cp_assets.live.record import Audience, Record, SitePlan, plan_of, sent_kilowatts
+from cp_assets.planning.rows import plan_hours
 from cp_assets.planning.steps import Plan, StepGrid
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
@@ -49,12 +50,13 @@ class Standing:
             "program": self.audience.programs[0].name,
             "chances": {},
             "hours": plan_hours(self.kilowatts),
+            "steps": [],
         }
 
     @cached_property
     def kilowatts(self) -> Plan:
         if self.message and self.message["plan"]:
-            return kilowatts_of(self.plan)
+            return sent_kilowatts(self.message["plan"])
         return Plan.idle(StepGrid.of_day(self.day, self.audience.timezone))
 
 

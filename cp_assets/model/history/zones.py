@@ -41,7 +41,7 @@ class ZoneHistory:
     ) -> None:
         self.name, self.grid, self.actuals, self._forecasts = name, grid, actuals, forecasts
         self._preliminary = preliminary
-        self._highs: dict[int, Floats] = {}
+        self._intervals: dict[int, Floats] = {}
         self._records: dict[tuple[int, int, int], ForecastRecord] = {}
 
     @cached_property
@@ -80,10 +80,11 @@ class ZoneHistory:
         self.issues = other.issues
         self._records = other._records
 
-    def interval_highs(self, minutes: int) -> Floats:
-        if minutes not in self._highs:
-            self._highs[minutes] = self.grid.resample(self.actuals, minutes).reshape(-1, 60 // minutes).max(axis=1)
-        return self._highs[minutes]
+    def intervals(self, minutes: int) -> Floats:
+        """The loads of that length: (hours of the grid, intervals of an hour)."""
+        if minutes not in self._intervals:
+            self._intervals[minutes] = self.grid.resample(self.actuals, minutes).reshape(-1, 60 // minutes)
+        return self._intervals[minutes]
 
     def actuals_through(self, until: float = np.inf) -> float:
         """The end of the last hour with an actual, at or before an instant. NaN if there is none."""
@@ -152,11 +153,16 @@ class KnownZone:
         start, end = self._zone.grid.midnights[i : i + 2]
         return self._zone.short_readings.last_hour(np.fmax(self.actuals_through, start), min(self._actuals_until, end))
 
+    def intervals(self, i: int, minutes: int) -> Floats:
+        """Day i's loads of that length, end to end. NaN for one that is not known."""
+        grid = self._zone.grid
+        loads = self._zone.intervals(minutes)[grid.bounds[i] : grid.bounds[i + 1]].ravel()
+        ends = grid.midnights[i] + 60 * minutes * np.arange(1, len(loads) + 1)
+        return np.where(ends <= self._actuals_until, loads, np.nan)
+
     def interval_highs(self, i: int, minutes: int) -> Floats:
         """The highest load of that length in each of day i's 23, 24 or 25 hours. NaN unless all of them are known."""
-        grid = self._zone.grid
-        highs = self._zone.interval_highs(minutes)[grid.bounds[i] : grid.bounds[i + 1]]
-        return np.where(np.arange(len(highs)) < grid.hours_ended(i, self._actuals_until), highs, np.nan)
+        return np.asarray(self.intervals(i, minutes).reshape(-1, 60 // minutes).max(axis=1))
 
     def observed(self, i: int) -> Floats:
         """(24,). Day i's actuals so far."""

@@ -12,6 +12,7 @@ from cp_assets.model.history.known import Known
 from cp_assets.model.history.vintages import DAY_AHEAD
 from cp_assets.model.season.earlier_days import EarlierDays, earlier_days, past_percentiles
 from cp_assets.model.season.final_chance import Contest, FinalChance, final_chance
+from cp_assets.model.season.intervals import interval_shares
 from cp_assets.model.season.later_days import LaterDays, history_years
 from cp_assets.model.season.peak_scenarios import PeakScenarios
 from cp_assets.model.season.week import coming_week, week_version
@@ -19,7 +20,10 @@ from cp_assets.model.season.week import coming_week, week_version
 
 @dataclass(frozen=True)
 class Chances:
-    """`final` is None for a model that does not look past the day. `percentiles` are of past years' daily peaks."""
+    """`final` is None for a model that does not look past the day. `percentiles` are of past years' daily peaks.
+
+    `interval_shares` is None unless the program settles on less than an hour, and the day has some chance.
+    """
 
     peaks: PeakScenarios
     earlier: EarlierDays
@@ -27,6 +31,7 @@ class Chances:
     percentiles: Floats
     days_left: int
     history_years: float
+    interval_shares: Floats | None = None
 
     @property
     def lowest_running(self) -> Floats:
@@ -47,7 +52,7 @@ class Chances:
 
 def chances_of(known: Known, i: int, scenarios: Floats, options: Options) -> Chances:
     """`scenarios` has a column for each of the day's 23, 24 or 25 hours."""
-    calendar, uplift = known.calendar, 1.0
+    calendar, uplift, hourly = known.calendar, 1.0, scenarios
     if calendar.program.interval_minutes < 60:
         uplift, highs = known.peaks.uplift(), known.zones[0].interval_highs(i, calendar.program.interval_minutes)
         scenarios = np.where(np.isnan(highs), scenarios * uplift, highs)
@@ -59,6 +64,7 @@ def chances_of(known: Known, i: int, scenarios: Floats, options: Options) -> Cha
         count = len(peaks.loads) // (1 if peaks.share_above(earlier.running[:, -1]) else 10)
         later, contest = _against_later_days(known, i, uplift, count, earlier.rival_peak, options, seed)
         final = final_chance(peaks, earlier.running, later, contest)
+    has_intervals = calendar.program.interval_minutes < 60 and final is not None and final.probability > 0
     return Chances(
         peaks=peaks,
         earlier=earlier,
@@ -66,6 +72,7 @@ def chances_of(known: Known, i: int, scenarios: Floats, options: Options) -> Cha
         percentiles=past_percentiles(known, i),
         days_left=int((calendar.eligible_in(calendar.period(i)) > i).sum()),
         history_years=history_years(known, i),
+        interval_shares=interval_shares(known, i, hourly, seed) if has_intervals else None,
     )
 
 

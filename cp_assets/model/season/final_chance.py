@@ -10,15 +10,21 @@ from cp_assets.model.season.peak_scenarios import PeakScenarios
 
 # Where windows compete, each scenario is set against this many of the paths. All the paths are used alike.
 _PATHS_PER_SCENARIO = 200
+# A stride that takes the sorted scenarios in a mixed order.
+_SHUFFLE = 7919
 
 
 @dataclass(frozen=True)
 class FinalChance:
-    """The chance that the day, and each of its hours, is a peak when the period ends, and the median load to beat."""
+    """The chance that the day, and each of its hours, is a peak when the period ends, and the median load to beat.
+
+    `peaks_to_come` is how many of the period's peaks are expected on later days.
+    """
 
     probability: float
     hour_probabilities: Floats
     load_to_beat: float
+    peaks_to_come: float
 
 
 @dataclass(frozen=True)
@@ -50,9 +56,12 @@ def final_chance(peaks: PeakScenarios, running: Floats, later: Floats, contest: 
     # Of two descending lists of n, the nth highest of all is the lowest of each one's higher, paired head to tail.
     paired = running[:: max(len(running) // len(later), 1)][: len(later)]
     to_beat = np.maximum(paired[:, ::-1], later).min(axis=1)
+    own = peaks.loads[np.arange(len(later)) * _SHUFFLE % len(peaks.loads), None]
+    so_far = np.sort(np.hstack([np.broadcast_to(paired, later.shape), own]), axis=1)[:, 1:]
+    peaks_to_come = float(np.count_nonzero(later > so_far) / len(later))
     if contest:
         to_beat = np.where(paired[:, 0] > contest.rival, to_beat, np.maximum(to_beat, contest.needed))
-    return FinalChance(round(float(staying.mean()), 12), by_hour, float(np.median(to_beat)))
+    return FinalChance(round(float(staying.mean()), 12), by_hour, float(np.median(to_beat)), peaks_to_come)
 
 
 def _places_left(peaks: PeakScenarios, running: Floats) -> Ints:

@@ -6,14 +6,12 @@ from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_M
 from cp_assets.store.schema.issued import (
     ALERT_DELIVERIES,
     ALERTS,
-    OUTLOOKS,
     SITE_PLANS,
     AlertRow,
     Change,
     DeliveryRow,
     Kind,
     OutageKind,
-    OutlookRow,
     SitePlanRow,
     Verdict,
 )
@@ -38,6 +36,7 @@ from cp_assets.store.schema.loads import (
     FlaggedRow,
     OfficialPeakRow,
 )
+from cp_assets.store.schema.outlooks import OUTLOOKS, OutlookRow
 from cp_assets.store.schema.results import (
     BATTERY_SCHEDULES,
     COINCIDENT_PEAKS,
@@ -51,6 +50,7 @@ from cp_assets.store.schema.results import (
     HourRow,
     SignalRow,
 )
+from cp_assets.store.schema.sites import SCHEDULE_STEPS, SITE_PLAN_STEPS, SITE_STATES, SiteStateRow
 from cp_assets.store.schema.table import Table
 
 FORMAT_VERSION = 3
@@ -73,6 +73,7 @@ TABLES: dict[str, Table[Any]] = {
         ),
         *(DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS, STANDINGS, LOAD_CHANGES),
         *(OUTLOOKS, SITE_PLANS, ALERTS, ALERT_DELIVERIES),
+        *(SITE_STATES, SITE_PLAN_STEPS, SCHEDULE_STEPS),
     )
 }
 

@@ -1,10 +1,9 @@
 """What was said live. These tables are only added to, and nothing recomputes them."""
 
-from datetime import date, datetime
+from datetime import datetime
 from typing import Annotated, Literal, TypedDict
 
 from cp_assets.store.schema.columns import IntervalStart, LocalDay, SiteName
-from cp_assets.store.schema.results import SignalRow
 from cp_assets.store.schema.table import Table
 
 Verdict = Literal["act", "watch", "none", "unknown"]
@@ -22,6 +21,7 @@ Change = Literal[
     "watch_ended",
     "signal_lost",
     "signal_back",
+    "voided",
 ]
 OutageKind = Literal["no_signal", "run_failed", "stale_actuals"]
 Kind = Literal[
@@ -33,34 +33,15 @@ Kind = Literal[
     "reminder",
     "peak_passed",
     "summary",
+    "cannot_act",
     "all_clear",
     "file_rejected",
     OutageKind,
 ]
 
 
-class OutlookRow(SignalRow):
-    """One row per program, day, as-of time and model: the day's signal as it was live. With no prediction, `reason`
-    says why and the figures are NULL. A day gets a row only when something has changed."""
-
-    lead_days: Annotated[int, "0 for the day of `as_of`, 1 for the next, and so on."]
-    revision: Annotated[int, "1 for the day's first row, then 2, 3 and so on."]
-    period_start: Annotated[date | None, "First day of the period. NULL out of season."]
-    is_eligible: Annotated[bool, "Whether the day can be a coincident peak."]
-    is_trusted: Annotated[bool, "False if an eligible day lacks a prediction, a forecast or fresh actuals."]
-    reason: Annotated[str | None, "Why the day is not eligible, or not to be trusted."]
-    hour_probabilities: Annotated[list[float] | None, "For each hour from midnight, the chance of the day's peak."]
-    hour_p_final: Annotated[list[float] | None, "For each, the chance of a coincident peak. NULL for `paper`."]
-    hour_forecast_mw: Annotated[list[float | None] | None, "For each, the zone's own forecast, if any.", "FLOAT[]"]
-    hour_p10_mw: Annotated[list[float | None] | None, "For each, the 10th percentile of the load.", "FLOAT[]"]
-    hour_p90_mw: Annotated[list[float | None] | None, "For each, its 90th percentile.", "FLOAT[]"]
-
-
-OUTLOOKS = Table("outlooks", OutlookRow, "program day as_of model", is_published=True)
-
-
 class SitePlanRow(TypedDict):
-    """One row per site, day, revision and hour from 06:00 to 06:00: the plans that were issued. A day that never called
+    """One row per site, day, revision and hour of the plan: the plans that were issued. A day that never called
     for a message has none."""
 
     site: SiteName
@@ -72,8 +53,10 @@ class SitePlanRow(TypedDict):
     discharge_kw: Annotated[float, "Power to give, or load to shed, as a mean over the hour."]
     charge_kw: Annotated[float, "Power to draw, as a mean over the hour."]
     program: Annotated[str, "The program that the plan was chiefly made for. Its costs are booked there."]
-    notice_minutes: Annotated[int, "The site's notice at the time."]
+    notice_minutes: Annotated[int, "The site's notice at the time. 0 if the site itself withdrew from hours inside it."]
     cost_per_kwh: Annotated[float, "Its wear, or its cost of curtailing, at the time."]
+    step_minutes: Annotated[int | None, "The length of the plan's steps, which `site_plan_steps` has."]
+    cost_dollars: Annotated[float | None, "What the hour costs in wear, lost output, fuel and starts."]
 
 
 SITE_PLANS = Table("site_plans", SitePlanRow, "site day revision interval_start", is_published=True)

@@ -89,6 +89,7 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
 
 def _from_version_2(con: Connection, _programs: list[ProgramFacts]) -> None:
     """What version 2's view `standing` worked out is stored, until the first live update replaces it."""
+    con.execute("UPDATE site_rates SET first_rate_year = 1990, yearly_rates = [dollars_per_kw_year]")
     con.execute(
         """
         INSERT INTO standings BY NAME

@@ -88,6 +88,14 @@ class SignalRow(SignalKey):
     as_of: AsOf
     has_forecast: Annotated[bool, "False if the day had no forecast, and was predicted from recent loads alone."]
     history_years: Annotated[float | None, "Past years of actuals for the period's days. Under five is thin."]
+    peaks_to_come: Annotated[float | None, "How many of the period's peaks are expected on later days."]
+    interval_shares: Annotated[
+        str | None, "If the program settles on less than an hour: each interval's share of its hour's chance, as JSON."
+    ]
+
+
+# The columns that format 3 added to a signal.
+ADDED_TO_SIGNALS = "peaks_to_come interval_shares"
 
 
 CP_SIGNALS = Table("cp_signals", SignalRow, SIGNAL_KEY, is_published=True)
@@ -170,7 +178,7 @@ SCORES = Table("scores", ScoreRow, "program year vintage model strategy", is_pub
 
 
 class ScheduleRow(TypedDict):
-    """One row per site, alert day, vintage and hour from 06:00 to 06:00: a replay of what to charge, and to discharge
+    """One row per site, alert day, vintage and hour of the plan: a replay of what to charge, and to discharge
     or shed. `site_plans` has what was issued."""
 
     site: SiteName
@@ -182,6 +190,8 @@ class ScheduleRow(TypedDict):
     energy_kwh: Annotated[float | None, "Stored at the end of the hour. NULL for a curtailable load."]
     value_per_kw: Annotated[float, "Expected dollars for a kW less in this hour."]
     program: Annotated[str | None, "The program that the plan was chiefly made for. Its costs are booked there."]
+    step_minutes: Annotated[int | None, "The length of the plan's steps, which `schedule_steps` has."]
+    cost_dollars: Annotated[float | None, "What the hour costs in wear, lost output, fuel and starts."]
 
 
 BATTERY_SCHEDULES = Table("battery_schedules", ScheduleRow, "site day vintage interval_start", is_published=True)
@@ -192,9 +202,15 @@ class SiteRateRow(TypedDict):
 
     site: SiteName
     program: ProgramName
-    dollars_per_kw_year: Annotated[float, "What a kW of the tag costs."]
+    dollars_per_kw_year: Annotated[float, "What a kW of the tag costs, this year."]
     peaks_per_year: Annotated[int, "The tag is the mean load over this many peaks."]
-    cost_per_kwh: Annotated[float | None, "The site's wear, or its cost of curtailing."]
+    cost_per_kwh: Annotated[
+        float | None, "The site's wear, or its cost of curtailing. For several resources, the mean."
+    ]
+    first_rate_year: Annotated[int, "The year of the first of `yearly_rates`."]
+    yearly_rates: Annotated[
+        list[float], "The rate of each year from then on. Years beyond the list take its nearest end."
+    ]
 
 
 SITE_RATES = Table("site_rates", SiteRateRow, "site program", is_published=True)

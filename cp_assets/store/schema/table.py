@@ -39,12 +39,18 @@ def _sql_type(python_type: Any) -> str:
 
 
 class Table(Generic[Row]):
-    """`key` names the columns that tell rows apart. Writers replace by key, so no index is needed."""
+    """`key` names the columns that tell rows apart. Writers replace by key, so no index is needed.
 
-    def __init__(self, name: str, row_type: type[Row], key: str, *, is_published: bool = False) -> None:
+    A migration appends new columns. `added` names those that the row type has elsewhere, so that they come last.
+    """
+
+    def __init__(
+        self, name: str, row_type: type[Row], key: str, *, is_published: bool = False, added: str = ""
+    ) -> None:
         self.name, self.key, self.is_published = name, tuple(key.split()), is_published
         self.description = " ".join(str(row_type.__doc__).split())
-        self.columns = tuple(Column.of(*field) for field in row_type.__annotations__.items())
+        columns = [Column.of(*field) for field in row_type.__annotations__.items()]
+        self.columns = tuple(sorted(columns, key=lambda column: column.name in added.split()))
         self._names = tuple(column.name for column in self.columns)
 
     def row(self, **cells: Any) -> Row:

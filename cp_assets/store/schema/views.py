@@ -32,31 +32,73 @@ def day_signals(rows: str) -> str:
 
 # A plan counts for an hour if it arrived with the site's notice, less this long for the delivery itself.
 _GRACE_MINUTES = 5
-# Whatever a plan's step, its stored rows are means over an hour (see `Plan.hourly`), so their kW are their kWh.
-_HOURS_KWH = "discharge_kw"
 
 _LIVE_PERIODS = """(
     SELECT program, period_start, min(day) AS first_day FROM outlooks WHERE lead_days = 0 GROUP BY ALL
 )"""
 
-_PLAN_HOURS = f"""
+
+def _steps_of(hours: str, steps: str, version: str) -> str:
+    """The query for some plans' `hours` as steps. A day on which any plan had shorter ones is in quarter-hours.
+
+    `planned_start` is the start of the plan's own step, and `version` the column that tells a day's plans apart.
+    """
+    return f"""(
+        WITH hours AS (
+            SELECT *, min(coalesce(step_minutes, 60)) OVER (PARTITION BY site, day) < 60 AS is_fine FROM {hours}
+        ), quarters AS (
+            SELECT * REPLACE (interval_start + to_minutes(minute) AS interval_start),
+                   interval_start + to_minutes(minute - minute % coalesce(step_minutes, 60)) AS planned_start
+            FROM hours, (VALUES (0), (15), (30), (45)) AS minutes(minute) WHERE is_fine
+        ), totals AS (
+            SELECT site, day, {version}, interval_start AS planned_start, sum(discharge_kw) AS given_kw,
+                   sum(charge_kw) AS drawn_kw, sum(cost_dollars * 15 / interval_minutes) AS quarters_cost
+            FROM {steps} GROUP BY ALL
+        )
+        SELECT * REPLACE (coalesce(cost_dollars, discharge_kw * cost_per_kwh) AS cost_dollars),
+               60 AS interval_minutes, interval_start AS planned_start
+        FROM hours WHERE NOT is_fine
+        UNION ALL BY NAME
+        SELECT quarters.* REPLACE (
+            CASE WHEN step_minutes < 60 THEN coalesce(given_kw, 0) ELSE discharge_kw END AS discharge_kw,
+            CASE WHEN step_minutes < 60 THEN coalesce(drawn_kw, 0) ELSE charge_kw END AS charge_kw,
+            CASE WHEN step_minutes < 60 THEN coalesce(quarters_cost, 0)
+                 ELSE coalesce(cost_dollars, discharge_kw * cost_per_kwh) / 4 END AS cost_dollars
+        ), 15 AS interval_minutes
+        FROM quarters LEFT JOIN totals USING (site, day, {version}, planned_start)
+    )"""
+
+
+_LAST_SCHEDULES = """(
+    SELECT battery_schedules.*, cost_per_kwh FROM battery_schedules LEFT JOIN site_rates USING (site, program)
+    QUALIFY replace(vintage, 'da', '') = max(replace(vintage, 'da', '')) OVER (PARTITION BY site, day)
+)"""
+_STEP_COLUMNS = (
+    "site, day, interval_start, interval_minutes, discharge_kw, charge_kw, program, cost_per_kwh, cost_dollars"
+)
+
+_PLAN_STEPS = f"""
     WITH delivered AS (
         SELECT site, day, revision, min(clock_at) AS delivered_at
         FROM alerts JOIN alert_deliveries USING (alert_id) WHERE is_delivered GROUP BY ALL
     ), sent AS (
-        FROM site_plans JOIN delivered USING (site, day, revision)
-        WHERE delivered_at <= interval_start - to_minutes(notice_minutes - {_GRACE_MINUTES})
+        FROM {_steps_of("site_plans", "site_plan_steps", "revision")} AS steps
+        JOIN delivered USING (site, day, revision)
+        WHERE delivered_at <= planned_start - to_minutes(notice_minutes - {_GRACE_MINUTES})
         QUALIFY revision = max(revision) OVER (PARTITION BY site, day, interval_start)
-    ), replayed AS (
-        FROM battery_schedules
-        QUALIFY replace(vintage, 'da', '') = max(replace(vintage, 'da', '')) OVER (PARTITION BY site, day)
     )
-    SELECT 'sent' AS basis, site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh,
-           {_HOURS_KWH} AS discharge_kwh
-    FROM sent
+    SELECT 'sent' AS basis, {_STEP_COLUMNS} FROM sent
     UNION ALL
-    SELECT 'replay', site, day, interval_start, discharge_kw, charge_kw, program, cost_per_kwh, {_HOURS_KWH}
-    FROM replayed LEFT JOIN site_rates USING (site, program)
+    SELECT 'replay', {_STEP_COLUMNS} FROM {_steps_of(_LAST_SCHEDULES, "schedule_steps", "vintage")} AS steps
+"""
+
+_PLAN_HOURS = """
+    SELECT basis, site, day, to_timestamp(floor(epoch(plan_steps.interval_start) / 3600) * 3600) AS interval_start,
+           sum(plan_steps.discharge_kw * (interval_minutes / 60)) AS discharge_kw,
+           sum(plan_steps.charge_kw * (interval_minutes / 60)) AS charge_kw,
+           arg_max(program, plan_steps.interval_start) AS program, max(cost_per_kwh) AS cost_per_kwh,
+           sum(cost_dollars) AS cost_dollars
+    FROM plan_steps GROUP BY 1, 2, 3, 4
 """
 
 _PEAK_CUTS = f"""
@@ -70,23 +112,29 @@ _PEAK_CUTS = f"""
         )
     )
     SELECT rates.site, peaks.program, period_start, rank, peaks.day, periods.basis, is_final,
-           coalesce(discharge_kw - charge_kw, 0) AS cut_kw, coalesce(peaks.day < first_day, false) AS is_before_live
+           coalesce(sum((discharge_kw - charge_kw) * least(steps.interval_minutes / peaks.interval_minutes, 1)), 0)
+               AS cut_kw,
+           coalesce(peaks.day < first_day, false) AS is_before_live
     FROM site_rates AS rates JOIN coincident_peaks AS peaks USING (program) JOIN periods USING (program, period_start)
-    LEFT JOIN plan_hours AS hours ON (hours.basis, hours.site, hours.day) = (periods.basis, rates.site, peaks.day)
-        AND floor(epoch(hours.interval_start) / 3600) = floor(epoch(peaks.interval_start) / 3600)
+    LEFT JOIN plan_steps AS steps ON (steps.basis, steps.site, steps.day) = (periods.basis, rates.site, peaks.day)
+        AND epoch(steps.interval_start) < epoch(peaks.interval_start) + 60 * peaks.interval_minutes
+        AND epoch(peaks.interval_start) < epoch(steps.interval_start) + 60 * steps.interval_minutes
+    GROUP BY ALL
 """
 
 _SAVINGS = """
     WITH gains AS (
         SELECT site, program, period_start, basis, bool_and(is_final) AS is_final,
                sum(cut_kw / peaks_per_year) AS tag_reduction_kw,
-               sum(cut_kw / peaks_per_year * dollars_per_kw_year) AS dollars,
+               sum(cut_kw / peaks_per_year * yearly_rates[
+                   least(greatest(year(period_start) - first_rate_year + 1, 1), len(yearly_rates))
+               ]) AS dollars,
                any_value(cost_per_kwh) IS NOT NULL AS has_costs
         FROM peak_cuts JOIN site_rates USING (site, program) GROUP BY site, program, period_start, basis
     ), costs AS (
-        SELECT site, hours.program, period_start, basis, sum(discharge_kwh * cost_per_kwh) AS spent
-        FROM plan_hours AS hours ASOF JOIN (SELECT DISTINCT program, period_start FROM coincident_peaks) AS periods
-            ON hours.program = periods.program AND hours.day >= periods.period_start
+        SELECT site, steps.program, period_start, basis, sum(cost_dollars) AS spent
+        FROM plan_steps AS steps ASOF JOIN (SELECT DISTINCT program, period_start FROM coincident_peaks) AS periods
+            ON steps.program = periods.program AND steps.day >= periods.period_start
         GROUP BY ALL
     )
     SELECT site, program, period_start, is_final, tag_reduction_kw, dollars, basis, dollars AS gross_dollars,
@@ -158,12 +206,13 @@ VIEWS = (
         """,
     ),
     View(
-        "plan_hours",
-        "One row per basis, site, day and hour: what the site was to do. For `sent` it is the last revision that was "
-        "delivered in time for that hour, and for `replay` the last vintage's schedule. The kW are means "
-        "over the hour, and `discharge_kwh` is the hour's energy.",
-        _PLAN_HOURS,
+        "plan_steps",
+        "One row per basis, site, day and step: what the site was to do, over all its resources, and the cost. For "
+        "`sent` it is the last revision that was delivered in time for that step, and for `replay` the last vintage's "
+        "schedule. A step is an hour or, on a day that was planned more finely, a quarter of one.",
+        _PLAN_STEPS,
     ),
+    View("plan_hours", "The same as means over each hour.", _PLAN_HOURS),
     View(
         "peak_cuts",
         "One row per site, program, period and rank: the kW that its plans gave in that peak. A peak "

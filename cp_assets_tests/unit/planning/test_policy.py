@@ -2,33 +2,21 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from cp_assets.evaluation.savings import BookedPlan, savings_of
 from cp_assets.evaluation.truth import Peak
-from cp_assets.live.record import plan_hours
 from cp_assets.live.standing.orders import cut_in_words
 from cp_assets.live.wording import stakes
-from cp_assets.planning.policy import DayChances, StandingPlan, revise, revise_at_vintages
-from cp_assets_tests.unit.planning.sites import BATTERY, DAY, MILL, at, cut_hours, signal_of, site_of
+from cp_assets.planning.ledger import Ledger
+from cp_assets.planning.policy import revise_at_vintages
+from cp_assets.planning.rows import plan_hours
+from cp_assets_tests.unit.planning.sites import BATTERY, DAY, MILL, at, cut_hours, play, signal_of, site_of
 
 HOT = {16: 0.2, 17: 0.3, 18: 0.1}
 COOL = {17: 0.01}
 BLIND = None
 SMALLER_MILL = {"curtailment": MILL["curtailment"] | {"power_kw": 600}}
-
-
-def play(site, *steps):
-    """Each step is a clock hour and the chances then, and maybe a site with new settings. Returns the revisions."""
-    standing, found = StandingPlan.untold(site, DAY), []
-    for hour, chances, *changed in steps:
-        site = changed[0] if changed else site
-        day = DayChances([], frozenset(["test"])) if chances is BLIND else DayChances([signal_of(chances)])
-        if revision := revise(site, site.state(DAY, has_new_settings=bool(changed)), standing, day, at(hour)):
-            standing = standing.after(revision)
-            found.append(revision)
-    return found
 
 
 STARTED = ("act", "started", [16, 17, 18])
@@ -97,7 +85,7 @@ def test_a_battery_that_is_ended_early_still_recharges():
 @pytest.mark.parametrize(("notice", "hours"), [(60, [13, 14]), (180, [14]), (240, [])])
 def test_a_replay_at_the_vintages_keeps_the_notice(notice, hours):
     signals = [signal_of(HOT), signal_of({13: 0.3, 14: 0.3}, hour=11, vintage="11")]
-    day_ahead, later = revise_at_vintages(site_of(notice_minutes=notice), DAY, signals)
+    day_ahead, later = revise_at_vintages(site_of(notice_minutes=notice), DAY, signals, Ledger())
     assert list(cut_hours(day_ahead.standing.plan)) == [16, 17, 18]
     assert list(cut_hours(later.standing.plan)) == hours
 
@@ -109,9 +97,10 @@ def test_shorter_steps_give_the_same_energy_dollars_and_words_as_hours(resource,
         site = site_of(resource, step_minutes)
         [found] = play(site, (8, HOT))
         earned = savings_of(site, "test", [Peak(DAY, at(17).timestamp(), 60)], {DAY: BookedPlan("test", found.plan)})
-        stored = site.steps(DAY).by_hour(site.resource.stored_kwh(found.plan))[:, -1]
-        words = [cut_in_words(found.plan, "UTC"), *stakes(found.stakes, site.resource)]
-        return found.plan.discharged_kwh, earned, words, plan_hours(found.plan), np.nan_to_num(stored).tolist()
+        battery = site.portfolio.battery
+        stored = site.steps(DAY).by_hour(battery.stored_kwh(found.plan))[:, -1].tolist() if battery else None
+        words = [cut_in_words(found.plan, "UTC"), *stakes(found.stakes, site)]
+        return found.plan.discharged_kwh, earned, words, plan_hours(found.plan), stored
 
     assert outcome(minutes) == outcome(60)
     assert outcome(minutes)[1].net_dollars == 24_000 - (1500 if resource is MILL else 100)

@@ -1,0 +1,55 @@
+"""Telling a site that has been removed or renamed that its plans are void."""
+
+import numpy as np
+
+from cp_assets.live.outbox import Outbox, attach_plan
+from cp_assets.live.record import Audience
+from cp_assets.live.standing.orders import order
+from cp_assets.live.standing.verdict import Standing, standing_of
+from cp_assets.planning.rows import plan_hours, plan_steps
+from cp_assets.programs.clock import format_day, local_day
+from cp_assets.store.schema import ALERTS
+
+
+def void_removed_sites(outbox: Outbox) -> None:
+    record, catalogue = outbox.record, outbox.settings.catalogue
+    for site in record.sites_told - outbox.settings.sites.keys():
+        for day, said in record.said_to(site).items():
+            programs = tuple(
+                catalogue.programs[name] for name in said[-1]["programs"] or () if name in catalogue.programs
+            )
+            audience = Audience(site, programs or tuple(catalogue.programs.values())[:1])
+            standing = standing_of(record, audience, day)
+            plan = standing.kilowatts
+            is_watched = standing.verdict == "watch" and day >= local_day(outbox.now, audience.timezone)
+            if is_watched or (
+                standing.verdict == "act" and plan.is_busy[plan.steps.ends > outbox.now.timestamp()].any()
+            ):
+                _void(outbox, standing)
+
+
+def _void(outbox: Outbox, standing: Standing) -> None:
+    audience, now = standing.audience, outbox.now
+    floor_key = f"{standing.day}/{audience.key}"
+    revision = max(standing.revision, outbox.record.revision_floors.get(floor_key, 0)) + 1
+    over = standing.kilowatts.only(np.asarray(standing.kilowatts.steps.ends <= now.timestamp()))
+    row = ALERTS.row(
+        day=standing.day,
+        site=audience.site,
+        program=standing.plan["program"],
+        kind="called_off",
+        verdict="unknown",
+        change="voided",
+        revision=revision,
+    )
+    plan = standing.plan.copy()
+    plan.update({"revision": revision, "decided_at": now.isoformat(), "verdict": "unknown"})
+    plan.update({"hours": plan_hours(over), "steps": plan_steps(over)})
+    attach_plan(row, plan)
+    lines = [
+        f"{audience.name} was removed from the settings, or renamed, so it is no longer planned under this name.",
+        f"This is void: {order(standing)}.",
+        "A peak is still possible. If the site was renamed, follow the messages under its new name.",
+    ]
+    outbox.add(row, audience.programs, f"Plan void: {audience.name}, {format_day(standing.day)}", lines)
+    outbox.record.revision_floors[floor_key] = revision

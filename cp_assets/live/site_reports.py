@@ -1,0 +1,77 @@
+"""Taking a site's report of its own state: from the command `site`, or from the API. The next update acts on it."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from cp_assets.config.settings import Settings
+from cp_assets.errors import BadValue, UnknownName, UserError, suggest
+from cp_assets.home import Home
+from cp_assets.now import now
+from cp_assets.programs.clock import format_time, parse_time
+from cp_assets.store import queries, sites
+from cp_assets.store.schema import SITE_STATES, SiteStateRow
+
+_KEYS = ("unavailable_until", "available", "stored_kwh")
+_LONGEST_ABSENCE = timedelta(days=366)
+# A battery's own gauge can read this much over its rated energy.
+_GAUGE_SLACK = 1.05
+
+
+def report_state(home: Home, site: str, said: Mapping[str, Any]) -> SiteStateRow:
+    """Store a report. `said` has some of `unavailable_until` (None if available), `available` and `stored_kwh`."""
+    row = _checked(home.settings(), site, said, now())
+    with home.warehouse.write() as con:
+        row["number"] = sites.last_report_number(con, site) + 1
+        queries.add(con, SITE_STATES, [row])
+    return row
+
+
+def site_clock(settings: Settings, site: str) -> str:
+    if site not in settings.sites:
+        advice = suggest(site, settings.sites) if settings.sites else "Add one to config.toml."
+        raise UnknownName(f"There is no site '{site}' with rates and something to cut with. {advice}")
+    own = settings.sites[site]
+    return own.timezone or settings.catalogue.program(next(iter(own.rates))).timezone
+
+
+def _checked(settings: Settings, site: str, said: Mapping[str, Any], time: datetime) -> SiteStateRow:
+    clock = site_clock(settings, site)
+    for key in said.keys() - set(_KEYS):
+        raise BadValue(f"`{key}` is not part of a site's state. {suggest(key, _KEYS)}")
+    if not said:
+        raise BadValue(f"The report says nothing. Give one of {', '.join(_KEYS)}.")
+    row = SITE_STATES.row(site=site, reported_at=time)
+    if "available" in said and (said["available"] is not True or said.get("unavailable_until")):
+        raise BadValue("`available` can only be true, and not beside `unavailable_until`. Give one of them.")
+    if "available" in said or "unavailable_until" in said:
+        until = said.get("unavailable_until")
+        row["unavailable_until"] = None if until is None else _end_of_absence(until, clock, time)
+        row["is_available"] = until is None
+    if "stored_kwh" in said:
+        row["stored_kwh"] = _energy(settings, site, said["stored_kwh"])
+    return row
+
+
+def _end_of_absence(text: Any, clock: str, time: datetime) -> datetime:
+    try:
+        until = parse_time(str(text), clock)
+    except UserError as error:
+        raise BadValue(f"`unavailable_until`: {error}") from None
+    if not time < until <= time + _LONGEST_ABSENCE:
+        raise BadValue(
+            f"`unavailable_until` is {format_time(until, clock)}, and it is now {format_time(time, clock)}. "
+            "Give a time in the coming year. A day with no time means its start."
+        )
+    return until
+
+
+def _energy(settings: Settings, site: str, kwh: Any) -> float:
+    battery = settings.sites[site].battery
+    if battery is None:
+        raise BadValue(f"Site '{site}' has no battery, so it has no `stored_kwh`.")
+    is_number = type(kwh) is int or (type(kwh) is float and math.isfinite(kwh))
+    if not (is_number and 0 <= kwh <= _GAUGE_SLACK * battery.energy_kwh):
+        raise BadValue(f"`stored_kwh` must be a number of kWh from 0 to the battery's {battery.energy_kwh:,g}.")
+    return float(min(kwh, battery.energy_kwh))
