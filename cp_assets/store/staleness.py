@@ -26,12 +26,13 @@ from cp_assets.store.schema.migration import ProgramFacts
 from cp_assets.store.scope import Scope
 
 # Raise this in a release whose models give other results. Today and tomorrow are then recomputed.
-CODE_VERSION = 2
+CODE_VERSION = 3
 # A day with no forecast is worth a run if there are actuals from this near its start.
 _FLOWING = 3 * ONE_DAY
 # Settings that no result depends on.
 _LABELS = {"title", "source", "confidence", "billed_zone", "aliases", "feed", "eia_code", "usual_issue_time"}
 _LABELS |= {"billed_instead", "caution", "utility", "notice_minutes", "quiet_hours", "alert_urls_variable"}
+_LABELS |= {"when_unknown", "modbus_unit"}
 # Format 1 stored these programs' results under rules that have since been corrected.
 _CORRECTED = {"atsi_5cp", "bge_5cp", "duq_1cp", "ekpc_1cp", "jcpl_5cp", "meted_5cp", "penelec_5cp"}
 # Such results have this in place of a digest.

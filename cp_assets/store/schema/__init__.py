@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cp_assets.store.schema import issued, loads
 from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, FitRow
 from cp_assets.store.schema.issued import (
     ALERT_DELIVERIES,
@@ -58,7 +59,7 @@ FORMAT_VERSION = 3
 TABLES: dict[str, Table[Any]] = {
     table.name: table
     for table in (
-        *(WAREHOUSE_FORMAT, READINGS, ACTUAL_LOADS, LOAD_FORECASTS, FLAGGED_LOADS, ACCEPTED_LOADS, OFFICIAL_PEAKS),
+        *loads.TABLES,
         *(DEVIATIONS, FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES),
         *(
             DAILY_PEAKS,
@@ -72,7 +73,8 @@ TABLES: dict[str, Table[Any]] = {
             SITE_RATES,
         ),
         *(DAY_STATES, FETCHES, JOB_FAILURES, LIVE_MARKS, STANDINGS, LOAD_CHANGES),
-        *(OUTLOOKS, SITE_PLANS, ALERTS, ALERT_DELIVERIES),
+        OUTLOOKS,
+        *issued.TABLES,
         *(SITE_STATES, SITE_PLAN_STEPS, SCHEDULE_STEPS),
     )
 }

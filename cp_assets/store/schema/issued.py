@@ -34,6 +34,7 @@ Kind = Literal[
     "peak_passed",
     "summary",
     "cannot_act",
+    "shortfall",
     "all_clear",
     "file_rejected",
     OutageKind,
@@ -107,3 +108,5 @@ class DeliveryRow(TypedDict):
 
 
 ALERT_DELIVERIES = Table("alert_deliveries", DeliveryRow, "alert_id destination attempted_at", is_published=True)
+
+TABLES = (SITE_PLANS, ALERTS, ALERT_DELIVERIES)

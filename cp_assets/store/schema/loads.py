@@ -120,3 +120,5 @@ class OfficialPeakRow(RankedPeak):
 
 
 OFFICIAL_PEAKS = Table("official_peaks", OfficialPeakRow, "program period_start rank", is_published=True)
+
+TABLES = (WAREHOUSE_FORMAT, READINGS, ACTUAL_LOADS, LOAD_FORECASTS, FLAGGED_LOADS, ACCEPTED_LOADS, OFFICIAL_PEAKS)

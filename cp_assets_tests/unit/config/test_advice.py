@@ -46,10 +46,10 @@ def test_a_utility_gives_its_programs_and_the_rates_to_copy(label, program):
 
 
 def test_only_the_missing_and_the_misplaced_rates_are_problems():
-    assert rate_problems(CATALOGUE, site("pseg", pjm_5cp=1, pseg_5cp=1)) == []
-    misplaced, missing = rate_problems(CATALOGUE, site("pseg", pjm_5cp=1, pseg_1cp=1))
+    assert rate_problems(CATALOGUE, site("pseg", pjm_5cp=100, pseg_5cp=100)) == []
+    misplaced, missing = rate_problems(CATALOGUE, site("pseg", pjm_5cp=100, pseg_1cp=100))
     assert "has pseg_1cp" in misplaced and missing.endswith(": the transmission rate as pseg_5cp.")
-    assert utility_advice(CATALOGUE, site(None, pjm_5cp=1)) == []
+    assert utility_advice(CATALOGUE, site(None, pjm_5cp=100)) == []
 
 
 def test_a_site_with_only_its_utility_gets_signals_and_advice_but_no_plan(home):
