@@ -105,9 +105,9 @@ class Portfolio:
         """The plan with the highest `net_dollars` that keeps the steps which are past changing."""
         if not problem.open_count:
             return problem.earlier
-        if len(self.resources) == 1 and (kw := self.resources[0].plan_alone(problem)) is not None:
-            return problem.earlier.continued(problem.first_open, np.zeros(len(kw)), {self.resources[0].name: kw})
-        plan = self._solved(problem)
+        plan = self.resources[0].plan_alone(problem) if len(self.resources) == 1 else None
+        if plan is None or (self.demand_charge and self.new_peak_kw(problem, plan) > 0):
+            plan = self._solved(problem)
         if self.avoids_new_peak and self.new_peak_kw(problem, plan) > 0:
             return self._solved(problem, same_cuts_as=plan)
         return plan

@@ -102,8 +102,8 @@ class Resource(ABC):
     def most_net_dollars(self, problem: DayProblem) -> float:
         """A ceiling on what the resource can gain in the open steps, which needs no solver."""
 
-    def plan_alone(self, problem: DayProblem) -> Floats | None:
-        """The best kW for the open steps, if the resource is the site's only one and they need no solver."""
+    def plan_alone(self, problem: DayProblem) -> Plan | None:
+        """The best plan, if the resource is the site's only one and needs no solver. It ignores the month's peak."""
         return None
 
     def step_costs(self, plan: Plan) -> Floats:

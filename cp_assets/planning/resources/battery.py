@@ -8,6 +8,7 @@ from cp_assets.config.sites import BatterySettings
 from cp_assets.model.arrays import Floats
 from cp_assets.planning.problem import DayProblem, StoredEnergy
 from cp_assets.planning.resources.base import NUDGE, Resource, Scale, Variables
+from cp_assets.planning.resources.storage import Storage
 from cp_assets.planning.solver import LinearModel, Term
 from cp_assets.planning.steps import Plan, runs_of
 
@@ -95,6 +96,27 @@ class Battery(Resource):
             price = scale.cost(np.array([self.unfilled_dollars_per_kwh * problem.steps.step_hours]))
             model.require("ending full, or paying", [*gained, (model.variables(price, np.inf), 1.0)], least=room)
         return Variables(given, charge)
+
+    def plan_alone(self, problem: DayProblem) -> Plan:
+        """The problem of `add_to`, with energy in kW for a step."""
+        efficiency, step_hours = self.settings.efficiency, problem.steps.step_hours
+        worth, stored = problem.prospects.dollars_per_kw[problem.open], self._kwh_at_first_open(problem)
+        nudge = NUDGE * (worth.max() or 1)
+        most_gained = efficiency * self._most_charge_kw(problem)
+        room = max(self.settings.energy_kwh - stored, 0) / step_hours
+        lowest = -max(stored - self._reserve_kwh, 0) / step_hours
+        storage = Storage(
+            most_given=self.most_kw(problem),
+            earnings=self.margins(problem) - nudge,
+            most_gained=most_gained,
+            prices=(worth + nudge * np.arange(1, problem.open_count + 1)) / efficiency,
+            lowest=lowest,
+            highest=room,
+            least_end=min(room, most_gained.sum()) if self.unfilled_dollars_per_kwh is None else lowest,
+            end_worth=(self.unfilled_dollars_per_kwh or 0) * step_hours,
+        )
+        given_kw, gained = storage.best_use()
+        return problem.earlier.continued(problem.first_open, gained / efficiency, {self.name: given_kw})
 
     def forgone_dollars(self, problem: DayProblem, plan: Plan) -> float:
         """The price of the energy that the open steps leave unfilled. Filling the battery earns it back."""

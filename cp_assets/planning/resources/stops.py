@@ -150,7 +150,7 @@ class Stoppable(Resource):
         model.require(f"{name}: the hours left", [(is_on, np.ones((1, count)))], most=allowance.steps)
         return Variables(given)
 
-    def plan_alone(self, problem: DayProblem) -> Floats | None:
+    def plan_alone(self, problem: DayProblem) -> Plan | None:
         """With one stop a day, there are few enough to try each. Of equal ones it takes the shortest and earliest."""
         if self.settings.max_starts_per_day > 1:
             return None
@@ -173,7 +173,7 @@ class Stoppable(Resource):
         if allowance.owed_steps or gains.max(initial=0) > 0:
             length, start = np.unravel_index(gains.argmax(), gains.shape)
             is_on[starts[start] : ends[length, start]] = True
-        return kw * is_on
+        return problem.earlier.continued(problem.first_open, np.zeros(count), {self.name: kw * is_on})
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The solver against brute force, and the shortcuts against the solver."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from cp_assets.config.sites import SiteSettings
 from cp_assets.planning.budget import worth_of_keeping
 from cp_assets.planning.portfolio import Portfolio
-from cp_assets.planning.problem import DayProblem, Prospects, SiteState
+from cp_assets.planning.problem import DayProblem, Prospects, SiteState, StoredEnergy
 from cp_assets.planning.steps import Plan, StepGrid, runs_of
 
 
@@ -62,6 +63,22 @@ def test_a_battery_matches_brute_force(value, energy, wear):
     best = (moves @ value - wear * (moves > 0).sum(axis=1)).max()
     assert site.net_dollars(problem, site.best_plan(problem)) == pytest.approx(best, abs=1e-3)
     assert best <= site.most_net_dollars(problem)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([15, 60]), st.booleans())
+def test_a_battery_alone_gets_the_solvers_dollars_without_it(seed, minutes, may_not_refill):
+    random = np.random.default_rng(seed)
+    battery = {"power_kw": 100, "energy_kwh": random.uniform(50, 500), "efficiency": random.uniform(0.7, 1)}
+    battery |= {"reserve": random.uniform(0, 0.3), "wear_cost_per_kwh": random.uniform(0, 2)}
+    battery |= {"max_charge_kw": random.uniform(10, 100)} if may_not_refill else {}
+    site = Portfolio.of(SiteSettings.model_validate({"battery": battery}), 24)
+    problem = problem_of(random.uniform(0, 3, 24) ** 2, random.uniform(0, 300, 24), random.random(24) < 0.8)
+    steps = StepGrid(0, 24, minutes)
+    state = replace(problem.state, steps=steps, stored=StoredEnergy(0, random.uniform(0, battery["energy_kwh"])))
+    problem = replace(problem, state=state, earlier=Plan.idle(steps), first_open=int(random.integers(24)))
+    plan, solved = site.battery.plan_alone(problem), site._solved(problem)
+    assert site.net_dollars(problem, plan) == pytest.approx(site.net_dollars(problem, solved), abs=0.1)
+    assert plan.charge_kw == pytest.approx(solved.charge_kw, abs=0.01)
 
 
 @given(values, stops, st.lists(st.sampled_from([True, True, False]), min_size=6, max_size=6))
