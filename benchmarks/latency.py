@@ -49,7 +49,7 @@ class Afternoons:
         command(folder, "import", folder / "in")
         write_text(self.clock, str(self.fed_until))
 
-    def _feed(self, until: pd.Timestamp, factor: float, cooling: float = 0) -> None:
+    def feed(self, until: pd.Timestamp, factor: float, cooling: float = 0) -> None:
         """The load falls by the share `cooling` each hour."""
         write_text(self.clock, str(until))
         loads = self.grid.region[self.fed_until : until - HOUR] * factor
@@ -57,23 +57,28 @@ class Afternoons:
         write(self.home.inbox / f"{until:%d%H}.csv", actuals_csv(loads.round(1), "pjm"))
         self.fed_until = until
 
+    def begin_hot(self, day: pd.Timestamp) -> float:
+        """Forecast a record, and feed a morning to match. Returns the factor on the day's loads."""
+        heat = 1.03 * self.grid.region["2022":].max() / self.grid.region[day : day + 23 * HOUR].max()
+        issue = self.forecasts[self.forecasts["Forecast_time"].between(day, day + 23 * HOUR)]
+        if self.fed_until < day:
+            self.feed(day, 1)
+        write(self.home.inbox / f"{day:%d}.csv", forecasts_csv(issue.assign(load=issue["load"] * heat), "pjm"))
+        self.feed(day + 12 * HOUR, heat)
+        return heat
+
     def seconds_to_shorter_plan(self, day: pd.Timestamp, received: list[dict]) -> float:
         def plans() -> list[float]:
             own = (message["plan"] for message in received if message.get("plan", {}).get("day") == str(day.date()))
             return [sum(hour["discharge_kw"] for hour in plan["hours"]) for plan in own]
 
-        heat = 1.03 * self.grid.region["2022":].max() / self.grid.region[day : day + 23 * HOUR].max()
-        issue = self.forecasts[self.forecasts["Forecast_time"].between(day, day + 23 * HOUR)]
-        if self.fed_until < day:
-            self._feed(day, 1)
-        write(self.home.inbox / f"{day:%d}.csv", forecasts_csv(issue.assign(load=issue["load"] * heat), "pjm"))
-        self._feed(day + 12 * HOUR, heat)
+        heat = self.begin_hot(day)
         wait_for(lambda: any(plans()[-1:]) and not any(self.home.inbox.iterdir()))
         time.sleep(20)  # for the run that the forecast set off
         planned, start = plans()[-1], time.perf_counter()
         hours = next(message["plan"]["hours"] for message in reversed(received) if "plan" in message)
         first_hour = next(pd.Timestamp(hour["interval_start"]) for hour in hours if hour["discharge_kw"])
-        self._feed(first_hour.tz_convert(day.tz), heat, cooling=0.06)
+        self.feed(first_hour.tz_convert(day.tz), heat, cooling=0.06)
         while plans()[-1] >= planned:
             assert time.perf_counter() - start < 40, f"the plan was not shortened: {plans()}"
             time.sleep(0.05)

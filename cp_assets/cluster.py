@@ -60,6 +60,10 @@ def spread(
         yield pending.popleft().result()
 
 
+def worker_count(dask: int | str) -> int:
+    return dask if isinstance(dask, int) else max(len(_client(dask).nthreads()), 1)
+
+
 @contextmanager
 def small_arrays() -> Iterator[None]:
     """The process, set up for the model's many small arrays."""

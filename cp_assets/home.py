@@ -1,17 +1,22 @@
 """The folder that holds everything: settings, inbox, databases and Dagster's state."""
 
 import os
+import time
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
 from cp_assets.config.settings import Settings, load_settings
 from cp_assets.errors import UserError
-from cp_assets.files import write_text
+from cp_assets.files import stamp, write_text
 from cp_assets.store.database.warehouse import LOCK_SECONDS, Warehouse
 from cp_assets.store.staleness import program_facts
 
 HOME_VARIABLE = "CP_ASSETS_HOME"
+# `up` sets this for its parts.
+SERVICE_VARIABLE = "CP_ASSETS_SERVICE"
+# The live updates count as running for this long after they last wrote their heartbeat.
+_RUNNING_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,10 @@ class Home:
         return self.path / ".tick"
 
     @property
+    def tokens(self) -> Path:
+        return self.path / "tokens.json"
+
+    @property
     def replies(self) -> Path:
         return self.path / "replies"
 
@@ -71,10 +80,12 @@ class Home:
         return self.path / "reports" / f"{program}.html"
 
     def settings(self) -> Settings:
-        try:
-            return load_settings(self.config)
-        except OSError as error:
-            raise UserError(
-                f"{self.config} cannot be read ({error.strerror}). Put it back, or restore a backup. An empty file "
-                "gives the default settings."
-            ) from None
+        """While the live updates run, the last good settings stand in for a `config.toml` that breaks."""
+        beat = stamp(self.heartbeat)
+        is_beating = beat is not None and time.time() - beat[1] / 1e9 < _RUNNING_SECONDS
+        return load_settings(self.config, must_go_on=is_beating or is_under_service())
+
+
+def is_under_service() -> bool:
+    """Whether this process is a part of `cp-assets up`."""
+    return bool(os.environ.get(SERVICE_VARIABLE))

@@ -1,21 +1,23 @@
-"""Reading and validating `config.toml`."""
+"""A home's settings: reading and validating `config.toml`, and the files of sites beside it."""
 
 import tomllib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from filelock import FileLock
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import Field
 
+from cp_assets.config import last_good
+from cp_assets.config.last_good import LastGood
 from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
-from cp_assets.config.sites import Availability, BatterySettings, Contradiction, SiteSettings, StopSettings
+from cp_assets.config.site_files import Fault, programs_of, read_sites, require_few_enough, site_files
+from cp_assets.config.sites import SiteSettings
+from cp_assets.config.toml_files import editing, explained, read_text
 from cp_assets.errors import UserError, suggest
-from cp_assets.files import write_text
+from cp_assets.files import stamp
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
 from cp_assets.programs.rules import ForecastShift, Program, Strict, Zone
 
@@ -30,25 +32,13 @@ class _File(Strict):
     alerts: AlertOptions = AlertOptions()
     keep: KeepOptions = KeepOptions()
     feeds: dict[str, FeedOptions] = Field(default_factory=dict)
-    sites: dict[str, SiteSettings] = Field(default_factory=dict)
+    sites: dict[str, Any] = Field(default_factory=dict)
     zones: dict[str, dict[str, Any]] = Field(default_factory=dict)
     programs: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
-_SECTIONS: dict[str, type[BaseModel]] = {
-    "signals": Options,
-    "alerts": AlertOptions,
-    "keep": KeepOptions,
-    "feeds": FeedOptions,
-    "sites": SiteSettings,
-    "battery": BatterySettings,
-    "curtailment": StopSettings,
-    "generator": StopSettings,
-    "available": Availability,
-    "zones": Zone,
-    "programs": Program,
-    "forecast_shifts": ForecastShift,
-}
+# The tables that the catalogue checks.
+_RULES: dict[str, type[Strict]] = {"zones": Zone, "programs": Program, "forecast_shifts": ForecastShift}
 
 
 @dataclass(frozen=True)
@@ -56,7 +46,9 @@ class Settings:
     """A home's settings. `sites` have rates and something to cut with, and get plans.
 
     `unpriced_sites` name only their utility so far. `listening_sites` have nothing to cut with, and get the alerts of
-    their programs, which `programs_of` gives.
+    their programs, which `programs_of` gives. `faults` are the mistakes that were worked around, and `to_keep` is what
+    can stand in for a later one. Settings that `are_narrowed` hold only some of the home's sites. `digests` is where
+    `store.staleness` keeps what it has worked out of them.
     """
 
     folder: Path
@@ -72,19 +64,48 @@ class Settings:
     unpriced_sites: dict[str, SiteSettings]
     keep: KeepOptions
     listening_sites: dict[str, SiteSettings]
+    faults: tuple[Fault, ...] = ()
+    to_keep: LastGood | None = field(default=None, repr=False)
+    are_narrowed: bool = False
+    digests: dict[Hashable, str] = field(default_factory=dict, init=False, repr=False, compare=False)
 
-    @property
+    @cached_property
     def all_sites(self) -> dict[str, SiteSettings]:
         return self.sites | self.unpriced_sites | self.listening_sites
 
     def programs_of(self, site: str) -> list[str]:
-        return _programs_of(self.catalogue, site, self.all_sites[site])
+        return programs_of(self.catalogue, site, self.all_sites[site])
 
     def listeners_of(self, program: str) -> list[str]:
         return [site for site in self.listening_sites if program in self.programs_of(site)]
 
     def sites_of(self, program: Program) -> dict[str, SiteSettings]:
         return {name: site for name, site in self.sites.items() if program.name in site.rates}
+
+    def narrowed_to(self, names: Collection[str]) -> "Settings":
+        """What bears on those sites, with no trace of any other."""
+
+        def own(sites: dict[str, SiteSettings]) -> dict[str, SiteSettings]:
+            return {name: sites[name] for name in sorted(names) if name in sites}
+
+        programs = {program for name in own(self.all_sites) for program in self.programs_of(name)}
+        faults = [each for each in self.faults if each.site in names or (each.site is None and each.is_covered)]
+        return replace(
+            self,
+            active=tuple(program for program in self.active if program.name in programs),
+            sites=own(self.sites),
+            unpriced_sites=own(self.unpriced_sites),
+            listening_sites=own(self.listening_sites),
+            faults=tuple(fault.for_its_site() for fault in faults),
+            to_keep=None,
+            are_narrowed=True,
+        )
+
+    def require_sound(self, site: str | None) -> None:
+        """Refuse a site that has a fault, where its last good settings would not do or there are none."""
+        for fault in self.faults:
+            if site is not None and fault.site == site:
+                raise UserError(fault.problem)
 
     def live_zones(self, feed: str, programs: Iterable[Program] | None = None) -> list[Zone]:
         """The zones of the active programs that the feed is polled for."""
@@ -94,63 +115,107 @@ class Settings:
         ]
 
 
-def load_settings(path: Path) -> Settings:
-    with _explained(path):
-        text = _read(path)
-    return _parsed(path, text)
+def settings_stamp(path: Path) -> Hashable:
+    """It differs once `config.toml`, which is at `path`, or a file of sites is written, added or removed."""
+    return tuple((each.name, stamp(each)) for each in (path, *site_files(path.parent)))
+
+
+def load_settings(path: Path, *, must_go_on: bool = False) -> Settings:
+    """A site with a fault is left out, or keeps its last good settings. Other faults are raised, as is a lack of any
+    good site. If the caller `must_go_on`, the last good settings stand in for those too, where there are any."""
+    try:
+        with explained(path, _File):
+            text = _text_of(path)
+    except UserError as error:
+        found: Settings | str = str(error)
+    else:
+        found = _current(path, text, settings_stamp(path), stamp(path.parent / last_good.FILE))
+    if isinstance(found, str) and must_go_on:
+        found = _stand_in(path, found, stamp(path.parent / last_good.FILE))
+    if isinstance(found, str):
+        raise UserError(found)
+    return found
+
+
+def _text_of(path: Path) -> str:
+    try:
+        return read_text(path)
+    except OSError as error:
+        raise UserError(
+            f"it cannot be read ({error.strerror}). Put it back, or restore a backup. An empty file gives the default "
+            "settings."
+        ) from None
 
 
 @lru_cache(maxsize=4)  # every sensor's tick asks, and checking the catalogue takes most of an idle one
-def _parsed(path: Path, text: str) -> Settings:
-    with _explained(path):
+def _current(path: Path, text: str, *_stamps: Hashable) -> Settings | str:
+    """The settings, or why there are none."""
+    try:
+        settings = _parsed(path, text, LastGood.read(path.parent))
+    except UserError as error:
+        return str(error)
+    if settings.faults and not settings.all_sites:
+        return "\n".join(fault.problem for fault in settings.faults)
+    return settings
+
+
+@lru_cache(maxsize=1)
+def _stand_in(path: Path, problem: str, _stamp: Hashable) -> Settings | str:
+    kept = LastGood.read(path.parent)
+    if kept.config is None:
+        return problem
+    try:
+        settings = _parsed(path, kept.config, kept, has_only_kept_sites=True)
+    except UserError:
+        return problem
+    return replace(settings, faults=(Fault(None, problem, is_covered=True),), to_keep=None)
+
+
+def _parsed(path: Path, text: str, kept: LastGood, *, has_only_kept_sites: bool = False) -> Settings:
+    with explained(path, _File, tables=_RULES):
+        require_few_enough([text])
         file = _File.model_validate(tomllib.loads(text))
         overrides = {name: rule.pop("signals", {}) for name, rule in file.programs.items()}
         catalogue = load_catalogue(file.zones, file.programs)
-        needed = [program for name, site in file.sites.items() for program in _programs_of(catalogue, name, site)]
-        active = tuple(catalogue.program(name) for name in dict.fromkeys([*file.active, *needed]))
-        for name, site in file.sites.items():
-            if len({catalogue.programs[program].timezone for program in site.rates}) > 1:
-                raise UserError(f"the programs of site '{name}' are in different time zones. Make it two sites.")
+        listed = [catalogue.program(name) for name in file.active]
         feeds = {zone.feed: FeedOptions() for zone in catalogue.zones.values() if zone.feed} | {"eia": FeedOptions()}
         for name in file.feeds.keys() - feeds.keys():
             raise UserError(f"unknown key 'feeds.{name}'. {suggest(name, feeds)}")
     options = dict.fromkeys(catalogue.programs, file.signals)
     for name, override in overrides.items():
-        with _explained(path, "programs", name, "signals"):
+        with explained(path, Options, "programs", name, "signals", tables={"signals": Options}):
             options[name] = file.signals.model_copy(
                 update=Options.model_validate(override).model_dump(exclude_unset=True)
             )
+    if has_only_kept_sites:
+        found = read_sites(path, {name: table["keys"] for name, table in kept.sites.items()}, [], catalogue, {})
+    else:
+        found = read_sites(path, file.sites, site_files(path.parent), catalogue, kept.sites)
+    sites = found.settings
+    needed = [program for name, site in sites.items() for program in programs_of(catalogue, name, site)]
+    active = dict.fromkeys([*(program.name for program in listed), *needed])
     return Settings(
-        path.parent,
-        catalogue,
-        active,
-        file.first_day,
-        options,
-        file.alerts,
-        feeds | file.feeds,
-        {name: site for name, site in file.sites.items() if site.rates and site.has_resource},
-        file.keep_scenario_days,
-        file.dask,
-        {name: site for name, site in file.sites.items() if site.has_resource and not site.rates},
-        file.keep,
-        {name: site for name, site in file.sites.items() if not site.has_resource},
+        folder=path.parent,
+        catalogue=catalogue,
+        active=tuple(map(catalogue.program, active)),
+        first_day=file.first_day,
+        options=options,
+        alerts=file.alerts,
+        feeds=feeds | file.feeds,
+        sites={name: site for name, site in sites.items() if site.rates and site.has_resource},
+        keep_scenario_days=file.keep_scenario_days,
+        dask=file.dask,
+        unpriced_sites={name: site for name, site in sites.items() if site.has_resource and not site.rates},
+        keep=file.keep,
+        listening_sites={name: site for name, site in sites.items() if not site.has_resource},
+        faults=tuple(found.faults),
+        to_keep=LastGood(text, found.tables),
     )
-
-
-def _programs_of(catalogue: Catalogue, name: str, site: SiteSettings) -> list[str]:
-    """Those that the site has rates for or, until it has any, those of its utility."""
-    if site.utility is None and not site.rates:
-        raise UserError(f"'sites.{name}.rates' is missing or empty. Add it, or set `utility` to be told which apply.")
-    try:
-        charges = {} if site.utility is None else catalogue.utility(site.utility).charges
-    except UserError as error:
-        raise UserError(f"sites.{name}.utility: {error}") from None
-    return list(site.rates or charges)
 
 
 def activate(path: Path, program: str) -> bool:
     """Add a program to `active`. Returns whether it had to be added."""
-    with _editing(path) as document:
+    with editing(path) as document:
         active = [known.name for known in load_settings(path).active]
         if program not in active:
             document["active"] = [*active, program]
@@ -158,55 +223,5 @@ def activate(path: Path, program: str) -> bool:
 
 
 def switch_on(path: Path, feed: str) -> None:
-    with _editing(path) as document:
+    with editing(path) as document:
         document.setdefault("feeds", {}).setdefault(feed, {})["live"] = True
-
-
-@contextmanager
-def _editing(path: Path) -> Iterator[Any]:
-    """The file as a document that keeps its comments. One process edits it at a time."""
-    import tomlkit
-
-    with FileLock(path.with_name(".config.lock")):
-        before = _read(path)
-        yield (document := tomlkit.parse(before))
-        if (after := tomlkit.dumps(document)) != before:
-            write_text(path, after)
-
-
-def _read(path: Path) -> str:
-    data = path.read_bytes()
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise UserError(f"line {line} is not UTF-8. Save the file as UTF-8.") from None
-    return text.replace("\r\n", "\n")
-
-
-@contextmanager
-def _explained(path: Path, *prefix: str) -> Iterator[None]:
-    try:
-        yield
-    except tomllib.TOMLDecodeError as error:
-        raise UserError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-    except UserError as error:
-        raise UserError(f"{path}: {error}") from None
-    except ValidationError as error:
-        problems = (_describe((*prefix, *map(str, e["loc"])), e) for e in error.errors())
-        raise UserError("\n".join(f"{path}: {problem}" for problem in problems)) from None
-
-
-def _describe(location: tuple[str, ...], error: Any) -> str:
-    location = tuple(part for part in location if part not in ("<number>", "<by year>", "[key]"))
-    key = ".".join(location)
-    if isinstance(cause := error.get("ctx", {}).get("error"), Contradiction):
-        return f"in '{key}', {cause}."
-    if error["type"] == "extra_forbidden":
-        section = next((_SECTIONS[part] for part in reversed(location[:-1]) if part in _SECTIONS), _File)
-        return f"unknown key '{key}'. {suggest(location[-1], set(section.model_fields) - {'name'})}"
-    if error["type"] == "missing":
-        return f"'{key}' is missing. Add it."
-    if "urls" in location:  # it may hold a password
-        return f"'{key}' must be an http or https address with no login in it."
-    return f"'{key}' cannot be {error['input']!r}: {error['msg'].removeprefix('Value error, ')}."

@@ -1,13 +1,16 @@
 """The live updates, run over stored history. Nothing is sent or stored."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
+from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from cp_assets.cluster import small_arrays
+from cp_assets.cluster import small_arrays, spread, worker_count
 from cp_assets.config.advice import doubtful_rates
 from cp_assets.config.options import Options
 from cp_assets.config.settings import Settings
@@ -41,6 +44,10 @@ _SELDOM = timedelta(hours=3)
 _QUIET_SHARE = 0.02
 # A later day under this share of what a first message needs is left alone until there is news of it.
 _FAR_SHARE = 0.4
+# Every worker repeats the predictions. So a rehearsal is spread only from this many site-days, and sites a worker.
+_LEAST_SPREAD, _LEAST_SHARE = 2000, 10
+
+Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -62,9 +69,27 @@ class _Forecaster:
     options: Options
     history: History
     near_days: int
+    everyone: list[Audience]
     today_at: datetime | None = None
     week_at: datetime | None = None
     last_chances: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    @cached_property
+    def audiences(self) -> list[Audience]:
+        return [audience for audience in self.everyone if self.program.name in audience.program_names]
+
+    @cached_property
+    def programs_beside(self) -> set[str]:
+        """The programs of those audiences."""
+        return {name for audience in self.audiences for name in audience.program_names}
+
+    def has_news(self, known: Known, last: OutlookRow | None, stale: str | None, time: datetime) -> bool:
+        """Whether the live service would predict today again: the data are new, or the hour is."""
+        if not (self.today_at and last and last["lead_days"] == 0 and time.minute):
+            return True
+        earlier, i = known.as_of(self.today_at.timestamp()), known.calendar.index(last["day"])
+        has_data = loads_through(known) != loads_through(earlier) or known.newest_issue(i) != earlier.newest_issue(i)
+        return has_data or bool(stale) == last["is_trusted"]
 
     def is_today_due(self, known: Known, last: OutlookRow | None, stale: str | None, time: datetime) -> bool:
         if not (self.today_at and last and last["lead_days"] == 0):
@@ -128,29 +153,52 @@ class Rehearsal:
         warnings += [f"{site.name}: {text}" for site in sites for text in doubtful_rates(site.settings)]
         return cls(replace(settings, active=tuple(histories)), histories, truths, sites, days, warnings)
 
-    def run(self, progress: Callable[[int, int], None] = lambda *_: None, *, skips_quiet: bool = True) -> list[Sent]:
-        """The messages. With `skips_quiet`, days that are too quiet for a message are seldom or never predicted."""
+    def run(self, progress: Progress = lambda *_: None, *, skips_quiet: bool = True) -> list[Sent]:
+        """The messages. With `skips_quiet`, days that are too quiet for a message are seldom or never predicted.
+
+        With `dask`, each worker plays all the days for its share of the sites, since a site's days build on each other.
+        """
+        everyone, dask = audiences(self.settings), self.settings.dask
+        if not (dask and len(everyone) * len(self.days) >= _LEAST_SPREAD and len(everyone) > _LEAST_SHARE):
+            with small_arrays():
+                return _delivered(_in_order([self.play(everyone, progress, skips_quiet=skips_quiet)], everyone))
+        count = min(worker_count(dask), len(everyone) // _LEAST_SHARE)
+        shares, played = [everyone[first::count] for first in range(count)], list[list[AlertRow]]()
+        progress(0, count)
+        for messages in spread(dask, partial(Rehearsal.play, skips_quiet=skips_quiet), self, shares):
+            played.append(messages)
+            progress(len(played), count)
+        return _delivered(_in_order(played, everyone))
+
+    def play(self, own: list[Audience], progress: Progress = lambda *_: None, *, skips_quiet: bool) -> list[AlertRow]:
+        """The messages to some of the audiences. Each is reviewed on the hour, and at its own deadlines."""
         scheduler, record = Scheduler.of(self.settings, self.sites), Record()
-        everyone = audiences(self.settings)
         near_days = max((site.near_days for site in self.sites), default=1)
         forecasters = [
-            _Forecaster(program, self.settings.options[program.name], history, near_days)
+            _Forecaster(program, self.settings.options[program.name], history, near_days, own)
             for program, history in self.histories.items()
         ]
-        with small_arrays():
-            for done, day in enumerate(self.days):
-                progress(done, len(self.days))
-                for time in self._times(day):
-                    look = _Look(self.settings, record, everyone, forecasters, time, skips_quiet)
-                    scheduler.update(record, list(look.outlooks()), look.healths.values(), time)
-        return _delivered(record.messages)
+        due = {minute: list[Audience]() for each in audiences(self.settings) for minute in self._minutes(each)}
+        for audience in own:
+            for minute in self._minutes(audience):
+                due[minute].append(audience)
+        for done, day in enumerate(self.days):
+            progress(done, len(self.days))
+            for start, minute in product(hour_starts(day, self.settings.active[0].timezone), sorted(due)):
+                time = start.astimezone(UTC) + timedelta(minutes=minute)
+                look = _Look(self.settings, record, forecasters, time, skips_quiet)
+                list(scheduler.updates(record, list(look.outlooks()), look.healths.values(), time, own, due[minute]))
+        return record.messages
 
     def savings(self, sent: list[Sent]) -> list[dict[str, Any]]:
         """For each site and program, what the plans would have earned in the true peaks of the days rehearsed."""
         rows, days = [], set(self.days)
         peaks = {name: [peak for peak in truth.all_peaks() if peak.day in days] for name, truth in self.truths.items()}
+        by_site = defaultdict(list)
+        for each in sent:
+            by_site[each.message["site"]].append(each)
         for site in self.sites:
-            plans = last_plans(sent, site.name)
+            plans = last_plans(by_site[site.name], site.name)
             for program in site.programs:
                 row = savings_of(site, program, peaks[program], plans).as_json()
                 row["true_peaks"] = len(peaks[program])
@@ -158,14 +206,12 @@ class Rehearsal:
                 rows.append(row)
         return rows
 
-    def _times(self, day: date) -> list[datetime]:
-        """Each hour's start, and the last minute at which each site can change a step or be reminded of it."""
-        before = {0}
-        for name, site in self.settings.sites.items():
-            warnings = (site.notice_minutes, reminder_minutes(self.settings, name))
-            before |= {minutes + step for minutes in warnings for step in range(0, 60, site.step_minutes)}
-        starts = [start.astimezone(UTC) for start in hour_starts(day, self.settings.active[0].timezone)]
-        return sorted({start + timedelta(minutes=-minutes % 60) for start in starts for minutes in before})
+    def _minutes(self, audience: Audience) -> set[int]:
+        """Of each hour: its start, and the last at which the audience's site can change a step or be reminded of it."""
+        if not (site := self.settings.sites.get(audience.site or "")):
+            return {0}
+        warnings = (site.notice_minutes, reminder_minutes(self.settings, audience.site))
+        return {0} | {-(minutes + step) % 60 for minutes in warnings for step in range(0, 60, site.step_minutes)}
 
 
 class _Look:
@@ -175,12 +221,11 @@ class _Look:
         self,
         settings: Settings,
         record: Record,
-        everyone: list[Audience],
         forecasters: list[_Forecaster],
         time: datetime,
         skips_quiet: bool,
     ) -> None:
-        self.record, self.everyone, self.time, self.skips_quiet = record, everyone, time, skips_quiet
+        self.record, self.time, self.skips_quiet = record, time, skips_quiet
         self.shows_every_day = bool(settings.alerts.summary_at) or not skips_quiet
         self.forecasters = {each.program.name: each for each in forecasters}
         self.known = {name: each.history.as_of(time.timestamp()) for name, each in self.forecasters.items()}
@@ -197,7 +242,8 @@ class _Look:
             today, leads = local_day(self.time, program.timezone), []
             last = self.record.outlooks.get((name, today))
             is_due = forecaster.is_today_due(known, last, self.stale[name], self.time)
-            if is_due or not self.skips_quiet or self._awaits_the_peak(program, today):
+            is_wanted = is_due or not self.skips_quiet or self._awaits_the_peak(program, today)
+            if is_wanted and forecaster.has_news(known, last, self.stale[name], self.time):
                 forecaster.today_at = self.time
                 leads.append(0)
             if forecaster.is_week_due(known, self.time):
@@ -213,12 +259,12 @@ class _Look:
                     forecaster.last_chances[known.calendar.index(row["day"])] = (known.time, row["p_strategy"])
                 yield row
 
-    def _audiences_of(self, program: Program) -> list[Audience]:
-        return [audience for audience in self.everyone if program.name in (each.name for each in audience.programs)]
+    def _told_of(self, program: Program, day: date) -> Iterator[Audience]:
+        return (each for each in self.forecasters[program.name].audiences if day in self.record.said_to(each.site))
 
     def _awaits_the_peak(self, program: Program, day: date) -> bool:
         """Whether someone who was told to act has yet to hear that the peak has passed."""
-        for audience in self._audiences_of(program):
+        for audience in self._told_of(program, day):
             said = self.record.said(audience, day)
             has_heard = any(each["kind"] == "peak_passed" or each["change"] == "ended_early" for each in said)
             if not has_heard and standing_of(self.record, audience, day).verdict == "act":
@@ -229,10 +275,9 @@ class _Look:
         """Whether a message could rest on the day. A site weighs all its programs, so each needs the others."""
         if self.shows_every_day or self.stale[program.name]:
             return True
-        own = self._audiences_of(program)
-        if any(standing_of(self.record, audience, day).verdict in ("act", "watch") for audience in own):
+        if any(standing_of(self.record, each, day).verdict in ("act", "watch") for each in self._told_of(program, day)):
             return True
-        for name in {each.name for audience in own for each in audience.programs}:
+        for name in self.forecasters[program.name].programs_beside:
             if (name, lead) not in self._could_be_told:
                 self._could_be_told[name, lead] = self.forecasters[name].could_be_told(self.known[name], lead)
             if self._could_be_told[name, lead]:
@@ -248,6 +293,24 @@ def last_plans(sent: Iterable[Sent], site: str) -> Plans:
             last[message["day"]] = message
     plans = {day: plan_of(message) for day, message in last.items()}
     return {day: BookedPlan(plan["program"], kilowatts_of(plan)) for day, plan in plans.items() if plan}
+
+
+def _in_order(shares: list[list[AlertRow]], everyone: list[Audience]) -> list[AlertRow]:
+    """The shares' messages as one list, by time and audience, and numbered so.
+
+    An outage gets a notice of its own only where no audience's message told of it, so in every share.
+    """
+    places = {(each.site, None if each.site else each.name): place for place, each in enumerate(everyone)}
+    said = [message for share in shares for message in share if message["verdict"]]
+    notices = [[message for message in share if not message["verdict"]] for share in shares]
+    counts = Counter((each["created_at"], each["title"]) for share in notices for each in share)
+    said += [each for each in notices[0] if counts[each["created_at"], each["title"]] >= len(shares)]
+
+    def place(message: AlertRow) -> tuple[datetime, int]:
+        audience = (message["site"], None if message["site"] else message["program"])
+        return message["created_at"], places[audience] if message["verdict"] else len(places)
+
+    return [{**message, "alert_id": number} for number, message in enumerate(sorted(said, key=place), start=1)]
 
 
 def _delivered(messages: list[AlertRow]) -> list[Sent]:

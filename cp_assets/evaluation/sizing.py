@@ -148,6 +148,7 @@ class Trial:
     def of(cls, home: Home, program: str, name: str | None, changes: dict[str, Any], planned_by: PlannedBy) -> "Trial":
         """`changes` are named as the options of `battery`. One vintage is one program's, so the others are left out."""
         settings = home.settings()
+        settings.require_sound(name)
         sites = settings.sites | settings.unpriced_sites
         if name in settings.listening_sites:
             raise UserError(f"Site '{name}' has no battery, curtailment or generator. Give it one in {home.config}.")

@@ -1,7 +1,7 @@
 """The record of what has been said live about today and the coming days."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property, lru_cache
@@ -10,6 +10,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 
 from cp_assets.config.settings import Settings
+from cp_assets.config.site_files import MOST_SITES
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.rows import PlanHour, PlanStep, plan_from_steps
 from cp_assets.planning.steps import Plan, StepGrid
@@ -52,10 +53,10 @@ def kilowatts_of(plan: SitePlan) -> Plan:
     return Plan(steps, charge_kw, {None: discharge_kw})
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4 * MOST_SITES)
 def sent_kilowatts(plan_text: str) -> Plan:
     """The same for a message's `plan`. Callers share the result, and must not change it."""
-    return kilowatts_of(_parsed_plan(plan_text))
+    return kilowatts_of(json.loads(plan_text))
 
 
 def plan_of(message: AlertRow) -> SitePlan | None:
@@ -84,11 +85,11 @@ class Audience:
     def clock(self) -> str:
         return self.own_timezone or self.timezone
 
-    @property
+    @cached_property
     def name(self) -> str:
         return self.site or self.programs[0].name
 
-    @property
+    @cached_property
     def timezone(self) -> str:
         return self.programs[0].timezone
 
@@ -96,6 +97,10 @@ class Audience:
     def key(self) -> str:
         """It tells a site from a program of the same name."""
         return f"{self.site}/{self.name}"
+
+    @cached_property
+    def program_names(self) -> tuple[str, ...]:
+        return tuple(program.name for program in self.programs)
 
     def is_of(self, message: AlertRow) -> bool:
         return message["site"] == self.site and (self.site is not None or message["program"] == self.name)
@@ -157,7 +162,8 @@ class Record:
     """Each program's latest outlook and all the messages, by day.
 
     `revision_floors` has the highest revision that went out for each audience's day, even if a restore lost it.
-    The sites' `ledgers` are filled only for planning.
+    The sites' `ledgers` are filled only for planning. `reviewed` has what each audience's day was last reviewed on,
+    and `extent` is `issued.extent` as of the last that was read or stored.
     """
 
     outlooks: dict[tuple[str, date], OutlookRow] = field(default_factory=dict)
@@ -165,7 +171,11 @@ class Record:
     last_alert_id: int = 0
     revision_floors: dict[str, int] = field(default_factory=dict)
     ledgers: dict[str, Ledger] = field(default_factory=lambda: defaultdict(Ledger))
+    reviewed: dict[tuple[str, date], object] = field(default_factory=dict)
+    extent: tuple[int, ...] = ()
     _messages: dict[str | None, dict[date, list[AlertRow]]] = field(default_factory=dict)
+    _revisions: dict[tuple[str | None, str | None, date], list[AlertRow]] = field(default_factory=dict)
+    _revision_counts: Counter[str | None] = field(default_factory=Counter)
 
     @classmethod
     def read(cls, con: Connection, first: date, last: date) -> "Record":
@@ -176,7 +186,15 @@ class Record:
         return record
 
     def add(self, message: AlertRow) -> None:
-        self._messages.setdefault(message["site"], {}).setdefault(message["day"], []).append(message)
+        site, day = message["site"], message["day"]
+        self._messages.setdefault(site, {}).setdefault(day, []).append(message)
+        # Format version 1 marked no message as a revision, but each that rested on a signal was one.
+        if message["change"] or (message["vintage"] and not message["verdict"]):
+            self._revisions.setdefault((site, site or message["program"], day), []).append(message)
+            self._revision_counts[site] += 1
+
+    def revision_count(self, site: str | None) -> int:
+        return self._revision_counts[site]
 
     def note_plan(self, message: AlertRow) -> None:
         """Put a revision's plan in its site's ledger."""
@@ -208,9 +226,8 @@ class Record:
         return [message for message in self.said_to(audience.site).get(day, ()) if audience.is_of(message)]
 
     def revisions(self, audience: Audience, day: date) -> list[AlertRow]:
-        """Format version 1 marked none as such, but each of its messages that rested on a signal was one."""
-        said = self.said(audience, day)
-        return [message for message in said if message["change"] or (message["vintage"] and not message["verdict"])]
+        """Oldest first. Callers share the list, and must not change it."""
+        return self._revisions.get((audience.site, audience.name, day), [])
 
     def outlooks_of(self, audience: Audience, day: date) -> list[OutlookRow]:
         return [row for program in audience.programs if (row := self.outlooks.get((program.name, day)))]

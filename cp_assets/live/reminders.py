@@ -1,9 +1,7 @@
 """The messages that change nothing: the reminder, word that the peak has passed, and the morning summary."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from zoneinfo import ZoneInfo
-
-import numpy as np
 
 from cp_assets.config.settings import Settings
 from cp_assets.live import wording
@@ -11,7 +9,6 @@ from cp_assets.live.outbox import Outbox
 from cp_assets.live.record import Audience
 from cp_assets.live.standing.orders import order
 from cp_assets.live.standing.verdict import Standing, standing_of
-from cp_assets.planning.steps import runs_of
 from cp_assets.programs.calendar import ONE_DAY, days_between
 from cp_assets.programs.clock import format_clock, format_day, local_day
 from cp_assets.programs.wording import chance_in_words
@@ -41,20 +38,11 @@ def add_reminders(outbox: Outbox, audience: Audience) -> None:
         _say_peak_has_passed(outbox, standing)
 
 
-def _starts(standing: Standing) -> list[datetime]:
-    """The start of each cut that lies over an hour after the one before it."""
-    if not standing.audience.site:
-        return [standing.window[0]] if standing.window else []
-    steps, runs = standing.kilowatts.steps, runs_of(standing.kilowatts.is_cut)
-    is_apart = np.append(True, runs[1:, 0] - runs[:-1, 1] > steps.per_hour)[: len(runs)]
-    return [datetime.fromtimestamp(start, UTC) for start in steps.starts[runs[is_apart, 0]].tolist()]
-
-
 def _remind(outbox: Outbox, standing: Standing, warning: timedelta) -> None:
     if not (standing.verdict == "act" and standing.message and standing.window and outbox.now < standing.window[1]):
         return
     audience, said = standing.audience, outbox.record.said(standing.audience, standing.day)
-    for start in _starts(standing):
+    for start in standing.kilowatts.cut_starts if audience.site else standing.window[:1]:
         due_at = start - warning
         is_known = due_at - standing.message["created_at"] < _RECENT
         is_reminded = any(message["kind"] == "reminder" and message["expires_at"] == start for message in said)

@@ -13,7 +13,8 @@ from cp_assets.store.schema import ALERTS
 
 def void_removed_sites(outbox: Outbox) -> None:
     record, catalogue = outbox.record, outbox.settings.catalogue
-    for site in record.sites_told - outbox.settings.sites.keys():
+    broken = {fault.site for fault in outbox.settings.faults}
+    for site in sorted(record.sites_told - outbox.settings.sites.keys() - broken):
         for day, said in record.said_to(site).items():
             programs = tuple(
                 catalogue.programs[name] for name in said[-1]["programs"] or () if name in catalogue.programs

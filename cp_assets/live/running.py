@@ -1,13 +1,15 @@
 """The update as the sensors run it: read what is stored, decide, and add the result in one transaction."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
+from time import monotonic
 
 from filelock import FileLock
 
 from cp_assets.cluster import small_arrays
-from cp_assets.config.settings import Settings
+from cp_assets.config.last_good import LastGood
+from cp_assets.config.settings import Settings, load_settings, settings_stamp
 from cp_assets.errors import UserError
 from cp_assets.files import stamp
 from cp_assets.home import Home
@@ -15,8 +17,9 @@ from cp_assets.ingest.meters.site_load import SiteLoad
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.data_health import DataHealth
 from cp_assets.live.heartbeat import Heartbeat
+from cp_assets.live.notices import add_notices
 from cp_assets.live.outbox import Outbox
-from cp_assets.live.record import Record, audiences, kilowatts_of, plan_of
+from cp_assets.live.record import LiveState, Record, audiences, kilowatts_of, plan_of
 from cp_assets.live.standing.verdict import standing_rows
 from cp_assets.live.update import Scheduler, Update
 from cp_assets.log import log_failure, logger
@@ -43,8 +46,10 @@ from cp_assets.store.schema import (
     OutlookRow,
     SitePlanRow,
 )
+from cp_assets.store.schema.results import SiteRateRow
 
-_MOST_FILES_LISTED = 10
+# An update that has taken this long leaves the other sites to the next, so that no tick meets Dagster's time limit.
+_MOST_SECONDS = 20
 
 
 @dataclass
@@ -54,56 +59,104 @@ class Updater:
     _seen: object = None
     _histories: dict[str, History] = field(default_factory=dict)
     _site_loads: dict[str, tuple[str, SiteLoad | None]] = field(default_factory=dict)
+    _record: tuple[object, Record] | None = None
+    _kept: LastGood | None = None
+    _rates: tuple[Settings, int, list[SiteRateRow]] | None = None
 
-    def run(self, home: Home, *, is_catching_up: bool = False) -> Update:
-        """If no file has changed, it decides afresh once a minute."""
+    def run(self, home: Home, *, is_catching_up: bool = False, on_stored: Callable[[], object] = list) -> Update:
+        """If no file has changed, it decides afresh once a minute. `on_stored` is called between two batches."""
         with FileLock(home.path / ".update.lock"):
-            time = now()
-            beat = Heartbeat.read(home.heartbeat)
-            stamps = [stamp(home.warehouse.path), stamp(home.config)]
+            time, give_up_at = now(), monotonic() + _MOST_SECONDS
+            stamps = [stamp(home.warehouse.path), settings_stamp(home.config)]
             seen = (stamps, time.timestamp() // 60, is_catching_up, recently_rejected(home))
-            update = Update()
-            if seen != self._seen:
-                update, beat = self._update(home, time, beat, is_catching_up)
-                self._seen = seen
-            beat.beat(time).write(home.heartbeat)
-        return update
+            whole = Update()
+            if seen == self._seen:
+                Heartbeat.read(home.heartbeat).beat(time).write(home.heartbeat)
+                return whole
+            for update in self._updates(home, time, is_catching_up):
+                whole.outlooks.extend(update.outlooks)
+                whole.messages.extend(update.messages)
+                if not update.is_last:
+                    on_stored()
+                    if monotonic() > give_up_at:
+                        return whole
+            self._seen = seen
+        return whole
 
-    def _update(self, home: Home, time: datetime, beat: Heartbeat, is_catching_up: bool) -> tuple[Update, Heartbeat]:
-        settings, first = home.settings(), time.date() - ONE_DAY
-        scheduler = self._scheduler(settings)
+    def _updates(self, home: Home, time: datetime, is_catching_up: bool) -> Iterator[Update]:
+        """Each is stored and published before it is yielded."""
+        settings, first = self._settings(home), time.date() - ONE_DAY
+        scheduler, beat = self._scheduler(settings), Heartbeat.read(home.heartbeat)
         with home.warehouse.read() as con:
-            record = Record.read(con, first, first + (COMING_DAYS + 2) * ONE_DAY)
-            _fill_ledgers(con, record, scheduler.sites, first, time)
-            marks_before = record.state.as_marks()
+            record = self._read_record(con, scheduler.sites, first, time)
+            stored_marks = record.state.as_marks()
             healths = [DataHealth.read(con, settings, program, time) for program in settings.active]
             due = [health for health in healths if _take_turn(con, settings, record, health, time)]
             stored_rates = queries.matching(con, SITE_RATES)
         record.last_alert_id = max(record.last_alert_id, beat.last_alert_id)
         record.revision_floors = {key: number for key, number in beat.revisions.items() if key >= first.isoformat()}
-
-        outlooks = [row for health in due for row in self._week(home, settings, health, time)]
-        update = scheduler.update(record, outlooks, healths, time, is_catching_up=is_catching_up)
-        _tell_of_rejected_files(home, Outbox(settings, record, time, update.messages))
         for name, site in settings.sites.items():
             if site.alert_urls_variable:
                 record.state.addresses[name] = site.alert_urls_variable
 
-        rates = [rate for program in settings.active for rate in site_rates(settings, program)]
-        has_new_rates = sorted(rates, key=lambda rate: (rate["site"], rate["program"])) != stored_rates
-        marks = record.state.as_marks()
-        if update.outlooks or update.messages or has_new_rates or marks != marks_before:
-            standings = [row for audience in audiences(settings) for row in standing_rows(record, audience, time)]
-            with home.warehouse.write() as con:
-                queries.add(con, OUTLOOKS, update.outlooks)
-                _store_plans(con, update, scheduler.sites)
-                queries.add(con, ALERTS, update.messages)
-                queries.replace_all(con, STANDINGS, standings)
-                queries.replace_all(con, SITE_RATES, rates)
-                queries.replace_all(con, LIVE_MARKS, [{"name": name, "value": marks[name]} for name in marks])
-            Home(home.path).warehouse.publish()
-            logger.info("Stored %d outlook(s) and %d message(s).", len(update.outlooks), len(update.messages))
-        return update, replace(beat, last_alert_id=record.last_alert_id, revisions=record.revision_floors)
+        outlooks = [row for health in due for row in self._week(home, settings, health, time)]
+        everyone, rates = audiences(settings), self._site_rates(settings, time)
+        for update in scheduler.updates(record, outlooks, healths, time, everyone, is_catching_up=is_catching_up):
+            if update.is_last:
+                add_notices(home, Outbox(settings, record, time, update.messages))
+            marks = record.state.as_marks()
+            if update.outlooks or update.messages or rates != stored_rates or marks != stored_marks:
+                standings = [row for audience in everyone for row in standing_rows(record, audience, time)]
+                with home.warehouse.write() as con:
+                    queries.add(con, OUTLOOKS, update.outlooks)
+                    _store_plans(con, update, scheduler.sites)
+                    queries.add(con, ALERTS, update.messages)
+                    queries.replace_all(con, STANDINGS, standings)
+                    if rates != stored_rates:
+                        queries.replace_all(con, SITE_RATES, rates)
+                    queries.replace_all(con, LIVE_MARKS, [{"name": name, "value": marks[name]} for name in marks])
+                    record.extent = issued.extent(con)
+                Home(home.path).warehouse.publish()
+                stored_rates, stored_marks = rates, marks
+                logger.info("Stored %d outlook(s) and %d message(s).", len(update.outlooks), len(update.messages))
+            beat = replace(beat, last_alert_id=record.last_alert_id, revisions=record.revision_floors)
+            beat.beat(time).write(home.heartbeat)
+            self._record = ((first, _looking_back(scheduler.sites)), record)
+            yield update
+            if not update.is_last:
+                self._record = None
+
+    def _settings(self, home: Home) -> Settings:
+        """The live updates go on whatever becomes of the files, so they keep each version that is good."""
+        settings = load_settings(home.config, must_go_on=True)
+        if settings.to_keep and settings.to_keep != self._kept:
+            settings.to_keep.write(home.path)
+            self._kept = settings.to_keep
+        return settings
+
+    def _read_record(self, con: Connection, sites: Mapping[str, Site], first: date, time: datetime) -> Record:
+        """The last update's record is taken over if that update was stored whole, and nothing else has added to it."""
+        (read_for, record), self._record = self._record or (None, Record()), None
+        looking_back, extent = _looking_back(sites), issued.extent(con)
+        if read_for == (first, looking_back) and record.extent == extent:
+            record.state = LiveState.from_marks(issued.marks(con))
+        else:
+            record = Record.read(con, first, first + (COMING_DAYS + 2) * ONE_DAY)
+            record.extent = extent
+            # The record's own plans begin with the day `first`. Only the sites that look back need those before it.
+            for message in [*issued.last_revisions(con, looking_back, first - 366 * ONE_DAY, first), *record.messages]:
+                record.note_plan(message)
+        for ledger in record.ledgers.values():
+            ledger.reports = []
+        for report in site_tables.reports(con, time):
+            record.ledgers[report["site"]].reports.append(report)
+        return record
+
+    def _site_rates(self, settings: Settings, time: datetime) -> list[SiteRateRow]:
+        if not (self._rates and self._rates[0] is settings and self._rates[1] == time.year):
+            rates = [rate for program in settings.active for rate in site_rates(settings, program)]
+            self._rates = (settings, time.year, sorted(rates, key=lambda rate: (rate["site"], rate["program"])))
+        return self._rates[2]
 
     def _scheduler(self, settings: Settings) -> Scheduler:
         sites, unreadable = [], {}
@@ -206,23 +259,5 @@ def _store_plans(con: Connection, update: Update, sites: Mapping[str, Site]) -> 
     queries.add(con, SITE_PLAN_STEPS, step_rows)
 
 
-def _fill_ledgers(con: Connection, record: Record, sites: Mapping[str, Site], first: date, time: datetime) -> None:
-    """The record's own plans begin with the day `first`. Only the sites that look back need those before it."""
-    looking_back = [name for name, site in sites.items() if site.portfolio.looks_back]
-    for message in [*issued.last_revisions(con, looking_back, first - 366 * ONE_DAY, first), *record.messages]:
-        record.note_plan(message)
-    for report in site_tables.reports(con, time):
-        record.ledgers[report["site"]].reports.append(report)
-
-
-def _tell_of_rejected_files(home: Home, outbox: Outbox) -> None:
-    state = outbox.record.state
-    new = [file for file in recently_rejected(home) if file.rejected_at > state.last_rejected_at]
-    if not new:
-        return
-    state.last_rejected_at = max(file.rejected_at for file in new)
-    others = f" and {len(new) - 1} more" if len(new) > 1 else ""
-    timezone = next((program.timezone for program in outbox.settings.active), "UTC")
-    lines = [file.warning for file in new[:_MOST_FILES_LISTED]]
-    title = f"FILE REJECTED: {new[0].name}{others}"
-    outbox.add_notice("file_rejected", local_day(outbox.now, timezone), [], title, lines)
+def _looking_back(sites: Mapping[str, Site]) -> list[str]:
+    return [name for name, site in sites.items() if site.portfolio.looks_back]

@@ -3,22 +3,24 @@
 It reads no clock, file or table, so the sensors and a rehearsal make the same decisions.
 """
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
 from cp_assets.config.settings import Settings
+from cp_assets.files import stamp
 from cp_assets.live.data_health import DataHealth
 from cp_assets.live.outages import Outages
 from cp_assets.live.outbox import Outbox
-from cp_assets.live.record import Audience, Record, audiences
+from cp_assets.live.record import Audience, Record
 from cp_assets.live.reminders import add_reminders
 from cp_assets.live.removed_sites import void_removed_sites
 from cp_assets.live.review import Review
 from cp_assets.live.standing.verdict import standing_of
 from cp_assets.planning.site import Site
 from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.programs.clock import local_day
+from cp_assets.programs.clock import SECONDS_PER_HOUR, local_day
 from cp_assets.signals.outlook import WEEK, is_news
 from cp_assets.signals.signal import HourlySignal
 from cp_assets.signals.verdicts import HEADS_UP_CHANCE
@@ -26,15 +28,18 @@ from cp_assets.store.schema import AlertRow, OutlookRow
 from cp_assets.store.staleness import settings_version
 
 _INSTANT = timedelta(microseconds=1)
+# The messages in a batch. Storing one has a fixed cost, so each is larger than the last.
+_FIRST_BATCH, _BATCH_GROWTH, _LARGEST_BATCH = 200, 4, 2000
 
 
 @dataclass(frozen=True)
 class Update:
-    """The rows to add. `inside_notice` is as in `Outbox`."""
+    """The rows to add. `inside_notice` is as in `Outbox`. More follow at once unless it `is_last`."""
 
     outlooks: list[OutlookRow] = field(default_factory=list)
     messages: list[AlertRow] = field(default_factory=list)
     inside_notice: set[int] = field(default_factory=set)
+    is_last: bool = True
 
 
 @dataclass(frozen=True)
@@ -44,63 +49,147 @@ class Scheduler:
     settings: Settings
     sites: Mapping[str, Site]
     unreadable: Mapping[str, str]
-    versions: list[tuple[Audience, str]]
 
     @classmethod
     def of(cls, settings: Settings, sites: Iterable[Site], unreadable: Mapping[str, str] | None = None) -> "Scheduler":
-        versions = [(audience, _settings_version(settings, audience)) for audience in audiences(settings)]
-        return cls(settings, {site.name: site for site in sites}, unreadable or {}, versions)
+        return cls(settings, {site.name: site for site in sites}, unreadable or {})
 
-    def update(
+    def updates(
         self,
         record: Record,
         outlooks: Iterable[OutlookRow],
         healths: Iterable[DataHealth],
         now: datetime,
+        audiences: Iterable[Audience],
+        due: Iterable[Audience] | None = None,
         *,
         is_catching_up: bool = False,
-    ) -> Update:
-        """Adds to the record. `is_catching_up` says that data are on their way, so a gap is no outage yet."""
+    ) -> Iterator[Update]:
+        """Add to the record, and yield what was added in batches, so that the first plans need not wait for the last.
+
+        The audiences are taken nearest deadline first. If the caller stops early, the next call does what was left.
+        If only some are `due`, the others wait, but for word of an outage. `is_catching_up` says that data are on their
+        way, so a gap is no outage yet.
+        """
         added = [row for row in outlooks if _add_outlook(record, row)]
-        days_with_news = {row["day"] for row in added}
-        outbox, outages, signals = Outbox(self.settings, record, now, []), Outages(), _Signals()
+        outbox, outages = Outbox(self.settings, record, now, []), Outages()
         for health in healths:
             outages.note(outbox, health, is_catching_up=is_catching_up)
         void_removed_sites(outbox)
-        for audience, version in self.versions:
-            planned_under = record.state.settings.get(audience.key)
-            has_new_settings = planned_under not in (version, None)
-            record.state.settings[audience.key] = version
-            today, site = local_day(now, audience.timezone), self.sites.get(audience.site or "")
-            near_days = site.near_days if site else 1
-            has_reports = bool(site and record.ledgers[site.name].reports)
-            # Yesterday's plan runs until 06:00, and a report can end its recharge.
-            is_eve_open = site and has_reports and now.timestamp() < site.steps(today).first_start
-            for lead in range(-1 if is_eve_open else 0, len(WEEK)):
-                day = today + lead * ONE_DAY
-                has_news = planned_under != version or day in days_with_news or has_reports
-                if lead > near_days and not has_news and not record.untrusted(audience, day):
-                    continue  # the day is too far off for the clock to change its verdict
-                if lead < 0 and standing_of(record, audience, day).verdict != "act":
-                    continue
-                is_blind = outages.begun or audience.site in self.unreadable
-                if is_blind or _calls_for_review(record, audience, day, near_days):
-                    self._review(Review(outbox, outages, audience, day, has_new_settings, is_catching_up), signals)
-        outages.tell_the_rest(outbox)
-        for audience, _ in self.versions:
+        turn = _Turn(self, outbox, outages, is_catching_up)
+        # An outage begins or ends once, so all its messages must be stored together.
+        has_outage_news = bool(outages.begun or outages.ended)
+        batch = math.inf if has_outage_news else _FIRST_BATCH
+        for audience in sorted(audiences if due is None or has_outage_news else due, key=turn.deadline):
+            turn.review(audience)
             add_reminders(outbox, audience)
-        return Update(added, outbox.messages, outbox.inside_notice)
+            if len(outbox.messages) >= batch:
+                yield Update(added, outbox.messages, outbox.inside_notice, is_last=False)
+                added, outbox.messages, batch = [], [], min(_BATCH_GROWTH * batch, _LARGEST_BATCH)
+        outages.tell_the_rest(outbox)
+        yield Update(added, outbox.messages, outbox.inside_notice)
 
-    def _review(self, review: Review, signals: "_Signals") -> None:
-        name = review.audience.site
+
+@dataclass(frozen=True)
+class _DayNews:
+    """What the outlooks of some programs say of one day. `revisions` differs once there is news of it."""
+
+    day: date
+    lead: int
+    revisions: tuple[int, ...]
+    is_alert: bool
+    is_likely: bool
+    likely_start: float
+
+
+@dataclass
+class _Turn:
+    """One update's reviews. A day is reviewed again only once something that its review reads has changed."""
+
+    scheduler: Scheduler
+    outbox: Outbox
+    outages: Outages
+    is_catching_up: bool
+    _signals: "_Signals" = field(default_factory=lambda: _Signals())
+    _weeks: dict[tuple[str, ...], list[_DayNews]] = field(default_factory=dict)
+
+    def deadline(self, audience: Audience) -> float:
+        """When the audience must be told, at the latest, for today's likely hours."""
+        site = self.outbox.settings.sites.get(audience.site or "")
+        return self._week(audience)[1].likely_start - 60 * (site.notice_minutes if site else 0)
+
+    def review(self, audience: Audience) -> None:
+        record, name = self.outbox.record, audience.site or ""
+        version, planned_under = _version(self.outbox.settings, audience), record.state.settings.get(audience.key)
+        record.state.settings[audience.key] = version
+        site, said = self.scheduler.sites.get(name), record.said_to(audience.site)
+        near_days = site.near_days if site else 1
+        reports = [report["number"] for report in record.ledgers[name].reports] if site else []
+        is_blind = bool(self.outages.begun) or name in self.scheduler.unreadable
+        for news in self._week(audience):
+            is_near = news.lead <= near_days
+            # Most days have no message, and no alert that is near or likely enough for one.
+            told = record.revisions(audience, news.day) if news.day in said else []
+            if not (is_blind or told or (news.is_alert and (is_near or news.is_likely))):
+                continue
+            if news.lead < 0 and not (site and reports and self._is_still_running(site, audience, news.day)):
+                continue
+            # The clock, and the plans of the days around it, can change the verdict only of a day that is near.
+            has_plan = bool(told) and told[-1]["verdict"] == "act"
+            nearby = is_near and (self._clock_phase(site, has_plan=has_plan), record.revision_count(audience.site))
+            inputs = (version, news.lead, news.revisions, reports, nearby, self.is_catching_up)
+            if record.reviewed.get((audience.key, news.day)) != inputs or (is_blind and is_near):
+                record.reviewed[audience.key, news.day] = inputs
+                has_new_settings = planned_under not in (version, None)
+                self._review(
+                    Review(self.outbox, self.outages, audience, news.day, has_new_settings, self.is_catching_up)
+                )
+
+    def _is_still_running(self, site: Site, audience: Audience, eve: date) -> bool:
+        """Yesterday's plan runs until 06:00, and a report can end its recharge."""
+        is_early = self.outbox.now.timestamp() < site.steps(eve + ONE_DAY).first_start
+        return is_early and standing_of(self.outbox.record, audience, eve).verdict == "act"
+
+    def _clock_phase(self, site: Site | None, *, has_plan: bool) -> tuple[int, ...]:
+        """It differs on each hour, and once a step of the site is past changing. A plan can also start just before."""
+        now = self.outbox.now.timestamp()
+        steps = (
+            (now / 60 + site.settings.notice_minutes) / site.settings.step_minutes if site else now / SECONDS_PER_HOUR
+        )
+        return int(now // SECONDS_PER_HOUR), math.ceil(steps), 0 if site and has_plan else math.floor(steps)
+
+    def _week(self, audience: Audience) -> list[_DayNews]:
+        """From yesterday on. It is the same for all the audiences of those programs."""
+        if audience.program_names not in self._weeks:
+            today = local_day(self.outbox.now, audience.timezone)
+            week = [self._news(audience, today + lead * ONE_DAY, lead) for lead in (-1, *WEEK)]
+            self._weeks[audience.program_names] = week
+        return self._weeks[audience.program_names]
+
+    def _news(self, audience: Audience, day: date, lead: int) -> _DayNews:
+        outlooks = self.outbox.record.outlooks_of(audience, day)
+        starts = [row["window_start"].timestamp() for row in outlooks if row["is_alert"]]
+        return _DayNews(
+            day=day,
+            lead=lead,
+            revisions=tuple(row["revision"] for row in (*outlooks, *self._next_days(audience, day))),
+            is_alert=bool(starts),
+            is_likely=any((row["p_strategy"] or 0) >= HEADS_UP_CHANCE for row in outlooks),
+            likely_start=min(starts, default=math.inf),
+        )
+
+    def _next_days(self, audience: Audience, day: date) -> list[OutlookRow]:
+        return [row for row in self.outbox.record.outlooks_of(audience, day + ONE_DAY) if row["is_alert"]]
+
+    def _review(self, review: Review) -> None:
+        name, signals = review.audience.site, self._signals
         if name is None:
             review.of_program()
-        elif name in self.unreadable:
-            review.of_unreadable_site(self.unreadable[name])
+        elif name in self.scheduler.unreadable:
+            review.of_unreadable_site(self.scheduler.unreadable[name])
         else:
-            next_days = review.outbox.record.outlooks_of(review.audience, review.day + ONE_DAY)
-            alerting = [row for row in next_days if row["is_alert"]]
-            review.of_site(self.sites[name], signals.of(review.outlooks), signals.of(alerting))
+            next_days = self._next_days(review.audience, review.day)
+            review.of_site(self.scheduler.sites[name], signals.of(review.outlooks), signals.of(next_days))
 
 
 class _Signals:
@@ -116,21 +205,15 @@ class _Signals:
         return [self._made[key] for key in predicted]
 
 
-def _settings_version(settings: Settings, audience: Audience) -> str:
+def _version(settings: Settings, audience: Audience) -> str:
     """A text that differs once a setting that bears on the audience does. Other sites' settings do not."""
-    own = replace(settings, sites={audience.site: settings.sites[audience.site]} if audience.site else {})
-    notice = [site.notice_minutes for site in own.sites.values()]
-    return f"{[settings_version(own, program) for program in audience.programs]}{notice}"
-
-
-def _calls_for_review(record: Record, audience: Audience, day: date, near_days: int) -> bool:
-    """Most days have no message and no alert that is near or likely enough for one, and cost no planning."""
-    outlooks = record.outlooks_of(audience, day)
-    is_alert = any(row["is_alert"] for row in outlooks)
-    is_worth_telling = any(
-        row["lead_days"] <= near_days or (row["p_strategy"] or 0) >= HEADS_UP_CHANCE for row in outlooks
-    )
-    return bool((is_alert and is_worth_telling) or record.revisions(audience, day))
+    site = settings.sites.get(audience.site or "")
+    key = (audience.key, site and site.load_file and stamp(settings.folder / site.load_file))
+    if key not in settings.digests:
+        own = replace(settings, sites={audience.name: site} if site else {})
+        notice = [site.notice_minutes] if site else []
+        settings.digests[key] = f"{[settings_version(own, program) for program in audience.programs]}{notice}"
+    return settings.digests[key]
 
 
 def _add_outlook(record: Record, row: OutlookRow) -> bool:

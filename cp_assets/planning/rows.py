@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date, datetime
+from functools import lru_cache
 from typing import Any, TypedDict
 
 import numpy as np
@@ -35,11 +36,16 @@ def _time(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
+@lru_cache(maxsize=64)
+def _iso_starts(steps: StepGrid) -> list[str]:
+    return [_time(start).isoformat() for start in steps.starts.tolist()]
+
+
 def plan_hours(plan: Plan) -> list[PlanHour]:
     hourly = plan.hourly()
-    columns = (hourly.steps.starts.tolist(), hourly.discharge_kw.round(6).tolist(), hourly.charge_kw.round(6).tolist())
+    columns = (_iso_starts(hourly.steps), hourly.discharge_kw.round(6).tolist(), hourly.charge_kw.round(6).tolist())
     return [
-        {"interval_start": _time(start).isoformat(), "discharge_kw": cut, "charge_kw": charge}
+        {"interval_start": start, "discharge_kw": cut, "charge_kw": charge}
         for start, cut, charge in zip(*columns, strict=True)
     ]
 
@@ -57,7 +63,7 @@ def _busy_steps(plan: Plan) -> Iterator[tuple[int, ResourceName, float, float]]:
 def plan_steps(plan: Plan) -> list[PlanStep]:
     return [
         {
-            "interval_start": _time(plan.steps.starts[step]).isoformat(),
+            "interval_start": _iso_starts(plan.steps)[step],
             "interval_minutes": plan.steps.minutes,
             "resource": name,
             "discharge_kw": given,

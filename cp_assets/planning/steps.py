@@ -1,5 +1,6 @@
 """A plan's grid of steps, and the kW on it. This is the only place where kW become kWh."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -43,7 +44,7 @@ class StepGrid:
     def starts(self) -> Ints:
         return self.first_start + 60 * self.minutes * np.arange(self.count)
 
-    @property
+    @cached_property
     def ends(self) -> Ints:
         return self.starts + 60 * self.minutes
 
@@ -61,7 +62,7 @@ class StepGrid:
 
     def count_before(self, instant: float) -> int:
         """How many steps start before the instant."""
-        return int(np.searchsorted(self.starts, instant))
+        return min(max(math.ceil((instant - self.first_start) / (60 * self.minutes)), 0), self.count)
 
     def overlaps(self, start: float, minutes: int) -> Floats:
         """The share of an interval that lies in each step."""
@@ -122,13 +123,20 @@ class Plan:
     def given_by(self, resource: ResourceName) -> Floats:
         return self.given_kw[resource] if resource in self.given_kw else np.zeros(self.steps.count)
 
-    @property
+    @cached_property
     def is_cut(self) -> Bools:
         return np.asarray(self.discharge_kw > 0)
 
-    @property
+    @cached_property
     def is_busy(self) -> Bools:
         return np.asarray(self.is_cut | (self.charge_kw > 0))
+
+    @cached_property
+    def cut_starts(self) -> list[datetime]:
+        """The start of each cut that lies over an hour after the one before it."""
+        runs = runs_of(self.is_cut)
+        is_apart = np.append(True, runs[1:, 0] - runs[:-1, 1] > self.steps.per_hour)[: len(runs)]
+        return [datetime.fromtimestamp(start, UTC) for start in self.steps.starts[runs[is_apart, 0]].tolist()]
 
     @property
     def discharged_kwh(self) -> float:

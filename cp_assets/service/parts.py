@@ -13,7 +13,7 @@ import yaml
 
 from cp_assets.defs.instance import LOCATION, MODULE, open_instance
 from cp_assets.defs.live.liveness import fail_dead_runs
-from cp_assets.home import HOME_VARIABLE, Home
+from cp_assets.home import HOME_VARIABLE, SERVICE_VARIABLE, Home
 from cp_assets.notify.addresses import URLS_VARIABLE, destinations
 from cp_assets.now import now
 from cp_assets.programs.clock import SECONDS_PER_DAY
@@ -42,7 +42,7 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
 
     with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
         own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}
-        own["PYTHONUNBUFFERED"] = "1"
+        own |= {"PYTHONUNBUFFERED": "1", SERVICE_VARIABLE: "1"}
         # Dagster warns about a dagster.yaml in any other working directory.
         supervise(_parts(home, Path(folder), port, page), home.dagster, own, report)
 

@@ -74,5 +74,11 @@ def last_alert_id(con: Connection) -> int:
     return int(con.execute("SELECT coalesce(max(alert_id), 0) FROM alerts").fetchall()[0][0])
 
 
+def extent(con: Connection) -> tuple[int, ...]:
+    """It differs once a message or an outlook is added, or some are pruned or lost to a restore."""
+    query = "SELECT count(*), coalesce(max(alert_id), 0), (SELECT count(*) FROM outlooks) FROM alerts"
+    return tuple(con.execute(query).fetchall()[0])
+
+
 def marks(con: Connection) -> dict[str, str]:
     return {row["name"]: row["value"] for row in queries.matching(con, LIVE_MARKS)}

@@ -12,12 +12,14 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from cp_assets.config.settings import Settings
+from cp_assets.config.site_files import MOST_SITES
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible
 from cp_assets.programs.clock import local_day, local_time
-from cp_assets.programs.rules import Program
+from cp_assets.programs.rules import Program, Strict
 from cp_assets.store import day_states, loads, queries
 from cp_assets.store.database.warehouse import Connection, Warehouse
 from cp_assets.store.loads import Change
@@ -46,13 +48,17 @@ _TAKEN = datetime.fromtimestamp(0, UTC)
 def settings_version(settings: Settings, program: Program) -> str:
     """A digest of the rule, zones, signal settings and sites. Defaults are left out, so a new key changes nothing."""
     sites = settings.sites_of(program)
-    models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
-    parts = [
-        [model.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS) for model in models],
-        {name: site.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS) for name, site in sites.items()},
-        {name: _file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file},
-    ]
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+    files = {name: _file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file}
+    key = (program, *files.values())
+    if key not in settings.digests:
+        models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
+        parts = [list(map(_dump, models)), {name: _dump(site) for name, site in sites.items()}, files]
+        settings.digests[key] = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+    return settings.digests[key]
+
+
+def _dump(model: Strict) -> dict[str, Any]:
+    return model.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS)
 
 
 def live_version(con: Connection, settings: Settings, program: Program) -> str:
@@ -69,7 +75,7 @@ def _file_version(path: Path) -> str | None:
         return None
 
 
-@lru_cache
+@lru_cache(maxsize=MOST_SITES)
 def _digest(path: Path, _modified: int, _size: int) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from datetime import date
 from typing import Any, TypeVar
 
+from cp_assets.config.settings import settings_stamp
 from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
@@ -29,7 +30,7 @@ class Source:
         home = self.home
         with self._lock:
             time, beat = now(), Heartbeat.read(home.heartbeat)
-            files = tuple(map(stamp, (home.warehouse.published_path, home.config)))
+            files = (stamp(home.warehouse.published_path), settings_stamp(home.config))
             state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_recent, tuple(recently_rejected(home)))
             if state != self._state or len(self._answers) > _MOST_KEPT:
                 self._state, self._answers = state, {}

@@ -3,15 +3,21 @@
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from cp_assets.cli.output import warn
 from cp_assets.errors import UserError
+
+if TYPE_CHECKING:
+    from cp_assets.home import Home
+
+_MOST_FAULTS_LISTED = 10
 
 
 class Day(click.ParamType):
@@ -72,9 +78,21 @@ def with_home(command: Callable[..., None]) -> Callable[..., None]:
     def opened(**arguments: Any) -> None:
         from cp_assets.home import Home
 
-        command(Home.open(click.get_current_context().obj), **arguments)
+        home = Home.open(click.get_current_context().obj)
+        _warn_of_faults(home)
+        command(home, **arguments)
 
     return opened
+
+
+def _warn_of_faults(home: "Home") -> None:
+    """Settings that cannot be read at all are for the command to refuse, since some commands need none."""
+    with suppress(UserError):
+        warnings = list(dict.fromkeys(fault.warning for fault in home.settings().faults))
+        for warning in warnings[:_MOST_FAULTS_LISTED]:
+            warn(warning)
+        if warnings[_MOST_FAULTS_LISTED:]:
+            warn(f"{len(warnings)} sites have bad settings in all. `cp-assets doctor` lists them.")
 
 
 def with_existing_home(command: Callable[..., None]) -> Callable[..., None]:

@@ -93,6 +93,7 @@ def picked(settings: Settings, name: str | None) -> tuple[list[Audience], list[P
         return [], []
     if programs := [program for program in settings.active if program.name == name]:
         return [audience for audience in everyone if programs[0] in audience.programs], programs
+    settings.require_sound(name)
     known = [*settings.all_sites, *(program.name for program in settings.active)]
     raise UnknownName(f"There is no site or active program '{name}'. {suggest(name, known)}")
 
@@ -103,7 +104,8 @@ def today_of(snapshot: Snapshot, day: date | None, name: str | None) -> Today:
     advised = {own: site for own, site in settings.all_sites.items() if name in (None, own)}
     advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
     sites = [audience_status(snapshot, audience, day) for audience in chosen if audience.site]
-    return Today(sites, [_program_status(snapshot, program, day) for program in programs], snapshot.rejections + advice)
+    warnings = [*dict.fromkeys(fault.warning for fault in settings.faults), *snapshot.rejections, *advice]
+    return Today(sites, [_program_status(snapshot, program, day) for program in programs], warnings)
 
 
 def _program_status(snapshot: Snapshot, program: Program, day: date | None) -> Status:

@@ -17,7 +17,10 @@ def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[F
     except UserError as error:
         yield Finding("settings", home.config.name, "fault", str(error))
     else:
-        yield Finding("settings", home.config.name, "ok", f"{len(settings.active)} program(s) are active.")
+        for fault in settings.faults:
+            yield Finding("settings", fault.site or "files", "fault", fault.warning)
+        if not settings.faults:
+            yield Finding("settings", home.config.name, "ok", f"{len(settings.active)} program(s) are active.")
         yield from surroundings.rules(settings)
         yield from _guarded("history", history.of_programs(home, settings))
         yield from _guarded("runs", history.failed_runs(home))

@@ -37,6 +37,7 @@ Kind = Literal[
     "shortfall",
     "all_clear",
     "file_rejected",
+    "bad_settings",
     OutageKind,
 ]
 

@@ -42,7 +42,7 @@ def test_the_api_says_what_today_does_as_described_while_the_warehouse_is_locked
     with served(home) as (url, _), home.warehouse.write():
         described = requests.get(f"{url}/api/v1/openapi.json").json()
         found = {}
-        for path, operation in described["paths"].items():
+        for path, operation in ((path, each) for path, each in described["paths"].items() if "get" in each):
             asked = path.replace("/api/v1/sites/{site}", site).replace("{program}", "pjm_5cp")
             found[path] = reply = requests.get(url + asked)
             [(media_type, content)] = operation["get"]["responses"]["200"]["content"].items()

@@ -26,7 +26,7 @@ STOP = "curtailment = {{ power_kw = 800, max_hours = 4, {} }}\n"
 )
 def test_limits_that_cannot_hold_are_refused_by_name(home, settings, names):
     with pytest.raises(UserError) as raised:
-        configure(home, SITE + settings).settings()
+        configure(home, SITE + settings).settings().require_sound("b")
     assert [name in str(raised.value) for name in names] == [True] * len(names)
     assert len(str(raised.value).splitlines()) == 1
 
