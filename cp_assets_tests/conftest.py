@@ -23,8 +23,9 @@ def _one_blas_thread():
 @pytest.fixture(autouse=True)
 def _no_outside_settings(monkeypatch):
     """A developer's own keys and alert addresses must never be used."""
+    own = ("ALERT_URLS", "CLOCK", "HOME", "MQTT_URL", "WEBHOOK_SECRET")
     for name in list(os.environ):
-        if "_API_" in name or name in ("CP_ASSETS_ALERT_URLS", "CP_ASSETS_CLOCK", "CP_ASSETS_HOME"):
+        if "_API_" in name or name.removeprefix("CP_ASSETS_") in own:
             monkeypatch.delenv(name)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
 

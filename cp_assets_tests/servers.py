@@ -60,7 +60,10 @@ def http_server(respond):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    class Server(ThreadingHTTPServer):
+        request_queue_size = 128
+
+    with Server(("127.0.0.1", 0), Handler) as server:
         server.calls, server.faults, server.url = [], [], f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
@@ -84,13 +87,22 @@ def webhook():
 
 @contextmanager
 def mail_server():
+    """It refuses the mailboxes in `refused`."""
+
     class Handler:
+        async def handle_RCPT(self, _, __, envelope, mailbox, ___):
+            if mailbox in server.refused:
+                return "550 5.1.1 No such user"
+            envelope.rcpt_tos.append(mailbox)
+            return "250 OK"
+
         async def handle_DATA(self, _, __, envelope):
             server.received.append(message_from_bytes(envelope.content, policy=policy.default))
             return "250 OK"
 
     server = Controller(Handler(), hostname="127.0.0.1", port=free_port(), server_hostname="localhost")
     server.received, server.url = [], f"mailto://127.0.0.1:{server.port}?from=cp@example.com&to=site@example.com"
+    server.refused = set()
     server.start()
     try:
         yield server

@@ -27,10 +27,10 @@ def ports(command: Callable[..., None]) -> Callable[..., None]:
 @with_home
 def up(home: "Home", port: int, page_port: int | None, page_host: str) -> None:
     """Start the sensors, the page and the Dagster UI, and keep them running."""
-    from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
+    from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients
 
     settings = home.settings()
-    if not checked_destinations(settings):
+    if not checked_recipients(settings):
         warn(f"{URLS_VARIABLE} is not set, so alerts are recorded but not sent.")
     if not any(map(settings.live_zones, settings.feeds)):
         warn("No feed is live, so only the inbox brings data. `cp-assets fetch ZONE --live` switches one on.")
@@ -41,15 +41,19 @@ def up(home: "Home", port: int, page_port: int | None, page_host: str) -> None:
 @with_home_to_read
 def test_alert(home: "Home") -> None:
     """Send a test message to each address in $CP_ASSETS_ALERT_URLS, and to each site's own."""
-    from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
+    from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients
+    from cp_assets.notify.failing import note_working
+    from cp_assets.notify.unrecorded import send_now
 
     message = {"kind": "test", "title": "cp-assets test", "body": "This is a test. Peak alerts will arrive here."}
-    results = {destination.label: destination.send(message) for destination in checked_destinations(home.settings())}
-    if not results:
+    if not (failures := send_now(checked_recipients(home.settings()), message)):
         raise UserError(f"{URLS_VARIABLE} is not set. Put one or more addresses in it; docs/live.md has examples.")
-    for number, (label, is_delivered) in enumerate(results.items(), start=1):
-        click.echo(f"Address {number} ({label}): {'delivered' if is_delivered else 'FAILED'}")
-    if not all(results.values()):
+    number = 0
+    for recipient, failure in failures.items():
+        number += recipient.number == 1
+        click.echo(f"Address {number} ({recipient.name}): {f'FAILED: {failure}' if failure else 'delivered'}")
+    note_working(home, [recipient for recipient, failure in failures.items() if not failure])
+    if any(failures.values()):
         raise UserError("Check each failed address, its login, and that this machine can reach it.")
 
 

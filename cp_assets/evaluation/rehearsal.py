@@ -26,7 +26,7 @@ from cp_assets.live.update import Scheduler
 from cp_assets.model.history.known import History, Known
 from cp_assets.model.history.vintages import last_news
 from cp_assets.model.season.bound import chance_ceiling
-from cp_assets.notify.delivery import released, threads
+from cp_assets.notify.pending import released, threads
 from cp_assets.now import now
 from cp_assets.planning.site import Site
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from cp_assets.config.settings import Settings
 from cp_assets.live.record import Audience, Record, SitePlan, busy_hours
 from cp_assets.live.standing.verdict import Standing
+from cp_assets.planning.steps import FIRST_HOUR
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import Program
@@ -49,6 +50,8 @@ class Outbox:
     def add(self, row: AlertRow, programs: Sequence[Program], title: str, lines: Iterable[str]) -> None:
         is_simulated = any(self.settings.catalogue.zones[program.zone].is_simulated for program in programs)
         day_end = local_time(row["day"] + ONE_DAY, programs[0].timezone) if programs else self.now + ONE_DAY
+        if row["site"] and day_end <= self.now:  # yesterday's plan runs on into the morning
+            day_end = local_time(row["day"] + ONE_DAY, programs[0].timezone, FIRST_HOUR)
         self.record.last_alert_id += 1
         row["alert_id"] = self.record.last_alert_id
         row["created_at"] = self.now

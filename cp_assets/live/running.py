@@ -16,6 +16,7 @@ from cp_assets.home import Home
 from cp_assets.ingest.meters.site_load import SiteLoad
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.data_health import DataHealth
+from cp_assets.live.delivery_faults import tell_of_failing_recipients
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.notices import add_notices
 from cp_assets.live.outbox import Outbox
@@ -37,6 +38,7 @@ from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_history
 from cp_assets.store.schema import (
     ALERTS,
+    FAILING_RECIPIENTS,
     LIVE_MARKS,
     OUTLOOKS,
     SITE_PLAN_STEPS,
@@ -93,6 +95,7 @@ class Updater:
             healths = [DataHealth.read(con, settings, program, time) for program in settings.active]
             due = [health for health in healths if _take_turn(con, settings, record, health, time)]
             stored_rates = queries.matching(con, SITE_RATES)
+            failing = queries.matching(con, FAILING_RECIPIENTS)
         record.last_alert_id = max(record.last_alert_id, beat.last_alert_id)
         record.revision_floors = {key: number for key, number in beat.revisions.items() if key >= first.isoformat()}
         for name, site in settings.sites.items():
@@ -104,6 +107,7 @@ class Updater:
         for update in scheduler.updates(record, outlooks, healths, time, everyone, is_catching_up=is_catching_up):
             if update.is_last:
                 add_notices(home, Outbox(settings, record, time, update.messages))
+                tell_of_failing_recipients(Outbox(settings, record, time, update.messages), failing)
             marks = record.state.as_marks()
             if update.outlooks or update.messages or rates != stored_rates or marks != stored_marks:
                 standings = [row for audience in everyone for row in standing_rows(record, audience, time)]

@@ -1,142 +1,169 @@
-"""Delivering recorded messages, each day's in their order, and retrying the ones that fail."""
+"""Delivering the recorded messages in the background, and recording each attempt.
 
+A message counts as delivered only once that is stored. So a crash loses none, and repeats only the last second's.
+"""
+
+import os
+import threading
 import time
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import TypeVar
+from functools import cache, partial
+from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from cp_assets.config.settings import Settings
-from cp_assets.config.sites import SiteSettings
+from cp_assets.files import stamp
 from cp_assets.home import Home
-from cp_assets.notify.addresses import Destination, destinations, variables
+from cp_assets.log import log_failure
+from cp_assets.notify.addresses import variables
+from cp_assets.notify.failing import failing_after
+from cp_assets.notify.lanes import Job, Lanes, Send
+from cp_assets.notify.payloads import FAULT_WITHOUT_CAUSE
+from cp_assets.notify.pending import Parcel, Routes, newest_revision, parcels
 from cp_assets.now import now
-from cp_assets.programs.calendar import ONE_DAY
-from cp_assets.store import issued, queries
-from cp_assets.store.issued import TriedAlert
-from cp_assets.store.schema import ALERT_DELIVERIES, AlertRow, DeliveryRow
+from cp_assets.store import deliveries, issued, queries
+from cp_assets.store.schema import ALERT_DELIVERIES, FAILING_RECIPIENTS, AlertRow, DeliveryRow
 
-Message = TypeVar("Message", bound=AlertRow)
-
-_LONGEST_RETRY_SECONDS = 900
-_BUDGET_SECONDS = 10
-_DAYS_AHEAD = timedelta(days=8)
+_DAYS_BACK, _DAYS_AHEAD = timedelta(days=2), timedelta(days=8)
+_RECORD_SECONDS, _PUBLISH_SECONDS = 1, 5
+_NEVER = datetime.max.replace(tzinfo=UTC)
 
 
-def threads(messages: Sequence[Message]) -> list[list[Message]]:
-    """The messages that must arrive in order: those about one day of a site, or of a program."""
-    found = defaultdict(list)
-    for message in messages:
-        found[message["day"], message["site"], message["site"] or message["program"]].append(message)
-    return list(found.values())
+@dataclass(frozen=True)
+class _Attempt:
+    parcel_key: Hashable
+    row: DeliveryRow
 
 
-def released(thread: list[Message], time: datetime) -> list[Message]:
-    """Those that quiet hours no longer hold. An urgent one takes the earlier ones with it."""
-    free = [n for n, message in enumerate(thread, 1) if not message["send_after"] or message["send_after"] <= time]
-    return thread[: max(free, default=0)]
+class Courier:
+    """What delivers one home's messages in this process. A file lock keeps other processes out while it works."""
 
+    def __init__(self, path: Path) -> None:
+        self._home = Home(path)  # it waits for the warehouse however busy that is, or a message would go again
+        self._lanes = Lanes()
+        self._file_lock = FileLock(path / ".delivery.lock", thread_local=False)
+        self._planning = threading.Lock()
+        self._recorder: threading.Thread | None = None
+        self._unrecorded: list[_Attempt] = []
+        self._routes: Routes | None = None
+        self._seen: object = None
+        self._next_retry_at = _NEVER
+        self._attempt_count = 0
 
-def deliver_pending(home: Home) -> int:
-    """Returns the number of attempts. A dead address holds up no other."""
-    settings, started = home.settings(), now()
-    with home.warehouse.read() as con:
-        messages = issued.with_attempts(con, started.date() - 2 * ONE_DAY, started.date() + _DAYS_AHEAD, started)
-        settings = _with_removed_sites(settings, issued.marks(con))
-    due = [
-        released([message for message in thread if not message["is_expired"]], started) for thread in threads(messages)
-    ]
-    waiting = [
-        destination
-        for destination in destinations(variables(settings))
-        if any(_untaken(settings, thread, destination) for thread in due)
-    ]
-    if not waiting:
-        return 0
-    with ThreadPoolExecutor(len(waiting)) as pool:
-        attempts = sum(pool.map(lambda destination: _deliver_to(home, settings, destination, due), waiting))
-    if attempts:
-        home.warehouse.publish()
-    return attempts
+    def deliver(self, home: Home, wait_seconds: float) -> int:
+        with self._planning:
+            count_before, was_idle = self._attempt_count, self._recorder is None
+            try:
+                if was_idle:
+                    self._file_lock.acquire(timeout=0)
+            except Timeout:
+                return 0
+            try:
+                self._start_due(home)
+            finally:
+                if self._recorder is None:
+                    self._file_lock.release()
+            recorder = self._recorder
+        if recorder and was_idle:
+            recorder.join(wait_seconds)
+        return self._attempt_count - count_before
 
+    def _start_due(self, home: Home) -> None:
+        settings, clock, wall_time = home.settings(), now(), datetime.now(UTC)
+        addresses = [os.environ.get(name) for name in variables(settings)]
+        seen = (stamp(home.warehouse.path), settings, addresses, clock.timestamp() // 60)
+        if seen == self._seen and wall_time < self._next_retry_at:
+            return
+        self._lanes.mark()
+        unrecorded = {attempt.parcel_key for attempt in list(self._unrecorded)}
+        first, last = clock.date() - _DAYS_BACK, clock.date() + _DAYS_AHEAD
+        with home.warehouse.read() as con:
+            messages, tries = deliveries.unexpired(con, first, last, clock), deliveries.tries(con, first, last, clock)
+            marks, failing = issued.marks(con), queries.matching(con, FAILING_RECIPIENTS)
+        self._routes = routes = Routes(settings, marks)
+        waiting = parcels(messages, tries, routes, settings, clock)
+        due = [each for each in waiting if (each.retry_at or wall_time) <= wall_time and each.key not in unrecorded]
+        whole: dict[int, AlertRow] = {}
+        if due:
+            with home.warehouse.read() as con:
+                whole = deliveries.by_id(con, {message["alert_id"] for each in due for message in each.messages})
+        self._lanes.offer(Job(each.key, each.recipient, partial(self._send, each, whole)) for each in due)
+        self._seen = seen
+        self._next_retry_at = min((each.retry_at for each in waiting if each.retry_at), default=_NEVER)
+        has_lost_address = failing_after(failing, [], routes.places) != failing
+        if self._recorder is None and (due or has_lost_address):
+            self._recorder = threading.Thread(target=self._record_until_idle, daemon=True)
+            self._recorder.start()
 
-def _untaken(settings: Settings, thread: list[TriedAlert], destination: Destination) -> list[TriedAlert]:
-    return [
-        message
-        for message in thread
-        if destination in destinations(variables(settings, _sites_of(settings, message)))
-        if not any(attempt["is_delivered"] for attempt in _tried(message["attempts"], destination))
-    ]
-
-
-def _sites_of(settings: Settings, message: AlertRow) -> list[str]:
-    """Its own site or, for a notice, those of its programs. A program's window is only for sites with no plan."""
-    if message["site"]:
-        return [message["site"]]
-    programs = set(message["programs"] or ())
-    listeners = [name for program in programs for name in settings.listeners_of(program)]
-    if message["verdict"]:
-        return listeners
-    return listeners + [name for name, site in settings.sites.items() if site.rates.keys() & programs]
-
-
-def _with_removed_sites(settings: Settings, marks: dict[str, str]) -> Settings:
-    """A site that has been removed keeps its addresses, so that it can be told that its plan is void."""
-    known = {name.removeprefix("addresses/"): value for name, value in marks.items() if name.startswith("addresses/")}
-    removed = {name: SiteSettings(alert_urls_variable=known[name]) for name in known.keys() - settings.all_sites.keys()}
-    return replace(settings, unpriced_sites=settings.unpriced_sites | removed)
-
-
-def _tried(attempts: list[DeliveryRow], destination: Destination) -> list[DeliveryRow]:
-    return [attempt for attempt in attempts if attempt["destination"] == destination.label]
-
-
-def _deliver_to(home: Home, settings: Settings, destination: Destination, due: list[list[TriedAlert]]) -> int:
-    try:
-        with FileLock(home.path / f".delivery.{destination.label[-6:]}.lock", timeout=0):
-            return sum(1 for _ in _attempts(Home(home.path), settings, destination, due))
-    except Timeout:  # another tick is at it
-        return 0
-
-
-def _attempts(home: Home, settings: Settings, destination: Destination, due: list[list[TriedAlert]]) -> Iterator[None]:
-    """`home` waits for the warehouse however busy it is, or a message would go again."""
-    deadline = time.monotonic() + _BUDGET_SECONDS
-    for thread in due:
-        for message in _untaken(settings, thread, destination):
-            with home.warehouse.read() as con:  # again, now that no other tick can be sending it
-                tried = _tried(queries.matching(con, ALERT_DELIVERIES, alert_id=message["alert_id"]), destination)
-            if any(attempt["is_delivered"] for attempt in tried):
+    def _send(self, parcel: Parcel, whole: dict[int, AlertRow], send: Send) -> None:
+        """In order. After a failure only the newest revision is tried, and what follows it if it arrives."""
+        recipient, newest, has_failed = parcel.recipient, newest_revision(parcel.messages), False
+        is_main = self._routes and self._routes.is_main(recipient)
+        for number, heading in enumerate(parcel.messages):
+            message = whole[heading["alert_id"]].copy()
+            if (has_failed and number < newest) or (message["expires_at"] or _NEVER) <= now():
                 continue
-            if time.monotonic() > deadline or not _is_due(tried, settings.alerts.retry_seconds):
-                break
-            row = {"alert_id": message["alert_id"], "destination": destination.label}
-            row["is_delivered"] = is_delivered = destination.send(message)
-            row |= {"attempted_at": datetime.now(UTC), "clock_at": now()}
-            with home.warehouse.write() as con:
-                queries.add(con, ALERT_DELIVERIES, [row])
-            yield
-            if not is_delivered:
-                break
+            if message["kind"] == "run_failed" and not (message["site"] or is_main):
+                message["body"] = FAULT_WITHOUT_CAUSE
+            failure = send(message)
+            row: DeliveryRow = {
+                "alert_id": heading["alert_id"],
+                "destination": recipient.label,
+                "attempted_at": datetime.now(UTC),
+                "is_delivered": failure is None,
+                "clock_at": now(),
+                "recipient": recipient.id,
+                "failure": failure,
+            }
+            self._unrecorded.append(_Attempt(parcel.key, row))
+            if failure and number >= newest:
+                return
+            has_failed = has_failed or failure is not None
+
+    def _record_until_idle(self) -> None:
+        """If the attempts cannot be stored they are kept, so that nothing is sent again in the meantime."""
+        published_at, has_news = time.monotonic(), False
+        while True:
+            is_idle = self._lanes.wait(_RECORD_SECONDS)
+            try:
+                if is_idle or self._unrecorded:
+                    self._record()
+                    has_news = True
+                if has_news and (self._lanes.is_idle or time.monotonic() - published_at > _PUBLISH_SECONDS):
+                    self._home.warehouse.publish()
+                    published_at, has_news = time.monotonic(), False
+            except Exception as error:
+                log_failure("Recording deliveries", error)
+                time.sleep(_RECORD_SECONDS)
+            with self._planning:
+                is_over = self._lanes.is_idle and not (self._unrecorded or has_news)
+                if is_over or not self._home.path.exists():
+                    self._recorder, self._seen = None, None
+                    self._file_lock.release()
+                    return
+
+    def _record(self) -> None:
+        assert self._routes
+        rows = [attempt.row for attempt in list(self._unrecorded)]
+        with self._home.warehouse.write() as con:
+            queries.add(con, ALERT_DELIVERIES, rows)
+            before = queries.matching(con, FAILING_RECIPIENTS)
+            if (after := failing_after(before, rows, self._routes.places)) != before:
+                queries.replace_all(con, FAILING_RECIPIENTS, after)
+        with self._planning:
+            del self._unrecorded[: len(rows)]
+            self._attempt_count += len(rows)
+            self._seen = None
 
 
-def _is_due(tried: list[DeliveryRow], retry_seconds: float) -> bool:
-    wait = timedelta(seconds=min(retry_seconds * 2 ** min(len(tried) - 1, 20), _LONGEST_RETRY_SECONDS))
-    return not tried or datetime.now(UTC) >= max(attempt["attempted_at"] for attempt in tried) + wait
+_courier_of = cache(Courier)
 
 
-def tell_of_breakdown(problem: str | None, names: list[str], told: list[str]) -> list[str]:
-    """Send, with no record, to the addresses in those variables. Returns the ones that know of a breakdown.
+def deliver_pending(home: Home, wait_seconds: float = 120) -> int:
+    """Start sending all that is due, and return the number of attempts that were recorded while waiting.
 
-    With no `problem`, those that were `told` of one hear that it is over.
+    Sending goes on in the background after `wait_seconds`. A call that finds some still under way does not wait.
     """
-    found, day = {destination.label: destination for destination in destinations(names)}, datetime.now(UTC).date()
-    if problem:
-        message = {"kind": "run_failed", "day": day, "title": "RUN FAILED: no alerts can be made", "body": problem}
-        return [label for label, destination in found.items() if label in told or destination.send(message)]
-    message = {"kind": "all_clear", "day": day, "title": "Alerts are working again", "body": "The fault is gone."}
-    return [label for label in told if label in found and not found[label].send(message)]
+    return _courier_of(home.path).deliver(home, wait_seconds)

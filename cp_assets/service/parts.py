@@ -14,7 +14,8 @@ import yaml
 from cp_assets.defs.instance import LOCATION, MODULE, open_instance
 from cp_assets.defs.live.liveness import fail_dead_runs
 from cp_assets.home import HOME_VARIABLE, SERVICE_VARIABLE, Home
-from cp_assets.notify.addresses import URLS_VARIABLE, destinations
+from cp_assets.notify.addresses import URLS_VARIABLE, recipients
+from cp_assets.notify.unrecorded import send_now
 from cp_assets.now import now
 from cp_assets.programs.clock import SECONDS_PER_DAY
 from cp_assets.service.supervisor import Part, supervise
@@ -37,8 +38,7 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
         if time.time() - reported_at.get(part.name, 0) > _REPORT_SECONDS:
             reported_at[part.name] = time.time()
             message = {"kind": "restarted", "day": now().date(), "title": f"Restarted: the {part.name}", "body": text}
-            for destination in destinations([URLS_VARIABLE]):
-                threading.Thread(target=destination.send, args=[message], daemon=True).start()
+            threading.Thread(target=send_now, args=[recipients([URLS_VARIABLE]), message], daemon=True).start()
 
     with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
         own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}

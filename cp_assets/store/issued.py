@@ -5,15 +5,7 @@ from datetime import date, datetime
 from cp_assets.store import queries
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
-from cp_assets.store.schema import LIVE_MARKS, AlertRow, DeliveryRow, OutlookRow
-
-# Format version 1 stored no expiry.
-_EXPIRY = "coalesce(expires_at, window_end, created_at + INTERVAL 1 DAY)"
-
-
-class TriedAlert(AlertRow):
-    attempts: list[DeliveryRow]
-    is_expired: bool
+from cp_assets.store.schema import LIVE_MARKS, AlertRow, OutlookRow
 
 
 class DeliveredAlert(AlertRow):
@@ -56,18 +48,6 @@ def last_revisions(con: Connection, sites: list[str], first: date, before: date)
         QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day) ORDER BY alert_id
     """
     return select(con, query, [sites, first, before]) if sites else []
-
-
-def with_attempts(con: Connection, first: date, last: date, now: datetime) -> list[TriedAlert]:
-    return select(
-        con,
-        f"""
-        SELECT *, {_EXPIRY} <= $3 AS is_expired,
-            coalesce((SELECT list(d) FROM alert_deliveries AS d WHERE d.alert_id = alerts.alert_id), []) AS attempts
-        FROM alerts WHERE day BETWEEN $1 AND $2 ORDER BY alert_id
-        """,
-        [first, last, now],
-    )
 
 
 def last_alert_id(con: Connection) -> int:

@@ -5,6 +5,7 @@ from typing import Any
 
 from cp_assets.errors import UnknownName, suggest
 from cp_assets.live.data_health import DataHealth
+from cp_assets.live.delivery_faults import fault_lines, lasting, with_sites
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import audience_status, picked, today_of
 from cp_assets.live.standing.week import week_views
@@ -71,4 +72,5 @@ def health_problems(snapshot: Snapshot) -> list[str]:
             problems += [
                 f"{status.program}: {text}" for text in (*doubts, *health.problems(settings, now, None).values())
             ]
+    problems += fault_lines(settings, with_sites(settings, lasting(snapshot.failing)))
     return list(dict.fromkeys(problems))

@@ -1,10 +1,23 @@
 """A site's plans as an iCalendar feed: one event a day, which each revision replaces."""
 
-from icalendar import Calendar, Event
+from datetime import datetime, timedelta
+
+from icalendar import Calendar, Event, Timezone, TimezoneStandard
 
 from cp_assets.store.schema import AlertRow
 
 _STATUSES = {"act": "CONFIRMED", "watch": "TENTATIVE"}
+
+
+def _utc() -> Timezone:
+    """RFC 5545 asks for at least one component, and a new site has no event. A time zone shows in no calendar."""
+    zone, rule = Timezone(), TimezoneStandard()
+    zone.add("tzid", "Etc/UTC")
+    rule.add("dtstart", datetime.fromisoformat("1970-01-01"))
+    rule.add("tzoffsetfrom", timedelta(0))
+    rule.add("tzoffsetto", timedelta(0))
+    zone.add_component(rule)
+    return zone
 
 
 def calendar_of(site: str, revisions: list[AlertRow]) -> bytes:
@@ -28,4 +41,6 @@ def calendar_of(site: str, revisions: list[AlertRow]) -> bytes:
         for field in fields.items():
             event.add(*field)
         calendar.add_component(event)
+    if not calendar.subcomponents:
+        calendar.add_component(_utc())
     return bytes(calendar.to_ical())

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import dagster as dg
@@ -28,6 +29,7 @@ from cp_assets.store.database.warehouse import Busy
 
 if TYPE_CHECKING:
     from cp_assets.live.running import Updater
+    from cp_assets.notify.unrecorded import BreakdownNotices
 
 _TOLD, _VARIABLES = "told of a breakdown", "address variables"
 # After a start, a gap in the data is no outage while a first poll or the inbox may fill it, for this long at most.
@@ -35,6 +37,8 @@ _CATCH_UP_SECONDS = 600
 _FIRST_POLL_SECONDS = 30
 # A warehouse that stays locked for this long is a breakdown.
 _LONGEST_BUSY_SECONDS = 120
+# A tick waits this long for its messages. Those that take longer go on in the background.
+_DELIVERY_SECONDS = 5
 
 
 @dataclass
@@ -44,6 +48,12 @@ class Dispatch:
     started_at: float | None = None
     busy_since: float | None = None
     updater: "Updater | None" = field(default=None, repr=False)
+
+    @cached_property
+    def notices(self) -> "BreakdownNotices":
+        from cp_assets.notify.unrecorded import BreakdownNotices
+
+        return BreakdownNotices()
 
     def run(self, instance: dg.DagsterInstance, home: Home) -> str:
         from cp_assets.live.running import Updater  # every run loads this module, so it stays light
@@ -57,7 +67,7 @@ class Dispatch:
         try:
             update = self.updater.run(home, is_catching_up=is_catching_up)
         finally:  # what was decided earlier must go out even if nothing more can be
-            attempts = deliver_pending(home)
+            attempts = deliver_pending(home, _DELIVERY_SECONDS)
         return f"{len(update.outlooks)} outlook(s), {len(update.messages)} message(s), {attempts} delivery attempt(s)."
 
     def _first_polls(self, instance: dg.DagsterInstance, settings: Settings) -> Iterator[str]:
@@ -100,7 +110,6 @@ def new_data_sensor(home: Home, jobs: dict[str, Any], dispatch: Dispatch) -> dg.
 def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dispatch: Dispatch) -> dg.SensorDefinition:
     def tick(context: dg.SensorEvaluationContext, home: Home) -> dg.SensorResult:
         from cp_assets.notify.addresses import URLS_VARIABLE, variables
-        from cp_assets.notify.delivery import tell_of_breakdown
 
         with suppress(OSError):
             home.last_tick.touch()
@@ -122,11 +131,11 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dis
                 if time.time() - dispatch.busy_since < _LONGEST_BUSY_SECONDS:
                     raise
                 problem = str(Busy.of(home.warehouse.path, _LONGEST_BUSY_SECONDS))
-            told = tell_of_breakdown(problem, names, told)
+            told = dispatch.notices.tell(problem, names, told)
             return dg.SensorResult(skip_reason=problem, cursor=json.dumps(state | {_TOLD: told}))
         dispatch.busy_since = None
         events = [checks.currency_event(name, texts) for name, texts in found.items() if texts != state.get(name, [])]
-        kept = found | reported | {_VARIABLES: variables(settings), _TOLD: tell_of_breakdown(None, names, told)}
+        kept = found | reported | {_VARIABLES: variables(settings), _TOLD: dispatch.notices.tell(None, names, told)}
         return dg.SensorResult(skip_reason=summary, asset_events=[*events, *updates], cursor=json.dumps(kept))
 
     description = "Updates the outlooks and the plans, sends the messages, and says when there is no signal to trust."

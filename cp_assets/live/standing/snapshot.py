@@ -3,31 +3,33 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from functools import cached_property
 
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
+from cp_assets.live.delivery_faults import fault_lines, home_timezone, in_words, with_sites
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.record import Audience, Record
 from cp_assets.live.standing.verdict import Standing, standing_of
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.store import issued, staleness
+from cp_assets.store import deliveries, queries, staleness
 from cp_assets.store.database.warehouse import Connection
-from cp_assets.store.issued import TriedAlert
+from cp_assets.store.schema import FAILING_RECIPIENTS, AlertRow, FailingRow
 
 _DAYS_AROUND = 8
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What a reader of the home needs at one time. `tried` has the messages with their attempts at delivery."""
+    """What a reader of the home needs at one time. `days` are the first and the last that the record holds."""
 
     con: Connection
     settings: Settings
     record: Record
-    tried: list[TriedAlert]
+    days: tuple[date, date]
     heartbeat: Heartbeat
     now: datetime
     rejections: list[str]
@@ -43,12 +45,11 @@ class Snapshot:
             settings = replace(settings, active=(*settings.active, also))
         first, last = (day or now.date()) - ONE_DAY, (day or now.date()) + _DAYS_AROUND * ONE_DAY
         record = Record.read(con, first, last)
-        tried = issued.with_attempts(con, first, last, now)
         return cls(
             con,
             settings,
             record,
-            tried,
+            (first, last),
             Heartbeat.read(home.heartbeat),
             now,
             [file.warning for file in recently_rejected(home)],
@@ -82,10 +83,34 @@ class Snapshot:
         return standing_of(self.record, audience, day, is_current=not self.lapse(audience.programs, day))
 
     def undelivered(self, audience: Audience, day: date) -> list[str]:
-        """The titles of the day's messages that no address has taken, and that quiet hours do not hold."""
+        """The titles of the day's messages that have reached nobody, and that quiet hours do not hold."""
         return [
-            message["title"]
-            for message in self.tried
-            if message["day"] == day and audience.is_of(message) and (message["send_after"] or self.now) <= self.now
-            if not any(attempt["is_delivered"] for attempt in message["attempts"])
+            message["title"] for message in self._undelivered.get((audience.site, day), ()) if audience.is_of(message)
         ]
+
+    def delivery_faults(self, site: str) -> list[str]:
+        """The site's own recipients that messages do not reach. The text names no other site."""
+        return [in_words(row, home_timezone(self.settings)) for row in self._failing_by_site.get(site, ())]
+
+    def other_delivery_faults(self, name: str | None) -> list[str]:
+        """The same for the sites that have no plan and, unless a `name` is picked, for the main addresses."""
+        sites = [site for site in self._failing_by_site if site not in self.settings.sites and name in (None, site)]
+        return fault_lines(self.settings, ((site, row) for site in sites for row in self._failing_by_site[site]))
+
+    @cached_property
+    def failing(self) -> list[FailingRow]:
+        return queries.matching(self.con, FAILING_RECIPIENTS)
+
+    @cached_property
+    def _failing_by_site(self) -> dict[str | None, list[FailingRow]]:
+        found: dict[str | None, list[FailingRow]] = {}
+        for site, row in with_sites(self.settings, self.failing):
+            found.setdefault(site, []).append(row)
+        return found
+
+    @cached_property
+    def _undelivered(self) -> dict[tuple[str | None, date], list[AlertRow]]:
+        found: dict[tuple[str | None, date], list[AlertRow]] = {}
+        for message in deliveries.undelivered(self.con, *self.days, self.now):
+            found.setdefault((message["site"], message["day"]), []).append(message)
+        return found

@@ -105,6 +105,7 @@ def today_of(snapshot: Snapshot, day: date | None, name: str | None) -> Today:
     advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
     sites = [audience_status(snapshot, audience, day) for audience in chosen if audience.site]
     warnings = [*dict.fromkeys(fault.warning for fault in settings.faults), *snapshot.rejections, *advice]
+    warnings += snapshot.other_delivery_faults(name)
     return Today(sites, [_program_status(snapshot, program, day) for program in programs], warnings)
 
 
@@ -129,6 +130,8 @@ def audience_status(snapshot: Snapshot, audience: Audience, day: date | None) ->
     outlooks = snapshot.record.outlooks_of(audience, day)
     untrusted = [f"{row['program']}: {row['reason']}" for row in outlooks if not row["is_trusted"]]
     cautions = [f"Not delivered yet: {title}" for title in snapshot.undelivered(audience, day)]
+    if day == today and audience.site:
+        cautions += snapshot.delivery_faults(audience.site)
     if day == today and not lapse:
         cautions += _late_loads(snapshot, outlooks)
     replayed = _replayed_plan(snapshot, audience, day) if lapse and not standing.message else None

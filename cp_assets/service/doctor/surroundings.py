@@ -8,7 +8,7 @@ from datetime import timedelta
 from cp_assets.config.advice import program_cautions, rate_problems
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
-from cp_assets.notify.addresses import URLS_VARIABLE, checked_destinations
+from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients
 from cp_assets.now import CLOCK_VARIABLE, now
 from cp_assets.programs.clock import format_duration
 from cp_assets.service.doctor.finding import Finding
@@ -31,8 +31,8 @@ def rules(settings: Settings) -> Iterator[Finding]:
 
 
 def alert_addresses(settings: Settings | None) -> Iterator[Finding]:
-    if labels := [destination.label for destination in checked_destinations(settings)]:
-        found = f"Well formed: {', '.join(labels)}. `cp-assets test-alert` sends to each."
+    if labels := [recipient.name for recipient in checked_recipients(settings)]:
+        found = f"Well formed: {'; '.join(labels)}. `cp-assets test-alert` sends to each."
         yield Finding("alerts", URLS_VARIABLE, "ok", found)
     else:
         remedy = "Put one or more addresses in it. docs/live.md has examples."

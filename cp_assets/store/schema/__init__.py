@@ -7,14 +7,21 @@ from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_M
 from cp_assets.store.schema.issued import (
     ALERT_DELIVERIES,
     ALERTS,
+    FAILING_RECIPIENTS,
+    PLAN_RECEIPTS,
     SITE_PLANS,
+    TEST_EVENTS,
     AlertRow,
     Change,
     DeliveryRow,
+    FailingRow,
     Kind,
     OutageKind,
+    ReceiptRow,
     SitePlanRow,
+    TestEventRow,
     Verdict,
+    Way,
 )
 from cp_assets.store.schema.live import (
     DAY_STATES,

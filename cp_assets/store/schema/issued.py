@@ -1,4 +1,4 @@
-"""What was said live. These tables are only added to, and nothing recomputes them."""
+"""What was said live. Nothing recomputes these tables, and all but `failing_recipients` are only added to."""
 
 from datetime import datetime
 from typing import Annotated, Literal, TypedDict
@@ -38,6 +38,7 @@ Kind = Literal[
     "all_clear",
     "file_rejected",
     "bad_settings",
+    "delivery_failed",
     OutageKind,
 ]
 
@@ -69,7 +70,7 @@ class AlertRow(TypedDict):
 
     alert_id: Annotated[int, "It only rises. After a restore it can jump.", "BIGINT"]
     created_at: Annotated[datetime, "When it was decided."]
-    program: Annotated[str | None, "The program that it is chiefly about. NULL for `file_rejected`."]
+    program: Annotated[str | None, "The program that it is chiefly about. NULL if it is about none."]
     day: LocalDay
     kind: Annotated[Kind, "One of the kinds in live.md.", "VARCHAR"]
     title: Annotated[str, "The message's subject."]
@@ -99,15 +100,60 @@ ALERTS = Table("alerts", AlertRow, "alert_id", is_published=True)
 
 
 class DeliveryRow(TypedDict):
-    """One row per attempt to deliver a message."""
+    """One row per attempt to deliver a message to a recipient."""
 
     alert_id: Annotated[int, "The message.", "BIGINT"]
     destination: Annotated[str, "The address's scheme and a short hash. The address is a secret and is not stored."]
     attempted_at: Annotated[datetime, "When."]
     is_delivered: Annotated[bool, "Whether the service took it."]
     clock_at: Annotated[datetime | None, "The same time by the clock that plans follow, which a file can set."]
+    recipient: Annotated[str | None, "A hash of the address and of its mailbox, phone or channel."]
+    failure: Annotated[str | None, "Why the message did not arrive."]
 
 
 ALERT_DELIVERIES = Table("alert_deliveries", DeliveryRow, "alert_id destination attempted_at", is_published=True)
 
-TABLES = (SITE_PLANS, ALERTS, ALERT_DELIVERIES)
+
+class FailingRow(TypedDict):
+    """One row per variable and recipient whose last message did not arrive. The row goes once one does."""
+
+    variable: Annotated[str, "The environment variable that holds the address."]
+    recipient: Annotated[str, "The recipient's hash, as in `alert_deliveries`."]
+    place: Annotated[str, "Which address of the variable it is, and which of its recipients."]
+    since: Annotated[datetime, "The first of the failures."]
+    last_failed_at: Annotated[datetime, "The last of them."]
+    failures: Annotated[int, "How many attempts in a row have failed."]
+    failure: Annotated[str, "Why the last one did."]
+
+
+FAILING_RECIPIENTS = Table("failing_recipients", FailingRow, "variable recipient", is_published=True)
+
+Way = Literal["http", "mqtt", "modbus"]
+
+
+class ReceiptRow(TypedDict):
+    """One row per site, day, revision and way: when a controller first fetched the plan, or a broker first took it."""
+
+    site: SiteName
+    day: LocalDay
+    revision: Annotated[int, "The plan's revision."]
+    way: Annotated[Way, "http, mqtt or modbus.", "VARCHAR"]
+    received_at: Annotated[datetime, "When, by the clock that plans follow."]
+
+
+PLAN_RECEIPTS = Table("plan_receipts", ReceiptRow, "site day revision way", is_published=True)
+
+
+class TestEventRow(TypedDict):
+    """One row per test event that `test-alert` started. A site's newest replaces any that is still running."""
+
+    site: SiteName
+    created_at: Annotated[datetime, "When it was started, by the machine's clock."]
+    starts_at: Annotated[datetime, "The same time by the clock that plans follow."]
+    ends_at: Annotated[datetime, "When it ends."]
+    kw: Annotated[float, "How much less the site was asked to draw."]
+
+
+TEST_EVENTS = Table("test_events", TestEventRow, "site created_at", is_published=True)
+
+TABLES = (SITE_PLANS, ALERTS, ALERT_DELIVERIES, FAILING_RECIPIENTS, PLAN_RECEIPTS, TEST_EVENTS)

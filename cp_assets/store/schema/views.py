@@ -79,8 +79,10 @@ _STEP_COLUMNS = (
 
 _PLAN_STEPS = f"""
     WITH delivered AS (
-        SELECT site, day, revision, min(clock_at) AS delivered_at
-        FROM alerts JOIN alert_deliveries USING (alert_id) WHERE is_delivered GROUP BY ALL
+        SELECT site, day, revision, min(clock_at) AS delivered_at FROM (
+            SELECT site, day, revision, clock_at FROM alerts JOIN alert_deliveries USING (alert_id) WHERE is_delivered
+            UNION ALL SELECT site, day, revision, received_at FROM plan_receipts
+        ) AS arrivals GROUP BY ALL
     ), sent AS (
         FROM {_steps_of("site_plans", "site_plan_steps", "revision")} AS steps
         JOIN delivered USING (site, day, revision)
@@ -208,8 +210,9 @@ VIEWS = (
     View(
         "plan_steps",
         "One row per basis, site, day and step: what the site was to do, over all its resources, and the cost. For "
-        "`sent` it is the last revision that was delivered in time for that step, and for `replay` the last vintage's "
-        "schedule. A step is an hour or, on a day that was planned more finely, a quarter of one.",
+        "`sent` it is the last revision that was delivered, fetched or published in time for that step, and for "
+        "`replay` the last vintage's schedule. "
+        "A step is an hour or, on a day that was planned more finely, a quarter of one.",
         _PLAN_STEPS,
     ),
     View("plan_hours", "The same as means over each hour.", _PLAN_HOURS),
