@@ -4,6 +4,7 @@ import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_CHOICES = 100
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 WRITE_ERRORS = (*_DISK_FULL, errno.EACCES, errno.EROFS)
 
@@ -28,7 +29,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, or lists them all."""
     choices = sorted(known)
     close = get_close_matches(word.lower(), choices, n=1)
-    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(choices)}."
+    others = f", and {len(choices) - _MOST_CHOICES:,} more" if len(choices) > _MOST_CHOICES else ""
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(choices[:_MOST_CHOICES])}{others}."
 
 
 def explain_os_error(error: OSError, path: object = None) -> UserError:

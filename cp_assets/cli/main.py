@@ -6,7 +6,19 @@ from pathlib import Path
 
 import click
 
-from cp_assets.cli import analysis, backfilling, battery, demo, loading, querying, rehearsing, running, sites, upkeep
+from cp_assets.cli import (
+    analysis,
+    backfilling,
+    battery,
+    demo,
+    loading,
+    querying,
+    rehearsing,
+    running,
+    sites,
+    tokens,
+    upkeep,
+)
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 
 
@@ -19,7 +31,7 @@ def cli(context: click.Context, home: Path | None) -> None:
     context.obj = home
 
 
-for module in (analysis, backfilling, battery, demo, loading, querying, rehearsing, running, sites, upkeep):
+for module in (analysis, backfilling, battery, demo, loading, querying, rehearsing, running, sites, tokens, upkeep):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             cli.add_command(command)

@@ -1,6 +1,5 @@
 """Printing: results to stdout, progress and warnings to stderr."""
 
-import csv
 import io
 import json
 import re
@@ -9,11 +8,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import click
 
 from cp_assets.errors import UserError
+from cp_assets.reports.cells import cell_text, write_csv
 
 
 def warn(message: str) -> None:
@@ -28,27 +28,9 @@ def date_text(value: date) -> str:
     return value.isoformat()
 
 
-def _text(cell: Any, null: str) -> str:
-    if isinstance(cell, list):
-        return f"[{', '.join(_text(item, 'NULL') for item in cell)}]"
-    return null if cell is None else str(cell).lower() if isinstance(cell, bool) else str(cell)
-
-
-def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def safe(cell: Any) -> str:
-        is_formula = isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) and not re.fullmatch(r"-[\d.]+", cell)
-        return f"'{cell}" if is_formula else _text(cell, "")
-
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(safe, header))
-    writer.writerows(map(safe, row) for row in rows)
-
-
 def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """Numbers are set to the right. No cell is ever cut short."""
-    cells = [list(header), *([_text(cell, "NULL") for cell in row] for row in rows)]
+    cells = [list(header), *([cell_text(cell, "NULL") for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     is_number = [all(re.fullmatch(r"[-+<>\d.,%/e ]*|NULL", row[c]) for row in cells[1:]) for c in range(len(header))]
     cells.insert(1, ["-" * width for width in widths])

@@ -8,8 +8,9 @@ import click
 
 from cp_assets.cli.options import arguments
 from cp_assets.cli.options.arguments import Day, with_home_to_read
-from cp_assets.cli.output import print_json, print_sections, print_table, warn, write_csv
+from cp_assets.cli.output import print_json, print_sections, print_table, warn
 from cp_assets.now import now
+from cp_assets.reports.cells import write_csv
 
 if TYPE_CHECKING:
     from cp_assets.home import Home

@@ -47,7 +47,7 @@ class Settings:
 
     `unpriced_sites` name only their utility so far. `listening_sites` have nothing to cut with, and get the alerts of
     their programs, which `programs_of` gives. `faults` are the mistakes that were worked around, and `to_keep` is what
-    can stand in for a later one. Settings that `are_narrowed` hold only some of the home's sites. `digests` is where
+    can stand in for a later one. `digests` is where
     `store.staleness` keeps what it has worked out of them.
     """
 
@@ -66,7 +66,6 @@ class Settings:
     listening_sites: dict[str, SiteSettings]
     faults: tuple[Fault, ...] = ()
     to_keep: LastGood | None = field(default=None, repr=False)
-    are_narrowed: bool = False
     digests: dict[Hashable, str] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
@@ -98,7 +97,6 @@ class Settings:
             listening_sites=own(self.listening_sites),
             faults=tuple(fault.for_its_site() for fault in faults),
             to_keep=None,
-            are_narrowed=True,
         )
 
     def require_sound(self, site: str | None) -> None:

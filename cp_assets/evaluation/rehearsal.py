@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cp_assets.cluster import small_arrays, spread, worker_count
+from cp_assets import cluster
 from cp_assets.config.advice import doubtful_rates
 from cp_assets.config.options import Options
 from cp_assets.config.settings import Settings
@@ -160,14 +160,18 @@ class Rehearsal:
         """
         everyone, dask = audiences(self.settings), self.settings.dask
         if not (dask and len(everyone) * len(self.days) >= _LEAST_SPREAD and len(everyone) > _LEAST_SHARE):
-            with small_arrays():
+            with cluster.small_arrays():
                 return _delivered(_in_order([self.play(everyone, progress, skips_quiet=skips_quiet)], everyone))
-        count = min(worker_count(dask), len(everyone) // _LEAST_SHARE)
-        shares, played = [everyone[first::count] for first in range(count)], list[list[AlertRow]]()
-        progress(0, count)
-        for messages in spread(dask, partial(Rehearsal.play, skips_quiet=skips_quiet), self, shares):
-            played.append(messages)
-            progress(len(played), count)
+        played = list[list[AlertRow]]()
+        try:
+            count = min(cluster.worker_count(dask), len(everyone) // _LEAST_SHARE)
+            shares = [everyone[first::count] for first in range(count)]
+            progress(0, count)
+            for messages in cluster.spread(dask, partial(Rehearsal.play, skips_quiet=skips_quiet), self, shares):
+                played.append(messages)
+                progress(len(played), count)
+        finally:
+            cluster.close()
         return _delivered(_in_order(played, everyone))
 
     def play(self, own: list[Audience], progress: Progress = lambda *_: None, *, skips_quiet: bool) -> list[AlertRow]:

@@ -178,10 +178,11 @@ class Record:
     _revision_counts: Counter[str | None] = field(default_factory=Counter)
 
     @classmethod
-    def read(cls, con: Connection, first: date, last: date) -> "Record":
+    def read(cls, con: Connection, first: date, last: date, *, is_whole: bool = True) -> "Record":
+        """If it is not to be whole, it has only each audience's last revision of each day."""
         outlooks = {(row["program"], row["day"]): row for row in issued.latest_outlooks(con, first, last)}
         record = cls(outlooks, LiveState.from_marks(issued.marks(con)), issued.last_alert_id(con))
-        for message in issued.messages(con, first, last):
+        for message in (issued.messages if is_whole else issued.standing_revisions)(con, first, last):
             record.add(message)
         return record
 

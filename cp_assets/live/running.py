@@ -110,7 +110,7 @@ class Updater:
                 tell_of_failing_recipients(Outbox(settings, record, time, update.messages), failing)
             marks = record.state.as_marks()
             if update.outlooks or update.messages or rates != stored_rates or marks != stored_marks:
-                standings = [row for audience in everyone for row in standing_rows(record, audience, time)]
+                standings = standing_rows(record, settings, time)
                 with home.warehouse.write() as con:
                     queries.add(con, OUTLOOKS, update.outlooks)
                     _store_plans(con, update, scheduler.sites)

@@ -41,6 +41,18 @@ def messages(con: Connection, first: date, last: date) -> list[AlertRow]:
     return select(con, "FROM alerts WHERE day BETWEEN ? AND ? ORDER BY alert_id", [first, last])
 
 
+def standing_revisions(con: Connection, first: date, last: date) -> list[AlertRow]:
+    """Format version 1 marked no message as a revision, but each that rested on a signal was one."""
+    query = """
+        FROM alerts WHERE day BETWEEN $1 AND $2 AND alert_id IN (
+            SELECT max(alert_id) FROM alerts
+            WHERE day BETWEEN $1 AND $2 AND (change IS NOT NULL OR vintage IS NOT NULL AND verdict IS NULL)
+            GROUP BY day, site, coalesce(site, program)
+        ) ORDER BY alert_id
+    """
+    return select(con, query, [first, last])
+
+
 def last_revisions(con: Connection, sites: list[str], first: date, before: date) -> list[AlertRow]:
     """Each of those sites' last revision of each day."""
     query = """

@@ -18,6 +18,7 @@ from cp_assets.store import issued
 
 def require_site(snapshot: Snapshot, name: str) -> None:
     if name not in (sites := snapshot.settings.sites):
+        snapshot.settings.require_sound(name)
         raise UnknownName(f"There is no site '{name}'. {suggest(name, sites) if sites else 'Add one to config.toml.'}")
 
 
@@ -72,5 +73,6 @@ def health_problems(snapshot: Snapshot) -> list[str]:
             problems += [
                 f"{status.program}: {text}" for text in (*doubts, *health.problems(settings, now, None).values())
             ]
+    problems += [fault.warning for fault in settings.faults]
     problems += fault_lines(settings, with_sites(settings, lasting(snapshot.failing)))
     return list(dict.fromkeys(problems))

@@ -19,11 +19,12 @@ from starlette.routing import Route
 from cp_assets.errors import BadValue, UnknownName, UserError
 from cp_assets.home import Home
 from cp_assets.live.site_reports import report_state
+from cp_assets.live.standing.fleet import Fleet, fleet_of
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import today_of
 from cp_assets.store import issued
-from cp_assets.web import api, page
-from cp_assets.web.access import Guard, listen, why_not_writable
+from cp_assets.web import api, fleet, page
+from cp_assets.web.access import NOT_OPENED, Guard, SiteRoute, listen, viewer_of
 from cp_assets.web.calendar_feed import calendar_of
 from cp_assets.web.source import Source
 
@@ -69,33 +70,75 @@ async def _json_body(request: Request) -> dict[str, Any]:
 
 
 def _failure(request: Request, error: Exception) -> Response:
+    """A site's token is not told of the cause, which may name files or other sites."""
     status = 400 if isinstance(error, BadValue) else 404 if isinstance(error, UnknownName) else 503
+    problem = str(error)
+    if status == 404 and viewer_of(request).sites is not None:
+        problem = NOT_OPENED
+    elif status == 503 and (viewer_of(request).sites is not None or _site_asked_for(request)):
+        problem = "There is no answer, because of a fault that the operator must mend. A peak is possible."
     if request.url.path == "/":
-        return HTMLResponse(page.render_failure(str(error)), status)
-    return _json({"error": str(error)}, status)
+        return HTMLResponse(page.render_failure(problem), status)
+    return _json({"error": problem}, status)
+
+
+def _site_asked_for(request: Request) -> str | None:
+    """It may also be a program's name, or nobody's."""
+    asked = request.query_params
+    return request.path_params.get("site") or asked.get("name") or asked.get("site")
 
 
 def _file(path: str, media_type: str) -> Route:
     content = files(__package__).joinpath("static", path.rpartition("/")[2]).read_bytes()
-    return Route(path, lambda _: Response(content, media_type=media_type))
+    return SiteRoute(path, lambda _: Response(content, media_type=media_type))
 
 
 class Endpoints:
     """Of one home. `ui_port` is where its Dagster UI listens."""
 
-    def __init__(self, home: Home, ui_port: int, *, has_token: bool) -> None:
+    def __init__(self, home: Home, ui_port: int) -> None:
         self.home = home
         self.source = Source(home)
         self.ui_port = ui_port
-        self.has_token = has_token
+
+    def _sites(self, request: Request) -> frozenset[str] | None:
+        """The sites that the answer may rest on: the one that is asked for, or else all that the viewer may see."""
+        viewer, name, settings = viewer_of(request), _site_asked_for(request), self.home.settings()
+        is_site = name in settings.all_sites or any(fault.site == name for fault in settings.faults)
+        if name is None or not is_site:
+            return viewer.sites
+        viewer.require(name)
+        return frozenset([name])
 
     def _answer(self, request: Request, compute: Callable[[Snapshot], Any]) -> Any:
         asked = tuple(sorted(pair for pair in request.query_params.items() if pair[0] != "token"))
-        return self.source.answer((request.url.path, asked), _day(request), compute)
+        is_operator = viewer_of(request).sites is None
+        return self.source.answer((request.url.path, asked, is_operator), _day(request), compute, self._sites(request))
 
     def page(self, request: Request) -> Response:
         day, at, name = _day(request), _number(request, "message", 10**18), request.query_params.get("name")
-        return HTMLResponse(self._answer(request, lambda found: page.render(found, day, at, name, self.ui_port)))
+        ui_port = self.ui_port if viewer_of(request).sites is None else None
+
+        def render(snapshot: Snapshot) -> str:
+            if fleet.is_wanted(snapshot.settings, name):
+                return fleet.render(snapshot, day, name)
+            return page.render(snapshot, day, at, name, ui_port)
+
+        return HTMLResponse(self._answer(request, render))
+
+    def _fleet(self, request: Request, snapshot: Snapshot) -> Fleet:
+        name = request.query_params.get("name")
+        program = api.active_program(snapshot, name).name if name and name not in snapshot.settings.all_sites else None
+        return fleet_of(snapshot, _day(request), program)
+
+    def fleet(self, request: Request) -> Response:
+        return _json(self._answer(request, lambda found: self._fleet(request, found).as_json()))
+
+    def fleet_csv(self, request: Request) -> Response:
+        text = self._answer(request, lambda found: fleet.as_csv(self._fleet(request, found)))
+        return Response(
+            text, media_type="text/csv", headers={"Content-Disposition": 'attachment; filename="sites.csv"'}
+        )
 
     def today(self, request: Request) -> Response:
         name = request.query_params.get("name")
@@ -107,15 +150,13 @@ class Endpoints:
         )
 
     async def state(self, request: Request) -> Response:
-        if refusal := why_not_writable(request, self.has_token):
-            return _json({"error": refusal}, 403)
         said, site = await _json_body(request), request.path_params["site"]
         row = await run_in_threadpool(report_state, replace(self.home, lock_seconds=_LOCK_SECONDS), site, said)
         return _json(row)
 
     def week(self, request: Request) -> Response:
         name = request.path_params["program"]
-        return _json(self.source.answer(request.url.path, None, lambda found: api.week(found, name)))
+        return _json(self._answer(request, lambda found: api.week(found, name)))
 
     def messages(self, request: Request) -> Response:
         site, before = request.query_params.get("site"), _number(request, "before", 10**18)
@@ -131,7 +172,7 @@ class Endpoints:
         return Response(self._answer(request, feed), media_type="text/calendar")
 
     def health(self, request: Request) -> Response:
-        problems = self.source.answer("health", None, api.health_problems)
+        problems = self.source.answer("health", None, api.health_problems, self._sites(request))
         return _json({"is_current": not problems, "problems": problems}, 503 if problems else 200)
 
     def report(self, request: Request) -> Response:
@@ -146,21 +187,23 @@ class Endpoints:
 
 
 def build_app(home: Home, host: str, token: str | None, ui_port: int) -> Starlette:
-    own = Endpoints(home, ui_port, has_token=bool(token))
+    own = Endpoints(home, ui_port)
     routes = [
-        Route("/", own.page),
-        Route("/healthz", own.health),
+        SiteRoute("/", own.page),
+        SiteRoute("/healthz", own.health),
         Route("/report/{program}", own.report),
-        Route("/api/v1/today", own.today),
-        Route("/api/v1/sites/{site:path}/plan", own.plan),
-        Route("/api/v1/sites/{site:path}/calendar.ics", own.calendar),
-        Route("/api/v1/sites/{site:path}/state", own.state, methods=["POST"]),
-        Route("/api/v1/programs/{program}/week", own.week),
-        Route("/api/v1/messages", own.messages),
+        SiteRoute("/api/v1/today", own.today),
+        SiteRoute("/api/v1/fleet", own.fleet),
+        SiteRoute("/api/v1/fleet.csv", own.fleet_csv),
+        SiteRoute("/api/v1/sites/{site:path}/plan", own.plan),
+        SiteRoute("/api/v1/sites/{site:path}/calendar.ics", own.calendar),
+        SiteRoute("/api/v1/sites/{site:path}/state", own.state, methods=["POST"]),
+        SiteRoute("/api/v1/programs/{program}/week", own.week),
+        SiteRoute("/api/v1/messages", own.messages),
         *(_file(path, media_type) for path, media_type in _FILES.items()),
     ]
     return Starlette(
-        routes=routes, middleware=[Middleware(Guard, host, token)], exception_handlers={UserError: _failure}
+        routes=routes, middleware=[Middleware(Guard, home, host, token)], exception_handlers={UserError: _failure}
     )
 
 

@@ -64,33 +64,36 @@ class Feed:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader(__package__)
-    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    templates.globals |= {
+    found = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    found.globals |= {
         "order": orders.order,
         "tasks": orders.tasks,
         "VERDICTS": orders.VERDICTS,
     }
-    templates.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}
-    templates.globals |= {"has_passed": has_passed, "has_probably_passed": has_probably_passed}
-    templates.filters |= {"chance": chance_in_words, "dollars": dollars, "day": format_day}
-    templates.filters |= {
+    found.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}
+    found.globals |= {"has_passed": has_passed, "has_probably_passed": has_probably_passed}
+    found.filters |= {"chance": chance_in_words, "dollars": dollars, "day": format_day}
+    found.filters |= {
         "clock": format_clock,
         "time": format_time,
         "age": lambda instant, now: format_duration(now - instant),
         "whole": "{:,.0f}".format,
     }
-    templates.filters["segment"] = lambda text: quote(text, safe="")
-    return templates
+    found.filters["segment"] = lambda text: quote(text, safe="")
+    return found
 
 
 def render_failure(problem: str) -> str:
-    return _templates().get_template("failure.html").render(problem=problem)
+    return templates().get_template("failure.html").render(problem=problem)
 
 
-def render(snapshot: Snapshot, day: date | None, message: int | None, name: str | None, ui_port: int) -> str:
-    """With a `message`, the day is shown as it stood when that one went out. `name` picks a site or a program."""
+def render(snapshot: Snapshot, day: date | None, message: int | None, name: str | None, ui_port: int | None) -> str:
+    """With a `message`, the day is shown as it stood when that one went out. `name` picks a site or a program.
+
+    With no `ui_port`, the page has no links to what only the operator may open.
+    """
     settings, now = snapshot.settings, snapshot.now
     timezone = next((program.timezone for program in settings.active), "UTC")
     today = local_day(now, timezone)
@@ -107,7 +110,7 @@ def render(snapshot: Snapshot, day: date | None, message: int | None, name: str 
     panels = [_panel(snapshot, status, cards, as_of) for status in found.programs]
     zones = dict.fromkeys(zone for panel in panels for zone in settings.catalogue.zones_of(panel.program))
     return (
-        _templates()
+        templates()
         .get_template("page.html")
         .render(
             now=now,
@@ -120,9 +123,9 @@ def render(snapshot: Snapshot, day: date | None, message: int | None, name: str 
             is_simulated=any(status.is_simulated for status in found.programs),
             cards=cards,
             panels=panels,
-            messages=[each for each in sent if name not in settings.sites or each["site"] in (name, None)],
+            messages=sent,
             feeds=[_feed(snapshot, zone) for zone in zones],
-            ui=f"http://127.0.0.1:{ui_port}",
+            ui=ui_port and f"http://127.0.0.1:{ui_port}",
         )
     )
 

@@ -26,16 +26,19 @@ class Source:
         self._state: Hashable = None
         self._answers: dict[Hashable, Any] = {}
 
-    def answer(self, key: Hashable, day: date | None, compute: Callable[[Snapshot], T]) -> T:
-        home = self.home
+    def answer(
+        self, key: Hashable, day: date | None, compute: Callable[[Snapshot], T], sites: frozenset[str] | None
+    ) -> T:
+        """With `sites`, `compute` sees nothing of any other."""
+        home, key = self.home, (key, day, sites)
         with self._lock:
             time, beat = now(), Heartbeat.read(home.heartbeat)
             files = (stamp(home.warehouse.published_path), settings_stamp(home.config))
             state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_recent, tuple(recently_rejected(home)))
             if state != self._state or len(self._answers) > _MOST_KEPT:
                 self._state, self._answers = state, {}
-            if (key, day) not in self._answers:
+            if key not in self._answers:
                 with home.warehouse.read_published() as con:
-                    self._answers[key, day] = compute(Snapshot.read(con, home, day, time))
-            found: T = self._answers[key, day]
+                    self._answers[key] = compute(Snapshot.read(con, home, day, time, sites=sites))
+            found: T = self._answers[key]
             return found

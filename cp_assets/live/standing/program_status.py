@@ -111,7 +111,7 @@ class _Reading:
 
 def status_of(snapshot: Snapshot, program: Program, day: date) -> Status:
     con, settings, now = snapshot.con, snapshot.settings, snapshot.now
-    own = [audience for audience in audiences(settings) if program in audience.programs]
+    own = [audience for audience in audiences(settings) if program.name in audience.program_names]
     standings = sorted(
         (snapshot.standing(audience, day) for audience in own), key=lambda each: _ORDER.index(each.verdict)
     )
@@ -199,7 +199,7 @@ def _from_stored_signals(snapshot: Snapshot, program: Program, day: date) -> _Re
     warnings = [signal["note"]] if signal["note"] else []
     if skipped and VINTAGES[skipped["vintage"]] > VINTAGES[signal["vintage"]]:
         warnings.append(skipped["detail"])
-    if outdated := staleness.why_outdated(con, settings, program, day, signal["model"]):
+    if outdated := staleness.why_outdated(con, snapshot.home_settings, program, day, signal["model"]):
         warnings.append(f"{outdated} {remedy}")
     state: State = "alert" if signal["is_alert"] else "outdated" if outdated else "no_alert"
     return _Reading(signal, state, _reason(signal), warnings, bool(outdated))

@@ -1,6 +1,6 @@
 """The record of what was said, and whether the live updates are keeping it current."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
@@ -15,7 +15,7 @@ from cp_assets.live.standing.verdict import Standing, standing_of
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.store import deliveries, queries, staleness
+from cp_assets.store import deliveries, narrowing, queries, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import FAILING_RECIPIENTS, AlertRow, FailingRow
 
@@ -24,7 +24,10 @@ _DAYS_AROUND = 8
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What a reader of the home needs at one time. `days` are the first and the last that the record holds."""
+    """What a reader of the home needs at one time. `days` are the first and the last that the record holds.
+
+    `settings` may be narrowed to some sites. `home_settings` never are, and are not for showing.
+    """
 
     con: Connection
     settings: Settings
@@ -33,18 +36,28 @@ class Snapshot:
     heartbeat: Heartbeat
     now: datetime
     rejections: list[str]
+    home_settings: Settings
     _versions: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(
-        cls, con: Connection, home: Home, day: date | None, now: datetime, also: Program | None = None
+        cls,
+        con: Connection,
+        home: Home,
+        day: date | None,
+        now: datetime,
+        also: Program | None = None,
+        sites: Collection[str] | None = None,
     ) -> "Snapshot":
-        """`also` is a program to treat as active."""
-        settings = home.settings()
+        """`also` is a program to treat as active. With `sites`, it holds no trace of any other, and `con` must be
+        to the published copy. With no `day`, the record has only each day's last revision."""
+        home_settings = settings = home.settings()
+        if sites is not None:
+            settings = _narrowed(con, settings, sites)
         if also and also not in settings.active:
             settings = replace(settings, active=(*settings.active, also))
         first, last = (day or now.date()) - ONE_DAY, (day or now.date()) + _DAYS_AROUND * ONE_DAY
-        record = Record.read(con, first, last)
+        record = Record.read(con, first, last, is_whole=day is not None)
         return cls(
             con,
             settings,
@@ -52,7 +65,8 @@ class Snapshot:
             (first, last),
             Heartbeat.read(home.heartbeat),
             now,
-            [file.warning for file in recently_rejected(home)],
+            [file.warning for file in recently_rejected(home) if sites is None],
+            home_settings,
         )
 
     def lapse(self, programs: Iterable[Program], day: date) -> str | None:
@@ -114,3 +128,15 @@ class Snapshot:
         for message in deliveries.undelivered(self.con, *self.days, self.now):
             found.setdefault((message["site"], message["day"]), []).append(message)
         return found
+
+
+def _narrowed(con: Connection, settings: Settings, sites: Collection[str]) -> Settings:
+    own = settings.narrowed_to(sites)
+    narrowing.narrow(
+        con,
+        sites=sites,
+        programs=[program.name for program in own.active],
+        alerted=[program for site in own.listening_sites for program in own.programs_of(site)],
+        variables=[site.alert_urls_variable for site in own.all_sites.values() if site.alert_urls_variable],
+    )
+    return own

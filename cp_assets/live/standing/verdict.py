@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 
-from cp_assets.live.record import Audience, Record, SitePlan, plan_of, sent_kilowatts
+from cp_assets.config.settings import Settings
+from cp_assets.live.record import Audience, Record, SitePlan, audiences, plan_of, sent_kilowatts
 from cp_assets.planning.rows import plan_hours
 from cp_assets.planning.steps import Plan, StepGrid
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day
 from cp_assets.signals.outlook import WEEK
 from cp_assets.signals.verdicts import Window
-from cp_assets.store.schema import AlertRow, StandingRow, Verdict
+from cp_assets.store.schema import STANDINGS, AlertRow, StandingRow, Verdict
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Standing:
             return None
         start, end = self.message["window_start"], self.message["window_end"]
         return (start, end) if start and end else None
+
+    @property
+    def cut_kw(self) -> float:
+        """The most that a site is to give in any step."""
+        return float(self.kilowatts.discharge_kw.max()) if self.verdict == "act" else 0.0
 
     @cached_property
     def plan(self) -> SitePlan:
@@ -70,8 +76,18 @@ def standing_of(record: Record, audience: Audience, day: date, *, is_current: bo
     return Standing(audience, day, last["verdict"] or in_format_1, last)
 
 
-def standing_rows(record: Record, audience: Audience, now: datetime) -> Iterator[StandingRow]:
-    """The audience's week, for the view `standing`."""
+def standing_rows(record: Record, settings: Settings, now: datetime) -> list[StandingRow]:
+    """Each audience's week, for the views `standing` and `fleet`. A site with no settings to plan by is `unknown`."""
+    troubles = {fault.site: fault.warning for fault in settings.faults if fault.site}
+    rows = [row for each in audiences(settings) for row in _week(record, each, now, troubles.get(each.site or ""))]
+    today = local_day(now, next((program.timezone for program in settings.active), "UTC"))
+    unplanned = {"day": today, "lead_days": 0, "verdict": "unknown", "revision": 0, "as_of": now, "cut_kw": 0.0}
+    for site in troubles.keys() - settings.all_sites.keys():
+        rows.append(STANDINGS.row(site=site, programs=[], trouble=troubles[site], **unplanned))
+    return rows
+
+
+def _week(record: Record, audience: Audience, now: datetime, trouble: str | None) -> Iterator[StandingRow]:
     for lead in WEEK:
         day = local_day(now, audience.timezone) + lead * ONE_DAY
         if not (outlooks := record.outlooks_of(audience, day)):
@@ -80,7 +96,7 @@ def standing_rows(record: Record, audience: Audience, now: datetime) -> Iterator
         start, end = standing.window or (None, None)
         yield {
             "site": audience.site,
-            "programs": sorted(program.name for program in audience.programs),
+            "programs": sorted(audience.program_names),
             "day": day,
             "lead_days": lead,
             "verdict": standing.verdict,
@@ -91,4 +107,7 @@ def standing_rows(record: Record, audience: Audience, now: datetime) -> Iterator
             "decided_at": standing.message["created_at"] if standing.message else None,
             "as_of": min(row["as_of"] for row in outlooks),
             "message": standing.message["title"] if standing.message else None,
+            "program": standing.message["program"] if standing.message else None,
+            "cut_kw": standing.cut_kw,
+            "trouble": trouble,
         }

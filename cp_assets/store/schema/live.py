@@ -71,6 +71,9 @@ class StandingRow(TypedDict):
     decided_at: Annotated[datetime | None, "When the revision was decided."]
     as_of: Annotated[datetime, "The time of the oldest of the programs' outlooks."]
     message: Annotated[str | None, "The title of the revision's message."]
+    program: Annotated[str | None, "The program that the revision was chiefly made for."]
+    cut_kw: Annotated[float, "The most that the site is to give in any step."]
+    trouble: Annotated[str | None, "What is wrong with the site's settings, if anything is."]
 
 
 STANDINGS = Table("standings", StandingRow, "day site programs", is_published=True)

@@ -162,6 +162,20 @@ VIEWS = (
         "FROM standings",
     ),
     View(
+        "fleet",
+        "One row per site: today's verdict, hours and kW, with the sites in trouble first. `is_undelivered` is whether "
+        "the standing revision has reached neither an address nor a controller. `trouble` is a fault of the settings.",
+        """
+        WITH arrived AS (
+            SELECT site, day, revision FROM plan_receipts UNION
+            SELECT site, day, revision FROM alerts SEMI JOIN (FROM alert_deliveries WHERE is_delivered) USING (alert_id)
+        )
+        SELECT standings.* EXCLUDE (lead_days), standings.revision > 0 AND arrived.revision IS NULL AS is_undelivered
+        FROM standings LEFT JOIN arrived USING (site, day, revision) WHERE lead_days = 0 AND site IS NOT NULL
+        ORDER BY trouble IS NULL AND NOT is_undelivered, verdict != 'act', window_start, site
+        """,
+    ),
+    View(
         "daily_signals",
         "One row per program, day and model: its newest signal. `p_passed` tells whether the peak was behind it.",
         day_signals("cp_signals"),
