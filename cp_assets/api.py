@@ -55,14 +55,21 @@ class OpenHome:
     def path(self) -> Path:
         return self._home.path
 
-    def import_files(self, *paths: str | Path, **options: Any) -> int:
+    def import_files(self, *paths: str | Path, site: str | None = None, **options: Any) -> int:
         """Load files or folders, and return how many values were new or revised. If one cannot be read, none is stored.
 
-        `options` are those of `cp-assets import`, as in `zone="pjm"` or `hour_ending=True`.
+        `options` are those of `cp-assets import`, as in `zone="pjm"` or `hour_ending=True`. With a `site`, the files
+        are that site's meter data.
         """
         from cp_assets.ingest.importing import import_paths, require_use
         from cp_assets.reports import imported
 
+        if site is not None:
+            from cp_assets.stages.meters import import_and_measure
+
+            files, problems = import_and_measure(self._home, site, [Path(path) for path in paths], **options)
+            _warn([*(f"{file.source}: {text}" for file in files for text in file.warnings), *problems])
+            return sum(file.changed for file in files)
         results = import_paths(self._home, [Path(path) for path in paths], **options)
         _warn(imported.warnings(self._home, results))
         require_use(results)
@@ -135,6 +142,20 @@ class OpenHome:
         sent = rehearsal.run(partial(progress, "playing the days"))
         messages = [webhook_body(each.message) | {"sent_at": each.sent_at.isoformat()} for each in sent]
         return RehearsalResult(messages, rehearsal.savings(sent), rehearsal.warnings)
+
+    def statement(self, site: str, year: int | None = None, output: str | Path | None = None) -> dict[str, Any]:
+        """What `cp-assets statement --json` prints: the site's meter in each of a year's peaks, and its tags.
+
+        With an `output`, the statement's HTML page is written there too. The year is by default the latest.
+        """
+        from cp_assets.reports.statement import read_statement
+
+        found = read_statement(self._home, site, year)
+        if output is not None:
+            from cp_assets.reports.statement_page import render_statement
+
+            Path(output).write_text(render_statement(found), encoding="utf-8")
+        return found.as_json()
 
     def today(self, name: str | None = None, day: str | date | None = None) -> dict[str, Any]:
         """What `cp-assets today --json` prints: each site's standing plan, and each program's signal."""

@@ -19,14 +19,22 @@ _MOST_LISTED = 20
 
 @click.command("import")
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--site", help="The files are this site's meter data.")
 @file_options.zone
 @file_options.reading()
+@file_options.meters
+@click.option("--keep-suspect", is_flag=True, help="With --site: store the readings that screening would set aside.")
 @with_home
-def import_(home: "Home", paths: tuple[Path, ...], **hints: Any) -> None:
-    """Load files or folders of actuals and forecasts. If one file cannot be read, nothing is stored."""
+def import_(home: "Home", paths: tuple[Path, ...], site: str | None, keep_suspect: bool, **hints: Any) -> None:
+    """Load files or folders of actuals, forecasts or a site's meter. If one cannot be read, nothing is stored."""
     from cp_assets.ingest.importing import import_paths, require_use
     from cp_assets.reports import imported
 
+    if site is not None:
+        _import_meter(home, site, paths, keep_suspect=keep_suspect, **hints)
+        return
+    if keep_suspect or hints["meters"]:
+        raise click.UsageError("--meters and --keep-suspect are for a site's meter data. Add --site NAME.")
     with progress("Import") as update:
         results = import_paths(home, paths, lambda done, total: update("reading", done, total), **hints)
     catalogue = home.settings().catalogue
@@ -35,6 +43,18 @@ def import_(home: "Home", paths: tuple[Path, ...], **hints: Any) -> None:
     for warning in imported.warnings(home, results):
         warn(warning)
     require_use(results)
+
+
+def _import_meter(home: "Home", site: str, paths: tuple[Path, ...], **options: Any) -> None:
+    from cp_assets.stages.meters import import_and_measure
+
+    files, problems = import_and_measure(home, site, paths, **options)
+    for file in files:
+        click.echo("\n  ".join([file.source, file.summary, *file.notes]))
+        for warning in file.warnings:
+            warn(f"{file.source}: {warning}")
+    for problem in problems:
+        warn(problem)
 
 
 @click.command()

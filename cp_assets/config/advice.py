@@ -9,6 +9,7 @@ from cp_assets.programs.rules import Program, Utility
 
 # In dollars per kW-year. Known rates run from about 25 in PJM to several hundred in Ontario.
 _LOWEST_LIKELY_RATE, _HIGHEST_LIKELY_RATE = 5, 1500
+_ADD_METER = "Add `load_file`, or use `import --site`."
 _UNITS = "in dollars per kW-year (multiply a rate per kW-month by 12, and one per MW-day by 0.365)"
 
 
@@ -27,9 +28,11 @@ def utility_advice(catalogue: Catalogue, site: SiteSettings) -> list[str]:
     return [f"At {utility.title}, {applying}.", *filter(None, [utility.note]), *rate_problems(catalogue, site)]
 
 
-def rate_problems(catalogue: Catalogue, site: SiteSettings) -> list[str]:
+def rate_problems(catalogue: Catalogue, site: SiteSettings, *, has_imported_meter: bool = False) -> list[str]:
     """What calls for a change in config.toml: rates that are missing or look wrong, and limits that need a meter."""
-    problems = [*doubtful_rates(site), *_lapsed_rates(site), *_limits_without_meter(site)]
+    problems = [*doubtful_rates(site), *_lapsed_rates(site)]
+    if not has_imported_meter:
+        problems += _limits_without_meter(site)
     if site.utility is None:
         return problems
     utility = catalogue.utility(site.utility)
@@ -65,9 +68,9 @@ def _lapsed_rates(site: SiteSettings) -> Iterator[str]:
 def _limits_without_meter(site: SiteSettings) -> Iterator[str]:
     if site.battery and not site.load_file:
         if site.import_limit_kw is not None:
-            yield "Without the site's meter data, `import_limit_kw` limits only the charging. Add `load_file`."
+            yield f"Without the site's meter data, `import_limit_kw` limits only the charging. {_ADD_METER}"
         if site.demand_charge_per_kw_month:
-            yield "Without the site's meter data, its monthly peak is unknown and is not priced. Add `load_file`."
+            yield f"Without the site's meter data, its monthly peak is unknown and is not priced. {_ADD_METER}"
 
 
 def _missing_rates(utility: Utility, site: SiteSettings) -> list[str]:

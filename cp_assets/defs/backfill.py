@@ -1,7 +1,8 @@
 """Running programs' jobs in this process, recorded in the home's Dagster instance."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,15 +10,19 @@ import dagster as dg
 from sqlalchemy.exc import OperationalError
 
 from cp_assets.config.settings import Settings, activate
+from cp_assets.defs.assets.meters import OUTDATED_ONLY_TAG
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
+from cp_assets.defs.jobs import METERS_JOB
 from cp_assets.defs.live.liveness import claim, fail_dead_runs
+from cp_assets.defs.live.meter_sensor import site_range_tags
 from cp_assets.defs.partitions import daily_partitions, partition_days, range_tags
 from cp_assets.defs.resources import MODEL_TAG, progress_listener
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.wording import no_loads
+from cp_assets.stages.meters import outdated_sites
 from cp_assets.store import loads
 from cp_assets.store.scope import Scope
 
@@ -93,22 +98,48 @@ def run(home: Home, defs: dg.Definitions, planned: Backfill, progress: Progress)
     scope, token = planned.scope, progress_listener.set(progress)
     assert scope.first and scope.last and scope.model
     try:
+        with _recording(home) as instance:
+            tags = range_tags(scope.first, scope.last) | {MODEL_TAG: scope.model}
+            problems = _execute(home, instance, defs, scope.program, tags)
+    finally:
+        progress_listener.reset(token)
+    return Backfill(scope, [*planned.warnings, *problems, *measure_outdated_sites(home, defs)])
+
+
+def measure_outdated_sites(home: Home, defs: dg.Definitions) -> list[str]:
+    """What the `meters` sensor does. Returns the problems that the checks find."""
+    with home.warehouse.read() as con:
+        outdated = outdated_sites(con, home.settings())
+    if not outdated:
+        return []
+    with _recording(home) as instance:
+        return _execute(
+            home, instance, defs, METERS_JOB, site_range_tags(instance, outdated) | {OUTDATED_ONLY_TAG: "true"}
+        )
+
+
+def _execute(
+    home: Home, instance: dg.DagsterInstance, defs: dg.Definitions, job: str, tags: dict[str, str]
+) -> list[str]:
+    fail_dead_runs(instance, home)
+    claim(home, run_id := str(uuid.uuid4()))
+    result = defs.resolve_job_def(job).execute_in_process(
+        run_id=run_id,
+        run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+        instance=instance,
+        tags=tags,
+    )
+    failed = [check for check in result.get_asset_check_evaluations() if not check.passed]
+    return [f"{check.asset_key.to_user_string()}, {check.check_name}: {check.description}" for check in failed]
+
+
+@contextmanager
+def _recording(home: Home) -> Iterator[dg.DagsterInstance]:
+    try:
         with open_instance(home) as instance:
-            fail_dead_runs(instance, home)
-            claim(home, run_id := str(uuid.uuid4()))
-            result = defs.resolve_job_def(scope.program).execute_in_process(
-                run_id=run_id,
-                run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-                instance=instance,
-                tags=range_tags(scope.first, scope.last) | {MODEL_TAG: scope.model},
-            )
+            yield instance
     except OperationalError as error:
         raise UserError(
             f"Dagster's run history in {home.dagster} cannot be written ({error.orig}). If the disk is full, free "
             "some space and run this again. Nothing stored is lost."
         ) from None
-    finally:
-        progress_listener.reset(token)
-    failed = [check for check in result.get_asset_check_evaluations() if not check.passed]
-    problems = [f"{check.asset_key.to_user_string()}, {check.check_name}: {check.description}" for check in failed]
-    return Backfill(scope, [*planned.warnings, *problems])

@@ -8,9 +8,11 @@ from cp_assets.config.settings import Settings
 from cp_assets.defs.assets.group import Group
 from cp_assets.defs.assets.issued import issued_assets
 from cp_assets.defs.assets.loads import load_assets
+from cp_assets.defs.assets.meters import meter_assets
 from cp_assets.defs.assets.signals import prediction_assets, schedules_asset
-from cp_assets.defs.jobs import fetch_job, program_job
+from cp_assets.defs.jobs import fetch_job, meters_job, program_job
 from cp_assets.defs.live import feeds, sensors
+from cp_assets.defs.live.meter_sensor import meters_sensor
 from cp_assets.defs.partitions import daily_partitions
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.home import Home
@@ -26,13 +28,16 @@ def build_defs(home: Path | str | None = None, *, model: str | None = None) -> d
     fetch_jobs = {feed: fetch_job(feed) for feed in settings.feeds if settings.live_zones(feed)}
     jobs = [*program_jobs.values(), *fetch_jobs.values()]
     dispatch = sensors.Dispatch()
+    assets = [asset for program in settings.active for asset in _program_assets(settings, program)]
+    sites_job = meters_job()
     return dg.Definitions(
-        assets=[asset for program in settings.active for asset in _program_assets(settings, program)],
-        jobs=jobs,
+        assets=[*assets, *meter_assets(settings)],
+        jobs=[*jobs, sites_job],
         sensors=[
             sensors.new_data_sensor(opened, program_jobs, dispatch),
             feeds.feeds_sensor(opened, fetch_jobs),
             sensors.alerts_sensor(opened, list(settings.active), [job.name for job in jobs], dispatch),
+            meters_sensor(opened, sites_job),
         ],
         resources={"warehouse": WarehouseResource(database=str(opened.warehouse.path), model=model)},
         executor=dg.in_process_executor,  # a process for each step would cost more than the steps do

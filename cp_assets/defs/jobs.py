@@ -1,18 +1,26 @@
-"""The jobs: one that makes each program's assets, and one that polls each live feed."""
+"""The jobs: one that makes each program's assets, one for the sites' meters, and one that polls each live feed."""
 
 from typing import Any
 
 import dagster as dg
 
+from cp_assets.defs.assets.meters import CUTS_KEY, LOADS_KEY, PEAKS_KEY
 from cp_assets.defs.resources import WarehouseResource
 from cp_assets.errors import UserError
 from cp_assets.live.data_health import fetch_job_name
 from cp_assets.programs.rules import Program
 
+METERS_JOB = "measure_sites"
+
 
 def program_job(program: Program) -> Any:
     selection = dg.AssetSelection.groups(program.name)
     return dg.define_asset_job(program.name, selection, description=f"From loads to {program.name} signals.")
+
+
+def meters_job() -> Any:
+    selection = dg.AssetSelection.assets(LOADS_KEY, PEAKS_KEY, CUTS_KEY)
+    return dg.define_asset_job(METERS_JOB, selection, description="From the sites' meters to their peaks and cuts.")
 
 
 def fetch_job(feed: str) -> dg.JobDefinition:

@@ -5,13 +5,15 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Any, Literal
 
 from cp_assets.evaluation.truth import Peak
 from cp_assets.planning.site import Site
 from cp_assets.planning.steps import Plan
 from cp_assets.programs.calendar import peaks_per_year
+from cp_assets.programs.clock import local_day
+from cp_assets.programs.rules import Program
 from cp_assets.store import sites
 from cp_assets.store.database.warehouse import Connection
 
@@ -73,9 +75,22 @@ def savings_of(site: Site, program: str, peaks: Collection[Peak], plans: Plans) 
     return Savings(site.name, program, "replay", sum(cuts) / count, gross, costs)
 
 
-def stored_savings(con: Connection, program: str, period_starts: Collection[date] | None = None) -> list[Savings]:
-    """For each site and basis, the sum over some periods of the program or, by default, over all."""
-    rows = [row for row in sites.savings(con, program) if period_starts is None or row["period_start"] in period_starts]
+def first_open_day(con: Connection, program: Program, time: datetime) -> date:
+    """The first day that cannot be judged at a time, because it is not over or its loads are not all ranked."""
+    today = local_day(time, program.timezone)
+    through = sites.ranked_through(con, program.name)
+    return min(today, local_day(through, program.timezone)) if through else today
+
+
+def stored_savings(
+    con: Connection, program: str, period_starts: Collection[date] | None = None, before: date | None = None
+) -> list[Savings]:
+    """For each site and basis, the sum over some periods of the program or, by default, over all.
+
+    The days from `before` on are left out, since a cut's costs are known before its gain is.
+    """
+    rows = sites.savings(con, program, before or date.max)
+    rows = [row for row in rows if period_starts is None or row["period_start"] in period_starts]
     found = []
     for site in dict.fromkeys(row["site"] for row in rows):
         for basis in _BASES:

@@ -3,11 +3,14 @@
 import itertools
 import shutil
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
+from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import (
@@ -18,7 +21,8 @@ from cp_assets.ingest.importing import (
     store_parsed,
     with_folder_zone,
 )
-from cp_assets.ingest.rejected import REASON_SUFFIX
+from cp_assets.ingest.meters.importing import read_for_site, store_meter
+from cp_assets.ingest.rejected import REASON_SUFFIX, SITES_FOLDER, shown_name
 from cp_assets.log import log_failure
 from cp_assets.store.database.warehouse import WarehouseError
 
@@ -40,7 +44,7 @@ class Sweep:
 def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
     """Look once at the inbox. `waiting` comes from the sweep before."""
     result, settings, deadline = Sweep(), home.settings(), time.monotonic() + _BUDGET_SECONDS
-    for path in data_files(home.inbox):
+    for path in _in_order(home):
         relative = path.relative_to(home.inbox)
         with suppress(FileNotFoundError):
             state, before = _state(path), waiting.get(str(relative), [])
@@ -52,8 +56,7 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
             if _stops_mid_line(path) and not is_overdue:
                 continue
             try:
-                parsed = [read_file(path, with_folder_zone(Hints(settings.catalogue), relative))]
-                require_content(parsed)
+                store = _read(home, settings, relative)
             except Exception as error:  # whatever a file does to a reader, it must not stop the sensor
                 if is_overdue:
                     result.rejected.append(_reject(home, relative, _reason(path, error)))
@@ -61,7 +64,7 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
             if _state(path) != state:
                 continue
             try:
-                require_use(store_parsed(home, settings, parsed, queue_new_days=True))
+                store()
             except WarehouseError:  # no fault of the file's, so it stays
                 raise
             except Exception as error:
@@ -73,6 +76,20 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
     return result
 
 
+def _read(home: Home, settings: Settings, relative: Path) -> Callable[[], object]:
+    """Read a file, and return what stores it. A file in `sites/NAME/` is that site's meter data."""
+    path = home.inbox / relative
+    if relative.parts[0] == SITES_FOLDER:
+        if len(relative.parts) < 3:
+            raise UserError(f"{path}: a meter file belongs in inbox/{SITES_FOLDER}/NAME/, with its site's name.")
+        site = relative.parts[1]
+        meter = read_for_site(settings, site, path)
+        return lambda: store_meter(home, settings, site, [meter])
+    parsed = [read_file(path, with_folder_zone(Hints(settings.catalogue), relative))]
+    require_content(parsed)
+    return lambda: require_use(store_parsed(home, settings, parsed, queue_new_days=True))
+
+
 def sweep_promptly(home: Home, waiting: dict[str, list[float]]) -> Sweep:
     """A file that will have been quiet for long enough in a moment is waited for, and not left to the next look."""
     first = sweep(home, waiting, time.time())
@@ -82,6 +99,16 @@ def sweep_promptly(home: Home, waiting: dict[str, list[float]]) -> Sweep:
     time.sleep(min(max(waits), QUIET_SECONDS))
     second = sweep(home, first.waiting, time.time())
     return Sweep(second.waiting, first.imported + second.imported, first.rejected + second.rejected)
+
+
+def _in_order(home: Home) -> list[Path]:
+    """The grid's files go first, since plans wait for them. Meter files go oldest first, so that the newest stands."""
+
+    def place(path: Path) -> tuple[bool, float]:
+        is_meter = path.relative_to(home.inbox).parts[0] == SITES_FOLDER
+        return is_meter, (stamp(path) or (0, 0))[1] if is_meter else 0
+
+    return sorted(data_files(home.inbox), key=place)
 
 
 def _seconds_quiet(path: Path) -> float:
@@ -98,6 +125,7 @@ def _reason(path: Path, error: Exception) -> str:
 
 def _reject(home: Home, relative: Path, reason: str) -> str:
     moved = _move(home.inbox / relative, home.rejected / relative)
+    reason = reason.replace(str(relative), shown_name(relative))
     moved.with_name(f"{moved.name}{REASON_SUFFIX}").write_text(f"{reason}\n", encoding="utf-8")
     return reason
 

@@ -10,10 +10,8 @@ from filelock import FileLock
 from cp_assets.cluster import small_arrays
 from cp_assets.config.last_good import LastGood
 from cp_assets.config.settings import Settings, load_settings, settings_stamp
-from cp_assets.errors import UserError
 from cp_assets.files import stamp
 from cp_assets.home import Home
-from cp_assets.ingest.meters.site_load import SiteLoad
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.data_health import DataHealth
 from cp_assets.live.delivery_faults import tell_of_failing_recipients
@@ -21,6 +19,8 @@ from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.notices import add_notices
 from cp_assets.live.outbox import Outbox
 from cp_assets.live.record import LiveState, Record, audiences, kilowatts_of, plan_of
+from cp_assets.live.shortfalls import tell_of_shortfalls
+from cp_assets.live.site_cache import SiteCache
 from cp_assets.live.standing.verdict import standing_rows
 from cp_assets.live.update import Scheduler, Update
 from cp_assets.log import log_failure, logger
@@ -41,6 +41,7 @@ from cp_assets.store.schema import (
     FAILING_RECIPIENTS,
     LIVE_MARKS,
     OUTLOOKS,
+    SITE_CUTS,
     SITE_PLAN_STEPS,
     SITE_PLANS,
     SITE_RATES,
@@ -60,7 +61,7 @@ class Updater:
 
     _seen: object = None
     _histories: dict[str, History] = field(default_factory=dict)
-    _site_loads: dict[str, tuple[str, SiteLoad | None]] = field(default_factory=dict)
+    _sites: SiteCache = field(default_factory=SiteCache)
     _record: tuple[object, Record] | None = None
     _kept: LastGood | None = None
     _rates: tuple[Settings, int, list[SiteRateRow]] | None = None
@@ -88,7 +89,8 @@ class Updater:
     def _updates(self, home: Home, time: datetime, is_catching_up: bool) -> Iterator[Update]:
         """Each is stored and published before it is yielded."""
         settings, first = self._settings(home), time.date() - ONE_DAY
-        scheduler, beat = self._scheduler(settings), Heartbeat.read(home.heartbeat)
+        scheduler = Scheduler.of(settings, *self._sites.sites(home, settings, time.date()))
+        beat = Heartbeat.read(home.heartbeat)
         with home.warehouse.read() as con:
             record = self._read_record(con, scheduler.sites, first, time)
             stored_marks = record.state.as_marks()
@@ -96,6 +98,7 @@ class Updater:
             due = [health for health in healths if _take_turn(con, settings, record, health, time)]
             stored_rates = queries.matching(con, SITE_RATES)
             failing = queries.matching(con, FAILING_RECIPIENTS)
+            short_cuts = queries.matching(con, SITE_CUTS, is_short=True)
         record.last_alert_id = max(record.last_alert_id, beat.last_alert_id)
         record.revision_floors = {key: number for key, number in beat.revisions.items() if key >= first.isoformat()}
         for name, site in settings.sites.items():
@@ -108,6 +111,7 @@ class Updater:
             if update.is_last:
                 add_notices(home, Outbox(settings, record, time, update.messages))
                 tell_of_failing_recipients(Outbox(settings, record, time, update.messages), failing)
+                tell_of_shortfalls(Outbox(settings, record, time, update.messages), short_cuts)
             marks = record.state.as_marks()
             if update.outlooks or update.messages or rates != stored_rates or marks != stored_marks:
                 standings = standing_rows(record, settings, time)
@@ -161,27 +165,6 @@ class Updater:
             rates = [rate for program in settings.active for rate in site_rates(settings, program)]
             self._rates = (settings, time.year, sorted(rates, key=lambda rate: (rate["site"], rate["program"])))
         return self._rates[2]
-
-    def _scheduler(self, settings: Settings) -> Scheduler:
-        sites, unreadable = [], {}
-        for name in settings.sites:
-            try:
-                sites.append(self._site(settings, name))
-            except UserError as error:
-                unreadable[name] = f"The site's load cannot be read: {error}"
-        return Scheduler.of(settings, sites, unreadable)
-
-    def _site(self, settings: Settings, name: str) -> Site:
-        """Reading a site's load takes long, so it is done once for each version of the file and the settings."""
-        own = settings.sites[name]
-        if not own.load_file:
-            return Site.of(settings, name)
-        program = settings.catalogue.program(next(iter(own.rates)))
-        version = staleness.settings_version(replace(settings, sites={name: own}), program)
-        kept_version, load = self._site_loads.get(name, (None, None))
-        site = Site.of(settings, name, load if kept_version == version else None)
-        self._site_loads[name] = (version, site.load)
-        return site
 
     def _week(self, home: Home, settings: Settings, health: DataHealth, time: datetime) -> list[OutlookRow]:
         program, stale = health.program, health.why_stale(settings, time)

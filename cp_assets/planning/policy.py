@@ -113,7 +113,8 @@ def state_for(
 ) -> SiteState:
     """The site's state on the steps that those chances call for."""
     steps = site.steps_for(standing.day, chances.signals, standing.plan)
-    return site.state(standing.day, steps, ledger, has_new_settings=has_new_settings)
+    as_of = max((signal.as_of for signal in chances.signals), default=None)
+    return site.state(standing.day, steps, ledger, has_new_settings=has_new_settings, as_of=as_of)
 
 
 @dataclass(frozen=True)

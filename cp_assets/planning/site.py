@@ -1,5 +1,6 @@
 """A site as the policy sees it: its resources, its notice, its state on a day, and what a kW less is worth to it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
@@ -11,8 +12,13 @@ import numpy as np
 from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.config.settings import Settings
 from cp_assets.config.sites import WEEKDAYS, SiteSettings
+from cp_assets.errors import UserError
+from cp_assets.home import Home
+from cp_assets.log import log_failure
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.now import now
+from cp_assets.planning.baseline import CutSize
+from cp_assets.planning.expected_load import ExpectedLoad
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.portfolio import Portfolio
 from cp_assets.planning.problem import Prospects, SiteState
@@ -51,11 +57,15 @@ class Site:
     programs: dict[str, Program]
     hour_cutoffs: dict[str, float]
     load: "SiteLoad | None" = None
-    _days: dict[StepGrid, tuple[_Meter, Bools]] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _days: dict[tuple[StepGrid, date], tuple[_Meter, Bools]] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @classmethod
-    def of(cls, settings: Settings, name: str, load: "SiteLoad | None" = None) -> "Site":
-        """The site of that name. Its load file is read, unless its `load` is at hand."""
+    def of(
+        cls, settings: Settings, name: str, load: "SiteLoad | None" = None, *, imported: "SiteLoad | None" = None
+    ) -> "Site":
+        """The site of that name. Unless its `load` is at hand, that is the `imported` one, over its load file's."""
         own = settings.sites[name]
         programs = {program: settings.catalogue.program(program) for program in own.rates}
         cutoffs = {program.name: hour_cutoff(program, settings.options[program.name]) for program in programs.values()}
@@ -64,7 +74,8 @@ class Site:
 
             clock = own.timezone or next(iter(programs.values())).timezone
             load = SiteLoad.read(settings.folder / own.load_file, own, settings.catalogue, clock)
-        return cls(name, own, programs, cutoffs, load)
+            load = imported.over(load) if imported else load
+        return cls(name, own, programs, cutoffs, load or imported)
 
     @cached_property
     def portfolio(self) -> Portfolio:
@@ -129,11 +140,21 @@ class Site:
         return steps.count_before(time.timestamp() + 60 * self.settings.notice_minutes)
 
     def state(
-        self, day: date, steps: StepGrid, ledger: Ledger | None = None, *, has_new_settings: bool = False
+        self,
+        day: date,
+        steps: StepGrid,
+        ledger: Ledger | None = None,
+        *,
+        has_new_settings: bool = False,
+        as_of: float | None = None,
     ) -> SiteState:
-        if steps not in self._days:
-            self._days[steps] = (self._meter(day, steps), self._is_scheduled(day, steps))
-        (meter, is_scheduled), ledger = self._days[steps], ledger or Ledger()
+        """The load is the baseline from the days that were over `as_of` an instant or, by default, before the day."""
+        known_before = day
+        if as_of is not None and self.load is not None:
+            known_before = min(day, datetime.fromtimestamp(as_of, ZoneInfo(self.timezone)).date())
+        if (key := (steps, known_before)) not in self._days:
+            self._days[key] = (self._meter(steps, known_before), self._is_scheduled(day, steps))
+        (meter, is_scheduled), ledger = self._days[key], ledger or Ledger()
 
         is_withdrawn = np.zeros(steps.count, dtype=bool)
         for start, end in ledger.withdrawals():
@@ -160,20 +181,18 @@ class Site:
             has_new_settings=has_new_settings,
         )
 
-    def _meter(self, day: date, steps: StepGrid) -> _Meter:
-        if self.load is None:
+    @cached_property
+    def _expected_load(self) -> ExpectedLoad | None:
+        return None if self.load is None else ExpectedLoad(self.load, CutSize.of(self.settings))
+
+    def _meter(self, steps: StepGrid, known_before: date) -> _Meter:
+        if self._expected_load is None:
             return _Meter(np.full(steps.count, np.inf))
-        load_kw = self.load.at(steps.hour_starts).repeat(steps.per_hour)
+        hours = self._expected_load.hours(steps.hour_starts, known_before)
+        load_kw = hours.low_kw.repeat(steps.per_hour)
         if self.portfolio.battery is None:
             return _Meter(load_kw)
-        highest_kw = self.load.highest_at(steps.hour_starts).repeat(steps.per_hour)
-        month_start = local_time(day.replace(day=1), self.clock).timestamp()
-        next_month = local_time((day.replace(day=28) + 4 * ONE_DAY).replace(day=1), self.clock).timestamp()
-        month_so_far = np.arange(month_start, min(steps.ends[-1], next_month), SECONDS_PER_HOUR)
-        month_peak_kw = np.full(steps.count, self.load.highest_at(month_so_far).max())
-        # A new month has no peak yet, but will hardly stay under a day like this one.
-        month_peak_kw[steps.starts >= next_month] = highest_kw.max()
-        return _Meter(load_kw, highest_kw, month_peak_kw)
+        return _Meter(load_kw, hours.high_kw.repeat(steps.per_hour), hours.month_peak_kw.repeat(steps.per_hour))
 
     def _is_scheduled(self, day: date, steps: StepGrid) -> Bools:
         """The steps that lie wholly within a shift, and outside the blackouts."""
@@ -251,8 +270,35 @@ class Site:
 
 
 def sites_of(settings: Settings, program: Program | None = None) -> list[Site]:
-    """The sites of a program or, by default, all. Their load files are read."""
-    return [Site.of(settings, name) for name in (settings.sites_of(program) if program else settings.sites)]
+    """The sites of a program or, by default, all. Their load files and their imported meter data are read."""
+    names = list(settings.sites_of(program) if program else settings.sites)
+    imported = imported_loads(settings, names)
+    return [Site.of(settings, name, imported=imported.get(name)) for name in names]
+
+
+def imported_loads(settings: Settings, names: list[str]) -> Mapping[str, "SiteLoad"]:
+    """By site, from the warehouse of the home that the settings are of. The caller must not hold its lock."""
+    from cp_assets.ingest.meters.site_load import stored_loads
+
+    warehouse = Home(settings.folder).warehouse
+    if not (names and warehouse.path.exists()):
+        return {}
+    with warehouse.read() as con:
+        return stored_loads(con, settings, names)
+
+
+def readable_sites(
+    settings: Settings, names: list[str], imported: Mapping[str, "SiteLoad"]
+) -> tuple[list[Site], dict[str, str]]:
+    """Those of the sites whose load can be read, and for each of the others the reason."""
+    sites, unreadable = [], {}
+    for name in names:
+        try:
+            sites.append(Site.of(settings, name, imported=imported.get(name)))
+        except Exception as error:  # whatever one site's file does to a reader, the others must still be planned
+            cause = error if isinstance(error, UserError) else log_failure(f"Reading the load of {name}", error)
+            unreadable[name] = f"The site's load cannot be read: {cause}"
+    return sites, unreadable
 
 
 def site_rates(settings: Settings, program: Program) -> list[SiteRateRow]:

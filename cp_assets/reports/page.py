@@ -12,7 +12,7 @@ from cp_assets.errors import UserError
 from cp_assets.evaluation.backtest import Backtest, ScoredDay, Walk
 from cp_assets.evaluation.figures import BacktestFigures, strategy_named
 from cp_assets.evaluation.replay import replayed_plans, vintage_signals
-from cp_assets.evaluation.savings import Savings, savings_of, stored_savings
+from cp_assets.evaluation.savings import Savings, first_open_day, savings_of, stored_savings
 from cp_assets.evaluation.sizing import Yardstick
 from cp_assets.evaluation.truth import Season
 from cp_assets.home import Home
@@ -106,7 +106,7 @@ def _season_savings(home: Home, program: Program, season: Yardstick) -> list[_Sa
     settings = home.settings()
     sites = sites_of(settings, program)
     with home.warehouse.read() as con:
-        found = stored_savings(con, program.name, season.days)
+        found = stored_savings(con, program.name, season.days, first_open_day(con, program, now()))
     if not any(each.basis == "sent" for each in found):
         programs = {name: each for site in sites for name, each in site.programs.items()}
         signals = vintage_signals(home, settings, programs.values(), season.days)

@@ -9,23 +9,28 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+from cp_assets.config.site_files import site_files
 from cp_assets.errors import UserError
 from cp_assets.files import replacing
 from cp_assets.home import Home
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.store.database.warehouse import Warehouse
 
+_OWNER_ONLY = 0o600
+
 
 def back_up(home: Home, target: Path) -> None:
-    """The settings, the warehouse and the raw replies, as they were at one moment. Runs may go on meanwhile."""
+    """The settings, the sites' tokens, the warehouse and the raw replies. Runs may go on meanwhile."""
     if target.exists():
         raise UserError(f"{target} exists. Name a new file.")
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as folder, replacing(target) as scratch:
         home.warehouse.copy_to(copy := Path(folder, home.warehouse.path.name))
+        if home.tokens.exists():
+            scratch.touch(_OWNER_ONLY)
         with zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
             archive.write(copy, copy.name)
-            for path in (home.config, *sorted(home.replies.rglob("*.gz"))):
+            for path in (*_settings_files(home), *sorted(home.replies.rglob("*.gz"))):
                 archive.write(path, path.relative_to(home.path))
 
 
@@ -47,16 +52,29 @@ def restore(home: Home, source: Path, *, force: bool) -> Path:
         unpacked.warehouse.copy_to(checked.path)
         aside = Path(tempfile.mkdtemp(prefix=f"replaced-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-", dir=home.path))
         with warehouse.locked():
-            for path in (warehouse.path, Path(f"{warehouse.path}.wal"), home.config):
+            for path in (warehouse.path, Path(f"{warehouse.path}.wal"), *_settings_files(home)):
                 if path.exists():
-                    path.rename(aside / path.name)
+                    _move(path, aside / path.relative_to(home.path))
             checked.path.rename(warehouse.path)
-            unpacked.config.rename(home.config)
+            for path in _settings_files(unpacked):
+                if path == unpacked.tokens:
+                    path.chmod(_OWNER_ONLY)
+                _move(path, home.path / path.relative_to(unpacked.path))
         if unpacked.replies.exists():
             shutil.copytree(unpacked.replies, home.replies, dirs_exist_ok=True)
     _skip_used_ids(home)
     warehouse.publish(afresh=True)
     return aside
+
+
+def _settings_files(home: Home) -> list[Path]:
+    """config.toml, the sites' own files, and the hashes of their tokens."""
+    return [home.config, *filter(Path.is_file, [*site_files(home.path), home.tokens])]
+
+
+def _move(path: Path, target: Path) -> None:
+    target.parent.mkdir(exist_ok=True)
+    path.rename(target)
 
 
 def _skip_used_ids(home: Home) -> None:

@@ -8,10 +8,11 @@ from itertools import groupby
 
 import numpy as np
 
+from cp_assets.ingest.meters.site_load import stored_loads
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.policy import VintagePlan, revise_at_vintages
 from cp_assets.planning.rows import plan_from_steps, step_cells
-from cp_assets.planning.site import Site, site_rates, sites_of
+from cp_assets.planning.site import Site, readable_sites, site_rates
 from cp_assets.planning.steps import StepGrid
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.signals.signal import HourlySignal
@@ -26,16 +27,20 @@ from cp_assets.store.sites import last_schedule_steps
 from cp_assets.store.staleness import Claim
 
 
-def store_schedules(task: Task) -> Metadata:
+def store_schedules(task: Task) -> tuple[Metadata, list[str]]:
     """Sites follow the configured models, so a run of another model leaves their schedules alone.
 
-    A site with two programs is planned by both their runs, from whatever signals are stored by then.
+    A site with two programs is planned by both their runs, from whatever signals are stored by then. A site whose
+    load cannot be read gets no schedule, and the second result says why.
     """
     settings = task.settings
     is_configured = task.options.model == settings.options[task.program.name].model
-    sites = sites_of(settings, task.program) if is_configured else []
+    names = list(settings.sites_of(task.program)) if is_configured else []
+    with task.warehouse.read() as con:
+        imported = stored_loads(con, settings, names)
+    sites, unreadable = readable_sites(settings, names, imported)
     rows, days = 0, set()
-    for chunk in task.chunks() if sites else [task]:
+    for chunk in task.chunks() if names else [task]:
         # Under the one lock, so that the other program's run cannot slip a newer plan in between.
         with task.warehouse.write() as con:
             claim = Claim.begin(con, settings, chunk.scope, chunk.eligible_days)
@@ -48,9 +53,13 @@ def store_schedules(task: Task) -> Metadata:
                 rows += blocks.replace(con, BATTERY_SCHEDULES, scope, [_hours(site, each) for each in made])
                 blocks.replace(con, SCHEDULE_STEPS, scope, [step for each in made for step in _steps(site, each)])
                 days |= {(site.name, each.standing.day) for each in made}
+            for name in unreadable:
+                for table in (BATTERY_SCHEDULES, SCHEDULE_STEPS):
+                    blocks.replace(con, table, replace(chunk.scope, site=name), [])
             blocks.replace(con, SITE_RATES, task.scope, site_rates(settings, task.program))
             claim.stored(con, chunk.scope, ["battery_schedules"])
-    return {"sites": len(sites), "days_planned": len(days), "rows": rows}
+    problems = [f"{name}: {reason}" for name, reason in unreadable.items()]
+    return {"sites": len(sites), "days_planned": len(days), "rows": rows}, problems
 
 
 def _require_signals(con: Connection, task: Task) -> None:

@@ -35,7 +35,14 @@ _DAILY = _PEAK | {
 
 def rank_peaks(con: Connection, program: Program, zone: Zone, day: date) -> list[Block]:
     """Ranks every period from all the actuals, so the lists never depend on the range asked for."""
-    scope = Scope(program.name)
+    daily, ranked = find_peaks(con, program, zone, day)
+    blocks.replace(con, DAILY_PEAKS, Scope(program.name), [daily])
+    blocks.replace(con, COINCIDENT_PEAKS, Scope(program.name), ranked)
+    return ranked
+
+
+def find_peaks(con: Connection, program: Program, zone: Zone, day: date) -> tuple[Block, list[Block]]:
+    """The rows of `daily_peaks` and of `coincident_peaks`. Nothing is stored."""
     official = official_peaks.standing(con, program)
     days = [day, *(row["day"] for row in official)]
     days += [local_day(instant, program.timezone) for instant in loads.extent(con, [zone]) or ()]
@@ -52,9 +59,7 @@ def rank_peaks(con: Connection, program: Program, zone: Zone, day: date) -> list
         for period in calendar.periods
         for rank, row in enumerate(_period_rows(calendar, peaks, period, official), start=1)
     ]
-    blocks.replace(con, DAILY_PEAKS, scope, [daily])
-    blocks.replace(con, COINCIDENT_PEAKS, scope, ranked)
-    return ranked
+    return daily, ranked
 
 
 def _period_rows(

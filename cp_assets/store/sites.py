@@ -6,6 +6,7 @@ from typing import TypedDict
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
 from cp_assets.store.schema.sites import ScheduleStepRow, SiteStateRow
+from cp_assets.store.schema.views import savings_before
 
 
 class PlannedHour(TypedDict):
@@ -39,8 +40,18 @@ def schedule(con: Connection, site: str, day: date, vintage: str | None) -> list
     )
 
 
-def savings(con: Connection, program: str) -> list[SavingsRow]:
-    return select(con, "FROM savings WHERE program = ? ORDER BY site, period_start", [program])
+def savings(con: Connection, program: str, before: date) -> list[SavingsRow]:
+    query = f"FROM ({savings_before('$2::DATE')}) WHERE program = $1 ORDER BY site, period_start"
+    return select(con, query, [program, before])
+
+
+def ranked_through(con: Connection, program: str) -> datetime | None:
+    """The end of the last actual that the program's peaks were ranked from. None if later peaks are official."""
+    query = """
+        SELECT max(actuals_through) FROM daily_peaks WHERE program = $1
+        HAVING max(day) >= (SELECT coalesce(max(day), DATE '1990-01-01') FROM coincident_peaks WHERE program = $1)
+    """
+    return next((through for (through,) in con.execute(query, [program]).fetchall()), None)
 
 
 def peak_cuts(con: Connection, program: str) -> dict[tuple[str, date], float]:

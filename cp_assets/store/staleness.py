@@ -48,7 +48,7 @@ _TAKEN = datetime.fromtimestamp(0, UTC)
 def settings_version(settings: Settings, program: Program) -> str:
     """A digest of the rule, zones, signal settings and sites. Defaults are left out, so a new key changes nothing."""
     sites = settings.sites_of(program)
-    files = {name: _file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file}
+    files = {name: file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file}
     key = (program, *files.values())
     if key not in settings.digests:
         models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
@@ -68,7 +68,7 @@ def live_version(con: Connection, settings: Settings, program: Program) -> str:
     return f"{CODE_VERSION}-{own}-{loads.version(con, zones)}"
 
 
-def _file_version(path: Path) -> str | None:
+def file_version(path: Path) -> str | None:
     try:
         return _digest(path, path.stat().st_mtime_ns, path.stat().st_size)
     except OSError:  # the stage that reads it says what is wrong
@@ -170,6 +170,17 @@ def official_peaks_changed(con: Connection, program: Program, period: Period) ->
         state["stages_left"] = [stage for stage in STAGES if stage in (*state["stages_left"], "scores")]
         state["changed_at"], state["run_after"] = datetime.now(UTC), None
     queries.put(con, DAY_STATES, states)
+
+
+def meter_changed(con: Connection, settings: Settings, site: str, first: datetime) -> None:
+    """A site's replayed plans rest on its baseline, so those from that time on are outdated."""
+    for name in settings.sites[site].rates if site in settings.sites else ():
+        day, model = local_day(first, settings.catalogue.program(name).timezone), settings.options[name].model
+        states = queries.rows(con, DAY_STATES, Scope(name, day, model=model))
+        for state in states:
+            state["stages_left"] = [stage for stage in STAGES if stage in (*state["stages_left"], "battery_schedules")]
+            state["changed_at"], state["run_after"] = datetime.now(UTC), None
+        queries.put(con, DAY_STATES, states)
 
 
 @dataclass(frozen=True)

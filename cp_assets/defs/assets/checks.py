@@ -25,19 +25,22 @@ class Check:
         return dg.AssetCheckSpec(self.name, asset=key, description=self.description)
 
     def run(self, key: dg.AssetKey, task: Task) -> dg.AssetCheckResult:
-        problems = self.find_problems(task)
-        return dg.AssetCheckResult(
-            asset_key=key,
-            check_name=self.name,
-            passed=not problems,
-            severity=self.severity,
-            description=f"{len(problems)} problem(s). The first is {problems[0]}" if problems else None,
-            metadata={
-                "days": f"{task.first} to {task.last}",
-                "problems": len(problems),
-                "first_problems": dg.MetadataValue.json(problems[:_PROBLEMS_SHOWN]),
-            },
-        )
+        days = f"{task.first} to {task.last}"
+        return check_result(key, self.name, self.find_problems(task), self.severity, days=days)
+
+
+def check_result(
+    key: dg.AssetKey, name: str, problems: list[str], severity: dg.AssetCheckSeverity, **metadata: str
+) -> dg.AssetCheckResult:
+    shown = dg.MetadataValue.json(problems[:_PROBLEMS_SHOWN])
+    return dg.AssetCheckResult(
+        asset_key=key,
+        check_name=name,
+        passed=not problems,
+        severity=severity,
+        description=f"{len(problems)} problem(s). The first is {problems[0]}" if problems else None,
+        metadata={**metadata, "problems": len(problems), "first_problems": shown},
+    )
 
 
 def run_selected(

@@ -11,6 +11,9 @@ from cp_assets.programs.rules import Program, Zone
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store.schema.table import Table
 
+# A site can be on several programs, so what is about sites stands in no program's group.
+SITES_GROUP = "sites"
+
 
 @dataclass(frozen=True)
 class Group:
@@ -28,20 +31,25 @@ class Group:
         zone: Zone | None = None,
         *,
         is_partitioned: bool = True,
+        group_name: str | None = None,
         **more: Any,
     ) -> dg.AssetSpec:
         subject = (zone.title or zone.name) if zone else (self.program.title or self.program.name)
-        columns = [dg.TableColumn(column.name, column.type, column.description) for column in table.columns]
         return dg.AssetSpec(
             self.key(table.name, zone),
             deps=list(deps),
-            group_name=self.program.name,
+            group_name=group_name or self.program.name,
             description=f"{'SIMULATED. ' if self.zones[0].is_simulated else ''}{subject}. {table.description}",
             partitions_def=self.partitions if is_partitioned else None,
             kinds={"duckdb", zone.name} if zone else {"duckdb"},
-            metadata={"dagster/table_name": table.name, "dagster/column_schema": dg.TableSchema(columns)},
+            metadata=table_metadata(table),
             **more,
         )
+
+
+def table_metadata(table: Table[Any]) -> dict[str, Any]:
+    columns = [dg.TableColumn(column.name, column.type, column.description) for column in table.columns]
+    return {"dagster/table_name": table.name, "dagster/column_schema": dg.TableSchema(columns)}
 
 
 def result(

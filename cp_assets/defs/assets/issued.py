@@ -6,7 +6,7 @@ from typing import Any
 import dagster as dg
 
 from cp_assets.config.settings import Settings
-from cp_assets.defs.assets.group import Group
+from cp_assets.defs.assets.group import SITES_GROUP, Group
 from cp_assets.live.record import Record
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
@@ -17,12 +17,15 @@ from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS, OUTLOOKS, SITE_
 
 
 def issued_assets(group: Group, settings: Settings) -> list[dg.AssetSpec]:
-    """A site's plans appear with each of its programs, and depend on the outlooks of all."""
+    """A site's plans have a key under each of its programs, and depend on the outlooks of all."""
     loads = [group.key(table.name, zone) for zone in group.zones for table in (ACTUAL_LOADS, LOAD_FORECASTS)]
     sites = settings.sites_of(group.program).values()
     programs = dict.fromkeys([group.program.name, *(name for site in sites for name in site.rates)])
     outlooks = [dg.AssetKey([name, OUTLOOKS.name]) for name in programs]
-    return [group.spec(OUTLOOKS, loads, is_partitioned=False), group.spec(SITE_PLANS, outlooks, is_partitioned=False)]
+    return [
+        group.spec(OUTLOOKS, loads, is_partitioned=False),
+        group.spec(SITE_PLANS, outlooks, is_partitioned=False, group_name=SITES_GROUP),
+    ]
 
 
 def update_events(

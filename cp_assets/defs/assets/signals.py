@@ -16,6 +16,7 @@ from cp_assets.stages.schedules import store_schedules
 from cp_assets.stages.task import Task
 from cp_assets.store.schema import ACTUAL_LOADS, BATTERY_SCHEDULES, LOAD_FORECASTS, STAGES, TABLES
 
+_LOADS_READ = "site_loads_are_readable"
 _CHECKS: dict[str, list[Check]] = {
     "deviations": [checks.HOURS_LINE_UP],
     "marginals": [checks.HAS_FORECAST, checks.ENOUGH_HISTORY],
@@ -74,10 +75,17 @@ def _describe_partitions(context: dg.AssetExecutionContext, group: Group, task: 
 def schedules_asset(group: Group, code_version: str) -> dg.AssetsDefinition:
     spec = group.spec(BATTERY_SCHEDULES, map(group.key, STAGES[BATTERY_SCHEDULES.name]), code_version=code_version)
 
-    @dg.multi_asset(name=spec.key.to_python_identifier(), specs=[spec], backfill_policy=dg.BackfillPolicy.single_run())
+    @dg.multi_asset(
+        name=spec.key.to_python_identifier(),
+        specs=[spec],
+        check_specs=[dg.AssetCheckSpec(_LOADS_READ, asset=spec.key, description="Every site's load could be read.")],
+        backfill_policy=dg.BackfillPolicy.single_run(),
+    )
     def _schedules(context: dg.AssetExecutionContext, warehouse: WarehouseResource) -> dg.MaterializeResult:
         task = warehouse.task(context, group.program.name, BATTERY_SCHEDULES.name)
         with threadpool_limits(1):
-            return result(context, task, spec.key, store_schedules(task))
+            metadata, problems = store_schedules(task)
+        check = checks.Check(_LOADS_READ, "", lambda _: problems)
+        return result(context, task, spec.key, metadata, [check])
 
     return _schedules

@@ -22,7 +22,7 @@ from cp_assets.store import queries, staleness
 from cp_assets.store.schema import JOB_FAILURES
 
 UNFINISHED = [Status.QUEUED, *IN_PROGRESS]
-_REQUEST_TAG, _LIVE_TAG = "cp-assets/request", "cp-assets/live"
+REQUEST_TAG, _LIVE_TAG = "cp-assets/request", "cp-assets/live"
 # A live run takes seconds. One that hangs is ended, so that its days can be asked for again.
 _LIVE_TAGS = {_LIVE_TAG: "true", "dagster/priority": "2"} | time_limit(timedelta(minutes=15))
 _BULK_TAGS = {BULK_TAG: "true"} | time_limit(timedelta(hours=4))
@@ -44,8 +44,8 @@ def due_requests(
             newest = max(changed_at[day] for day in days)
             key = f"{program.name}/{model}/{days[0]}/{days[-1]}/{newest:%Y%m%dT%H%M%S.%f}"
             queue = _LIVE_TAGS if days[0] >= today and model == configured else _BULK_TAGS
-            tags = range_tags(days[0], days[-1]) | queue | {_REQUEST_TAG: key, MODEL_TAG: model}
-            if (attempt := _attempt_due(instance, key)) is not None:
+            tags = range_tags(days[0], days[-1]) | queue | {REQUEST_TAG: key, MODEL_TAG: model}
+            if (attempt := attempt_due(instance, key)) is not None:
                 yield dg.RunRequest(run_key=f"{key}/{attempt}", job_name=program.name, tags=tags)
 
 
@@ -62,9 +62,9 @@ def _days_taken(run: dg.DagsterRun, today: date) -> tuple[date, date]:
     return first, last if _LIVE_TAG in run.tags else min(last, today - ONE_DAY)
 
 
-def _attempt_due(instance: dg.DagsterInstance, key: str) -> int | None:
+def attempt_due(instance: dg.DagsterInstance, key: str) -> int | None:
     """The number of the next try at a request, or None while it must wait. Unlike Dagster's retries, they never end."""
-    tries = instance.get_run_records(dg.RunsFilter(tags={_REQUEST_TAG: key}))
+    tries = instance.get_run_records(dg.RunsFilter(tags={REQUEST_TAG: key}))
     wait = min(_RETRY_SECONDS * 4 ** min(len(tries) - 1, 9), _LONGEST_RETRY_SECONDS)
     is_due = not tries or (tries[0].dagster_run.is_finished and time.time() > (tries[0].end_time or 0) + wait)
     return len(tries) if is_due else None

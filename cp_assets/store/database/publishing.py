@@ -11,12 +11,14 @@ from cp_assets.store.schema import (
     FORMAT_VERSION,
     LOAD_CHANGES,
     OUTLOOKS,
+    SITE_PLAN_STEPS,
     SITE_PLANS,
+    SITE_STATES,
     TABLES,
 )
 from cp_assets.store.schema.views import STALE_DAYS, VIEWS
 
-_ONLY_ADDED_TO = (LOAD_CHANGES, OUTLOOKS, SITE_PLANS, ALERTS, ALERT_DELIVERIES)
+_ONLY_ADDED_TO = (LOAD_CHANGES, OUTLOOKS, SITE_PLANS, SITE_PLAN_STEPS, SITE_STATES, ALERTS, ALERT_DELIVERIES)
 _HOUR = "to_timestamp(epoch(interval_start)::BIGINT // 3600 * 3600)"
 
 # Each whole hour as one row, from its longest readings. An hour that is not whole keeps its readings.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cp_assets.store.schema import issued, loads
+from cp_assets.store.schema import issued, loads, meters
 from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, FitRow
 from cp_assets.store.schema.issued import (
     ALERT_DELIVERIES,
@@ -44,6 +44,7 @@ from cp_assets.store.schema.loads import (
     FlaggedRow,
     OfficialPeakRow,
 )
+from cp_assets.store.schema.meters import SITE_CUTS, SITE_LOADS, SITE_METERS, SITE_PEAKS, SiteCutRow, SitePeakRow
 from cp_assets.store.schema.outlooks import OUTLOOKS, OutlookRow
 from cp_assets.store.schema.results import (
     BATTERY_SCHEDULES,
@@ -83,6 +84,7 @@ TABLES: dict[str, Table[Any]] = {
         OUTLOOKS,
         *issued.TABLES,
         *(SITE_STATES, SITE_PLAN_STEPS, SCHEDULE_STEPS),
+        *meters.TABLES,
     )
 }
 

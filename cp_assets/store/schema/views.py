@@ -124,7 +124,10 @@ _PEAK_CUTS = f"""
     GROUP BY ALL
 """
 
-_SAVINGS = """
+
+def savings_before(day: str) -> str:
+    """The query of the view `savings`, for the days before an SQL expression."""
+    return f"""
     WITH gains AS (
         SELECT site, program, period_start, basis, bool_and(is_final) AS is_final,
                sum(cut_kw / peaks_per_year) AS tag_reduction_kw,
@@ -132,18 +135,20 @@ _SAVINGS = """
                    least(greatest(year(period_start) - first_rate_year + 1, 1), len(yearly_rates))
                ]) AS dollars,
                any_value(cost_per_kwh) IS NOT NULL AS has_costs
-        FROM peak_cuts JOIN site_rates USING (site, program) GROUP BY site, program, period_start, basis
+        FROM (SELECT * REPLACE (CASE WHEN day < {day} THEN cut_kw ELSE 0 END AS cut_kw) FROM peak_cuts) AS cuts
+        JOIN site_rates USING (site, program) GROUP BY site, program, period_start, basis
     ), costs AS (
         SELECT site, steps.program, period_start, basis, sum(cost_dollars) AS spent
         FROM plan_steps AS steps ASOF JOIN (SELECT DISTINCT program, period_start FROM coincident_peaks) AS periods
             ON steps.program = periods.program AND steps.day >= periods.period_start
-        GROUP BY ALL
+        WHERE steps.day < {day} GROUP BY ALL
     )
     SELECT site, program, period_start, is_final, tag_reduction_kw, dollars, basis, dollars AS gross_dollars,
            CASE WHEN has_costs THEN coalesce(spent, 0) END AS cost_dollars,
            gross_dollars - cost_dollars AS net_dollars
     FROM gains LEFT JOIN costs USING (site, program, period_start, basis)
 """
+
 
 STALE_DAYS = View(
     "stale_days",
@@ -241,6 +246,20 @@ VIEWS = (
         "One row per site, program and period: what the plans took off the tag, and its gross, cost and net dollars. "
         "`basis` is `sent` for a period in which `up` ran, and then only plans delivered in time count. Otherwise it "
         "is `replay`. `dollars` is the gross.",
-        _SAVINGS,
+        savings_before("DATE '9999-12-31'"),
+    ),
+    View(
+        "site_tags",
+        "One row per site, program and year of `site_peaks`: the tag by the meter, the tag by the baseline, and the "
+        "dollars between them. Both tags are means over the `peaks_read`, before the utility's own factors.",
+        """
+        SELECT site, program, year, avg(metered_kw) AS tag_kw,
+               CASE WHEN count(baseline_kw - metered_kw) > 0
+                    THEN avg(metered_kw + coalesce(baseline_kw - metered_kw, 0)) END AS baseline_tag_kw,
+               sum((baseline_kw - metered_kw) * dollars_per_kw_year / peaks_per_year) AS metered_dollars,
+               count(metered_kw) AS peaks_read,
+               bool_and(is_final) AND count(metered_kw) = max(peaks_per_year) AS is_final
+        FROM site_peaks GROUP BY site, program, year
+        """,
     ),
 )

@@ -15,7 +15,7 @@ from cp_assets.defs.resources import MODEL_TAG
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
 from cp_assets.now import now
-from cp_assets.stages import predictions
+from cp_assets.stages import predictions, schedules
 from cp_assets.stages.task import Task
 from cp_assets.store.schema import STAGES
 from cp_assets_tests.support import cli, cli_json, configure, dump, grid, simulated_home, sql, write
@@ -124,13 +124,30 @@ def test_the_running_days_actuals_wait_for_one_run_between_them(home, set_clock)
 @pytest.mark.slow
 def test_a_failed_schedule_is_tried_again(home, monkeypatch):
     monkeypatch.setattr(runs, "_RETRY_SECONDS", 0)
-    configure(home, CONFIG + 'load_file = "plant.csv"')
-    assert run_requests(home) == [False]
+    configure(home, CONFIG.replace("power_kw = 100", "power_kw = 50"))
+    with monkeypatch.context() as broken:
+        broken.setattr(schedules, "site_rates", lambda *_: 1 / 0)
+        assert run_requests(home) == [False]
     assert "schedules are outdated" in status(home)["warnings"][0]
     assert sql(home, "SELECT stages_left FROM day_states WHERE day = ?", TODAY) == [(["battery_schedules"],)]
     assert asked(home) == [("adaptive", TODAY, TOMORROW)]
-    write(home.path / "plant.csv", actuals_csv(grid().city["2023-07"], "load (kW)"))
     assert (run_requests(home), stale(home)) == ([True], [])
+
+
+@pytest.mark.slow
+def test_one_sites_bad_load_file_fails_a_check_and_no_other_site(home):
+    rest = CONFIG.partition("[sites.plant]")[2]
+    configure(home, f'{CONFIG}[sites.broken]\nload_file = "gone.csv"{rest}')
+    said = cli(home, "backfill", "pjm_5cp", "--start", "2023-07-03", "--end", "2023-07-21").stderr
+    assert "site_loads_are_readable: 1 problem(s). The first is broken" in said and "is_readable: 1 problem" in said
+    assert sql(home, "SELECT DISTINCT site FROM battery_schedules") == [("plant",)]
+
+
+def test_new_meter_data_outdate_the_schedules_from_their_day_on(home, tmp_path):
+    file = write(tmp_path / "meter.csv", actuals_csv(grid().city[TODAY:TODAY], "load (kW)"))
+    cli(home, "import", file, "--site", "plant")
+    left = sql(home, "SELECT min(day)::TEXT, stages_left FROM day_states WHERE stages_left != [] GROUP BY ALL")
+    assert left == [(TODAY, ["battery_schedules"])]
 
 
 SETTINGS = {

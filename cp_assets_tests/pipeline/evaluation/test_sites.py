@@ -128,10 +128,9 @@ def test_an_alert_carries_the_schedule(live, set_clock, monkeypatch):
     with webhook() as hook:
         monkeypatch.setenv("CP_ASSETS_ALERT_URLS", hook.url)
         update(live)
-    assert f"{NAME}: cut 500 kW" in hook.received[0]["message"]
-    assert sum(hour["discharge_kw"] for hour in hook.received[0]["alert"]["schedules"][0]["hours"]) == pytest.approx(
-        1000
-    )
+    first = next(message for message in hook.received if message["alert"]["site"] == NAME)
+    assert f"{NAME}: cut 500 kW" in first["message"]
+    assert sum(hour["discharge_kw"] for hour in first["alert"]["schedules"][0]["hours"]) == pytest.approx(1000)
 
 
 def test_the_report_stands_alone_and_names_stay_text(home, tmp_path):

@@ -1,0 +1,43 @@
+"""The sites as the live updates plan them. Reading a site's load takes long, so it is kept until it changes."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from cp_assets.config.settings import Settings
+from cp_assets.home import Home
+from cp_assets.ingest.meters.site_load import stored_loads
+from cp_assets.planning.site import Site, readable_sites
+from cp_assets.store import meters
+from cp_assets.store.staleness import file_version
+
+
+@dataclass
+class SiteCache:
+    """By name, each site that has a load with the version of that load. One that cannot be read has the reason."""
+
+    _kept: dict[str, tuple[object, Site | str]] = field(default_factory=dict)
+
+    def sites(self, home: Home, settings: Settings, today: date) -> tuple[list[Site], dict[str, str]]:
+        """The sites whose load can be read, and for each of the others the reason."""
+        with home.warehouse.read() as con:
+            imported_at, versions = meters.versions(con), dict[str, object]()
+            for name, own in settings.sites.items():
+                if own.load_file or name in imported_at:
+                    file = own.load_file and file_version(settings.folder / own.load_file)
+                    # Only the readings near the day are read, so they are read again each week.
+                    imported = name in imported_at and (imported_at[name], today.toordinal() // 7)
+                    clocks = [settings.catalogue.program(program).timezone for program in own.rates]
+                    versions[name] = (own, clocks, file, imported)
+            changed = [name for name, version in versions.items() if self._kept.get(name, (None,))[0] != version]
+            loads = stored_loads(con, settings, changed, today) if changed else {}
+        read, unreadable = readable_sites(settings, changed, loads)
+        fresh: dict[str, Site | str] = {**{site.name: site for site in read}, **unreadable}
+        self._kept = {name: (version, fresh.get(name) or self._kept[name][1]) for name, version in versions.items()}
+        sites, reasons = [], {}
+        for name in settings.sites:
+            _, kept = self._kept.get(name, (None, None))
+            if isinstance(kept, str):
+                reasons[name] = kept
+            else:
+                sites.append(Site.of(settings, name, kept.load if kept else None))
+        return sites, reasons
