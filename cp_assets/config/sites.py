@@ -20,6 +20,7 @@ from cp_assets.programs.rules import ClockTime, Strict, TimeZone
 READING_OPTIONS = (
     "timezone",
     "hour_ending",
+    "wall_clock",
     "date_order",
     "decimal",
     "column",
@@ -138,6 +139,7 @@ class SiteSettings(Strict):
     load_file: str | None = None
     load_timezone: TimeZone | None = None
     load_hour_ending: bool | None = None
+    load_wall_clock: bool | None = None
     load_date_order: Literal["mdy", "dmy"] | None = None
     load_decimal: Literal["point", "comma"] | None = None
     load_column: str | None = None

@@ -1,5 +1,6 @@
 """From a file's bytes to its series: unpack it, then tell each table's format from its header."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from itertools import combinations
@@ -11,15 +12,16 @@ from cp_assets.ingest.decode.containers import Unpacker
 from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.decode.margins import without_margins
 from cp_assets.ingest.decode.sheet import Sheet, masked
-from cp_assets.ingest.infer import header, official, table
+from cp_assets.ingest.infer import header, official, peak_lists, table
 from cp_assets.ingest.infer.official import OfficialPeaks
+from cp_assets.ingest.infer.rows import is_of_generation
 from cp_assets.ingest.meters.combining import combine_meters
 from cp_assets.ingest.series import Series, disagree, merge
 from cp_assets.programs.catalogue import simplify
 
 _UNKNOWN = (
     "this is not a load or forecast format that cp-assets knows. A table needs a header with a time column and a "
-    "column of loads, as in Time,pjm. If its times have another name, pass --time-column. See docs/data.md."
+    "column of loads, as in Time,pjm, with times such as 2024-07-16 17:00. See docs/data.md."
 )
 IN_THE_FUTURE = "lie in the future"
 _CLOCK_SLACK = timedelta(minutes=5)
@@ -37,17 +39,39 @@ class Parsed:
 
 def parse(name: str, data: bytes, hints: Hints) -> Parsed:
     """Raises unless there is something to store, or a note that says why there is not."""
+    hints = replace(hints, heeded=set())
+    unpacker = Unpacker(len(data))
+    files = unpacker.sheets(name, data, hints)
+    parsed = _read_meter(name, files, hints) if hints.is_meter else _read_zones(name, files, hints)
+    return replace(parsed, notes=[*parsed.notes, *unpacker.notes, *hints.unheeded()])
+
+
+def _read_meter(name: str, files: Iterable[list[Sheet]], hints: Hints) -> Parsed:
+    """A utility's archive also holds bills, gas and generation, as a workbook holds notes."""
     parsed = Parsed(name)
-    files = Unpacker(len(data)).sheets(name, data, hints)
-    if hints.is_meter:  # a utility's archive also holds bills and gas, as a workbook holds notes
-        _read_sheets([sheet for sheets in files for sheet in sheets], parsed)
-        if not parsed.series:
-            raise NoLoads(f"{name}: it has no load values. Download or save it again.")
-        return replace(parsed, series=[combine_meters(name, parsed.series, hints.meters)])
+    found = _read_sheets([sheet for sheets in files for sheet in sheets], parsed)
+    if not found:
+        raise NoLoads(f"{name}: it has no load values. Download or save it again.")
+    loads = [series for sheet, series in found if not is_of_generation(sheet)]
+    if loads:
+        left_out = dict.fromkeys(sheet.name for sheet, _ in found if is_of_generation(sheet))
+        parsed.notes += [f"{place} holds generation, by its name, and was left out." for place in left_out]
+    hints.heed("meters")
+    if hints.timezone is None:  # the zone gives the clock
+        hints.heed("zone")
+    return replace(parsed, series=[combine_meters(name, loads or parsed.series, hints.meters)])
+
+
+def _read_zones(name: str, files: Iterable[list[Sheet]], hints: Hints) -> Parsed:
+    parsed = Parsed(name)
     for sheets in files:
         _refuse_overlap(_read_sheets(sheets, parsed))
     if not (parsed.series or parsed.official or parsed.notes):
         raise NoLoads(f"{name}: it has no load values. Download or save it again.")
+    zones = {series.zone for series in parsed.series}
+    zones |= {hints.catalogue.programs[listed.program].zone for listed in parsed.official}
+    if zones == {hints.zone}:
+        hints.heed("zone")
     return replace(parsed, series=merge(name, parsed.series))
 
 
@@ -81,7 +105,8 @@ def _read_sheets(sheets: list[Sheet], parsed: Parsed) -> list[tuple[Sheet, Serie
         if series is None:
             parsed.notes.append(f"{sheet.name} holds no loads and was left out.")
             continue
-        parsed.series += [replace(own, part=number) for own in series]
+        series = [replace(own, part=(number, *own.part)) for own in series]
+        parsed.series += series
         parsed.notes += [note for note in sheet.notes if note not in parsed.notes]
         found.append((sheet, series))
     if sheets and not found:
@@ -99,8 +124,6 @@ def _read(whole: Sheet, parsed: Parsed) -> list[Series] | None:
         sheet = replace(sheet, hints=replace(hints, is_operator_format=True))
         if sheet.cells.empty:
             raise sheet.no_loads()
-        if hints.column or hints.time_column or hints.unit:
-            sheet.note("An operator's format fixes its own columns and unit, so the options for those were not used.")
         found = known.read(without_margins(sheet, known.time_column(sheet)))
         parsed.official += [item for item in found if isinstance(item, OfficialPeaks)]
         return [item for item in found if isinstance(item, Series)]
@@ -112,7 +135,11 @@ def _read(whole: Sheet, parsed: Parsed) -> list[Series] | None:
         return []
     # Other records are an operator's reply about something else, such as generation.
     is_table = not whole.is_records or hints.is_meter or whole.title == green_button.TITLE
-    return table.read(sheet) if is_table and (sheet := header.find_table(whole)) else None
+    sheet = header.find_table(whole) if is_table else None
+    if sheet and not hints.is_meter and peak_lists.is_list_of_peaks(sheet):
+        parsed.official += official.read(sheet)
+        return []
+    return table.read(sheet) if sheet else None
 
 
 def _refuse_overlap(found: list[tuple[Sheet, Series]]) -> None:

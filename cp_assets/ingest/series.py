@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from cp_assets.errors import UserError
 from cp_assets.ingest.decode.intervals import Intervals, local_days, localize
 from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.programs.clock import SECONDS_PER_DAY
@@ -16,6 +17,10 @@ _KEY = ["issued_at", "interval_start"]
 _ROUNDING = 1e-4
 # More conflicts than both this share of the rows and this count are two series, not a few slips.
 _MOST_CONFLICTS, _MOST_METER_CONFLICTS = (0.25, 48), (0.02, 8)
+
+
+class SeveralLoads(UserError):
+    """A table gives many of its times more than one load."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Series:
     """`rows` has the columns of the table `readings` from issued_at (NaT for actuals) to is_conflicting.
 
     They are indexed by line. In a meter file, `meter` tells the meters apart and is never shown, and `part`
-    counts the sheets and files that it holds.
+    numbers the sheet or file that it came from, and then the table within that.
     """
 
     source: str
@@ -42,7 +47,7 @@ class Series:
     notes: tuple[str, ...]
     reading: Reading
     meter: str = field(default="", repr=False)
-    part: int = 0
+    part: tuple[int, ...] = ()
 
     @property
     def kind(self) -> str:
@@ -132,10 +137,11 @@ def _without_repeats(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
     share, count = _MOST_METER_CONFLICTS if sheet.hints.is_meter else _MOST_CONFLICTS
     if is_conflicting.sum() > max(share * len(rows), count):
         problem = (
-            "this time and many others have more than one load. Keep one series, add a column named "
-            f"{'meter' if sheet.hints.is_meter else 'zone or type'}, or name the column of times with --time-column."
+            "this time and many others have more than one load. Keep one series, or add a column named "
+            f"{'meter' if sheet.hints.is_meter else 'zone or type'}. If the time of day is in another column, "
+            "name that time."
         )
-        raise sheet.error(problem, is_conflicting.idxmax())
+        raise SeveralLoads(str(sheet.error(problem, is_conflicting.idxmax())))
     return rows.assign(is_conflicting=is_conflicting)[is_conflicting | ~rows.duplicated(_KEY, keep="last")]
 
 

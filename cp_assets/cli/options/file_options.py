@@ -47,6 +47,11 @@ def reading(*timezone_aliases: str) -> Callable[[Command], Command]:
             help="For times with no UTC offset, as in America/New_York.",
         ),
         click.option("--hour-ending/--hour-beginning", default=None, help="Which end of its interval a time marks."),
+        click.option(
+            "--wall-clock/--no-wall-clock",
+            default=None,
+            help="Whether Unix times, as in Green Button XML, count the local clock and not UTC.",
+        ),
         click.option("--date-order", type=click.Choice(["mdy", "dmy"]), help="For dates such as 01/02/2024."),
         click.option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1.234."),
         click.option("--column", help="The header of the loads."),

@@ -17,10 +17,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from python_calamine import CalamineError, CalamineWorkbook
 
-from cp_assets.errors import UserError
+from cp_assets.errors import NoLoads, UserError
 from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.decode.sheet import Sheet, masked
-from cp_assets.ingest.decode.text import read_text, records_sheet
+from cp_assets.ingest.decode.text import NotData, read_text, records_sheet
 
 MAX_FILE_BYTES = 10**9
 MAX_EXPANDED_BYTES = 2 * 10**9
@@ -33,6 +33,7 @@ _SIZES_FOLLOW = 0x08
 _ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError)
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 _NOT_DATA = (".md", ".pdf", ".tmp", ".part", ".partial", ".crdownload", ".filepart", ".swp")
+_TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".json", ".parquet")
 
 
 def is_data_file(*parts: str) -> bool:
@@ -42,10 +43,11 @@ def is_data_file(*parts: str) -> bool:
 
 
 class Unpacker:
-    """Opens one file and everything inside it, within one allowance for expansion."""
+    """Opens one file and everything inside it, within one allowance for expansion. `notes` say what was left out."""
 
     def __init__(self, size: int) -> None:
         self._left = min(max(MAX_EXPANSION * size, _ALWAYS_ALLOWED_BYTES), MAX_EXPANDED_BYTES)
+        self.notes: list[str] = []
 
     def sheets(self, name: str, data: bytes, hints: Hints, depth: int = 0) -> Iterator[list[Sheet]]:
         """The sheets of each file in turn. Only a workbook has more than one."""
@@ -86,12 +88,25 @@ class Unpacker:
                     _limit_cells(name, _worksheet_cells(archive.read(member)))
             yield _workbook(name, data, hints)
             return
+        failures: list[UserError] = []
+        has_data = False
         for member in archive.infolist():
             if not member.is_dir() and is_data_file(*member.filename.removeprefix("./").split("/")):
                 written_at = pd.to_datetime("{}-{}-{} {}:{}:{}".format(*member.date_time), errors="coerce")
                 stamped = replace(hints, written_at=None if pd.isna(written_at) else written_at)
                 inner = f"{name}:{masked(member.filename) if hints.is_meter else member.filename}"
-                yield from self.sheets(inner, self._member(name, data, archive, member), stamped, depth + 1)
+                try:
+                    yield from self.sheets(inner, self._member(name, data, archive, member), stamped, depth + 1)
+                    has_data = True
+                except (NotData, NoLoads) as error:
+                    # A table that is not text is damaged, and a feed's archive holds nothing but data.
+                    is_table = member.filename.lower().endswith(_TABLES)
+                    if hints.is_operator_format or (is_table and isinstance(error, NotData)):
+                        raise
+                    failures.append(error)
+                    self.notes.append(f"{inner} holds no loads and was left out.")
+        if failures and not has_data:
+            raise failures[0]
 
     def _member(self, name: str, data: bytes, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
         """A zip describes each member twice. If its directory is stale, the data must pass the other description."""
@@ -142,11 +157,17 @@ def _workbook(name: str, data: bytes, hints: Hints) -> list[Sheet]:
             sheets.append(replace(Sheet.of(place, pd.DataFrame(rows), hints), title=title))
     if not sheets:
         raise UserError(f"{name}: the workbook is empty. Download or save it again.")
-    chosen = [sheet for sheet in sheets if hints.sheet is None or sheet.title.strip().lower() == hints.sheet.lower()]
+    hints.heed("sheet")
+    chosen = [sheet for sheet in sheets if hints.sheet is None or _is_titled(sheet, hints.sheet)]
     if not chosen:
         titles = ", ".join(masked(sheet.title) for sheet in sheets)
         raise UserError(f"{name}: it has no sheet of the name given with --sheet. Choose from: {titles}.")
     return chosen
+
+
+def _is_titled(sheet: Sheet, title: str) -> bool:
+    """Whether that is its title, as it is written or as a message shows it."""
+    return title.strip().lower() in (sheet.title.strip().lower(), masked(sheet.title).strip().lower())
 
 
 def _parquet(name: str, data: bytes, hints: Hints) -> Sheet:

@@ -11,6 +11,7 @@ from cp_assets.ingest.decode.sheet import Sheet
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH_DAYS = 25569
+_LIKELY_DAY_COUNTS = (32874, 54789)  # 1990 to 2049
 _YEARS = range(1990, 2100)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
@@ -28,6 +29,9 @@ _SPELLINGS = (
 # How a cell begins, in lower case, if it is a date and nothing else; and if it is a number that could be one.
 SPELLED_DATE = f"(?:{_WEEKDAY}|^)(?:{'|'.join(_SPELLINGS)})"
 NUMERIC_DATE = r"^(?:[3-7]\d{4}(?:[.,]\d+)?|(?:19|20)\d{6}(?:\d\d){0,3}|1\d{9}(?:\d{3})?)$"
+UNIX_TIME = r"1\d{9}(?:\d{3})?"
+# A date such as 071524, which a spreadsheet saves as 71524.
+PACKED_DATE = r"^\d{5,6}$"
 _DATE = r"^(\d{8}|[a-z0-9]+(?:[-/.,]? +|[-/.]|\., )[a-z0-9]+(?:[-/.,]? +|[-/.])\d{1,4})"
 _TIME = re.compile(
     r"(?:[t_]|,? +(?:at |- )?)?(?P<hour>\d\d?)(?:[:.]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,]\d+)?)?)?"
@@ -41,7 +45,7 @@ def read_stamps(sheet: Sheet, column: pd.Series) -> pd.DataFrame:
     if text.str.fullmatch(r"\d{5}([.,]\d+)?").all():  # a spreadsheet's count of days
         days = text.str.replace(",", ".").astype(float) - _EXCEL_EPOCH_DAYS
         return pd.DataFrame({"wall": (days * 1440).round() * 60, "offset": np.nan})
-    if text.str.fullmatch(r"\d{10}(\d{3})?").all() and text.str.startswith("1").all():  # Unix time
+    if text.str.fullmatch(UNIX_TIME).all():
         return pd.DataFrame({"wall": text.str[:10].astype(float), "offset": 0.0})
 
     # A column holds few distinct dates and few distinct times, so each is parsed once.
@@ -66,14 +70,48 @@ def with_date_order(sheet: Sheet, *columns: str) -> Sheet:
     return replace(sheet, hints=replace(sheet.hints, date_order="dmy" if is_day_first else "mdy"))
 
 
+def unpacked_dates(sheet: Sheet, name: str) -> pd.Series:
+    """A column of dates such as 071524, as ISO dates, in the order that keeps its days closest together.
+
+    It stays as it is if it holds no such dates, or a spreadsheet's count of days.
+    """
+    column = sheet[name]
+    packed = column[column.str.match(PACKED_DATE)].drop_duplicates()
+    if packed.empty or len(packed) < column.nunique() / 2:
+        return column
+    digits = [(text[:2], text[2:4], text[4:]) for text in packed.str.zfill(6)]
+    readings = {
+        "mdy": [_day_number([month, day, year], False) for month, day, year in digits],
+        "dmy": [_day_number([month, day, year], False) for day, month, year in digits],
+        "ymd": [_day_number([month, day, year], False) for year, month, day in digits],
+    }
+    spans = {order: np.ptp(days) for order, days in readings.items() if not np.isnan(days).any()}
+    counts = packed.astype(int)
+    is_day_count = counts.between(*_LIKELY_DAY_COUNTS).all()
+    if not spans or (is_day_count and np.ptp(counts.to_numpy()) <= min(spans.values())):
+        return column
+    orders = [order for order, span in spans.items() if span == min(spans.values())]
+    if sheet.hints.date_order in spans:
+        sheet.hints.heed("date_order")
+        orders = [str(sheet.hints.date_order)]
+    if len({tuple(readings[order]) for order in orders}) > 1:
+        options = " or ".join(f"--date-order {order}" for order in orders if order != "ymd")
+        problem = f"could be more than one date. Pass {options}, or write dates as in 2024-07-16."
+        sheet.refuse(packed, packed != "", problem)
+    spelled = [date.fromordinal(int(day) + _EPOCH).isoformat() for day in readings[orders[0]]]
+    return column.map(dict(zip(packed, spelled, strict=True))).fillna(column).astype("str")
+
+
 def _parts(spelling: str) -> list[str]:
     return re.findall(r"[a-z]{3,}|\d{1,9}", spelling)
 
 
 def _is_day_first(sheet: Sheet, column: pd.Series, dates: list[str], parts: list[list[str]]) -> bool:
-    if sheet.hints.date_order:
-        return sheet.hints.date_order == "dmy"
     pairs = [(int(p[0]), int(p[1])) for p in parts if len(p) == 3 and len(p[0]) <= 2 and "".join(p).isdigit()]
+    if sheet.hints.date_order:
+        if pairs:
+            sheet.hints.heed("date_order")
+        return sheet.hints.date_order == "dmy"
     days_first, months_first = (sum(pair[place] > 12 for pair in pairs) for place in (0, 1))
     if days_first or months_first or all(first == second for first, second in pairs):
         return days_first > months_first

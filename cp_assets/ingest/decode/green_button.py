@@ -1,5 +1,6 @@
 """Green Button XML (NAESB's ESPI) as a table of readings. Nothing that names the customer is taken."""
 
+import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -8,7 +9,7 @@ import pandas as pd
 from cp_assets.errors import NoLoads, UserError
 
 TITLE = "Green Button"
-_UNITS = {"72": "Wh", "38": "W", "61": "VA", "63": "VAr", "71": "VAh", "73": "VArh", "169": "therm"}
+_UNITS = {"0": "", "72": "Wh", "38": "W", "61": "VA", "63": "VAr", "71": "VAh", "73": "VArh", "169": "therm"}
 _FLOWS = {"0": "delivered", "1": "delivered", "4": "net", "19": "received"}
 _REGISTER_TOTALS = ("1", "2", "3", "9")  # of accumulationBehaviour
 
@@ -39,6 +40,12 @@ def read_readings(name: str, root: Element) -> pd.DataFrame:
         raise NoLoads(f"{name}: it has only a register's running totals. Download the interval data.")
     table = pd.DataFrame(rows, columns=["start", "duration (seconds)", "value", "unit", "direction", "meter"])
     return table if len(meters) > 1 else table.drop(columns="meter")
+
+
+def utc_offset(root: Element) -> int | None:
+    """The standard time's offset in seconds, if the file states one."""
+    text = _text(root, ".//LocalTimeParameters/tzOffset")
+    return int(text) if re.fullmatch(r"[+-]?\d{1,5}", text) else None
 
 
 def _text(element: Element, path: str) -> str:

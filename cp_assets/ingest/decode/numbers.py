@@ -25,6 +25,7 @@ def is_numeric(column: pd.Series) -> bool:
 
 def read_numbers(sheet: Sheet, *columns: str) -> pd.DataFrame:
     """Floats, with NaN for blanks. All the columns must keep to one convention."""
+    sheet.hints.heed("decimal")
     texts = {name: _tidy(sheet[name]) for name in columns}
     misfits = {
         mark: {name: text.notna() & ~text.str.fullmatch(pattern) for name, text in texts.items()}

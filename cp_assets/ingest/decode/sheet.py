@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import pandas as pd
 
@@ -40,6 +41,7 @@ class Sheet:
     labels: dict[str, str] = field(default_factory=dict)
     preamble: tuple[str, ...] = ()
     repeated_headers: tuple[int, ...] = ()
+    utc_offset: int | None = None  # seconds, of the standard time that a Green Button file states
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -68,11 +70,22 @@ class Sheet:
         """The column's header, fit for a message."""
         return masked(self.labels.get(column, column))
 
+    def find(self, wanted: str, columns: Iterable[str]) -> str | None:
+        """The one of the columns that a user means: by its header, as the file has it or as a message shows it."""
+        names = list(columns)
+        written = (name for name in names if wanted.strip().lower() == self.labels.get(name, name).lower())
+        alike = (name for name in names if simplify(wanted) == name.lstrip("#"))
+        shown = (name for name in names if simplify(wanted) == simplify(self.shown(name)))
+        return next(chain(written, alike, shown), None)
+
     def listed(self, columns: Iterable[str]) -> str:
         return ", ".join(dict.fromkeys(map(self.shown, columns)))
 
     def where(self, is_kept: pd.Series) -> "Sheet":
         return replace(self, cells=self.cells[is_kept])
+
+    def with_cells(self, cells: pd.DataFrame) -> "Sheet":
+        return replace(self, cells=cells)
 
     def with_column(self, name: str, cells: pd.Series, label: str | None = None) -> "Sheet":
         labels = self.labels | ({name: label} if label else {})

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import unicodedata
 from collections import Counter
 from dataclasses import replace
@@ -18,6 +19,11 @@ from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.decode.sheet import MAX_COLUMNS, Sheet
 
 _BYTE_ORDER_MARKS = {b"\xff\xfe\0\0": "utf-32", b"\0\0\xfe\xff": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_WEB_PAGE = re.compile(r"(?is)(?:<\?xml.*?\?>\s*|<!--.*?-->\s*){0,3}<(?:!doctype html|html|xsl:stylesheet)")
+
+
+class NotData(UserError):
+    """A web page, a picture or the like, which an archive may hold beside its data."""
 
 
 def decode(data: bytes) -> str:
@@ -40,16 +46,22 @@ def read_text(name: str, data: bytes, hints: Hints) -> Sheet:
     if not text or text.isspace():
         raise UserError(f"{name}: the file is empty. Download or save it again.")
     if "\0" in text:
-        raise UserError(f"{name}: this is not a text file, or it is damaged. Save it as CSV.")
-    if start.lower().startswith(("<!doctype html", "<html")):
-        raise UserError(f"{name}: this is a web page, not data. Download the file itself.")
+        raise NotData(f"{name}: this is not a text file, or it is damaged. Save it as CSV.")
+    if _WEB_PAGE.match(start):
+        raise NotData(f"{name}: this is a web page, not data. Download the file itself.")
+    if re.match(r"ISA\W\d\d\W|ST\W867\W", start):
+        raise UserError(
+            f"{name}: this is raw EDI (X12), which cp-assets does not read. Ask the supplier or the utility for the "
+            "same intervals as CSV, a workbook or Green Button XML."
+        )
     if not start.startswith(("{", "[", "<")):
         return _read_table(name, text, hints)
     kind = "XML" if start[0] == "<" else "JSON"
     try:
         root = _xml_root(text) if kind == "XML" else None
         if root is not None and green_button.is_green_button(root):
-            return replace(records_sheet(name, green_button.read_readings(name, root), hints), title=green_button.TITLE)
+            sheet = records_sheet(name, green_button.read_readings(name, root), hints)
+            return replace(sheet, title=green_button.TITLE, utc_offset=green_button.utc_offset(root))
         records = _json_records(json.loads(text)) if root is None else _xml_records(root)
     except (ValueError, RecursionError, ElementTree.ParseError, DefusedXmlException) as error:
         raise UserError(f"{name}: it is not valid {kind} ({error}). Download it again.") from None
@@ -121,14 +133,22 @@ def _xml_root(text: str) -> Element:
 
 
 def _xml_records(root: Element) -> list[dict[str, Any]]:
-    """A row for each element that holds only values, with its parent's tag and values, and the document's one-offs."""
+    """A row for each element that holds only values, with its parent's tag and values, and the document's one-offs.
+
+    Where the document names its lists in an attribute, `list_name` tells which one a row is in.
+    """
     elements = list(root.iter())
     counts = Counter(element.tag for element in elements)
     shared = {leaf.tag: leaf.text for leaf in elements if not len(leaf) and counts[leaf.tag] == 1}
     rows = []
+    in_list: dict[Element, dict[str, str]] = {}
     for parent in elements:
+        name = next((value for key, value in parent.attrib.items() if key.endswith("Name")), None)
+        own_list = {"list_name": name} if name else in_list.get(parent, {})
+        if own_list:
+            in_list |= dict.fromkeys(parent, own_list)
         records = [record for record in parent if len(record) and not any(map(len, record))]
-        around = shared | _xml_values(parent) | {"parent_tag": parent.tag} if records else {}
+        around = shared | own_list | _xml_values(parent) | {"parent_tag": parent.tag} if records else {}
         rows += [around | _xml_values(record) for record in records]
     return rows
 

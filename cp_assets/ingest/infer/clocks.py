@@ -31,12 +31,16 @@ def find_clock(sheet: Sheet, *columns: str) -> tuple[str | None, pd.Series | Non
         return stated or sheet.hints.usual_timezone, None
     header = next((clock for name in reversed(columns) if (clock := clock_in(sheet.labels[name]))), None)
     if header and not header.is_unsure:
+        sheet.hints.heed("timezone")
         if stated not in (None, header.timezone):
-            sheet.note(f"'{sheet.listed(columns)}' is in {header.word}, as its header says, not in {stated}.")
+            sheet.note(
+                f"'{sheet.listed(columns)}' is in {header.word}, as its header says, so --timezone was not used."
+            )
         return header.timezone, None
     column = clock_column(sheet)
     if column and (offsets := _offsets(sheet[column])) is not None:
         return stated, offsets
+    sheet.hints.heed("timezone")
     named = header or (_clock_of_column(sheet, column) if column else _clock_of_preamble(sheet))
     if named and stated:
         if named.is_unsure or named.timezone != stated:

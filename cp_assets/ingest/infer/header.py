@@ -6,9 +6,11 @@ from itertools import takewhile
 
 import pandas as pd
 
-from cp_assets.ingest.decode.dates import NUMERIC_DATE, SPELLED_DATE
+from cp_assets.ingest.decode.dates import NUMERIC_DATE, PACKED_DATE, SPELLED_DATE
 from cp_assets.ingest.decode.margins import is_customer_line
+from cp_assets.ingest.decode.numbers import BLANKS
 from cp_assets.ingest.decode.sheet import HEADER_SEARCH_LINES, Sheet
+from cp_assets.ingest.infer.wide import INTERVALS_A_DAY, is_day_header
 from cp_assets.ingest.infer.words import UNITS, clock_in, has_other_unit, units_in, words
 from cp_assets.programs.catalogue import simplify
 
@@ -18,6 +20,7 @@ _TIME += (
 )
 _NOT_TIME = "zone|minutes|offset|mw|kw|realtime"
 _ISSUE = "issue|evaluat|creat|publish|posted|asof|vintage"
+_NUMBER = r"[-+]?[\d.,]+"
 DATE_PARTS = ("year", "month", "day")
 # How far under a header its first date may be, and how many rows are looked at to choose among headers.
 _NEAR_ROWS, _SAMPLE_ROWS = 4, 40
@@ -25,6 +28,10 @@ _NEAR_ROWS, _SAMPLE_ROWS = 4, 40
 
 def is_time_name(name: str) -> bool:
     return bool(re.search(_TIME, name)) and not re.search(_NOT_TIME, name)
+
+
+def is_date_name(name: str) -> bool:
+    return bool(re.search("date|^day$|dt$", name)) and "time" not in name
 
 
 def is_issue_name(name: str) -> bool:
@@ -36,7 +43,7 @@ def find_table(whole: Sheet) -> Sheet | None:
     rows = whole.cells.head(HEADER_SEARCH_LINES + _SAMPLE_ROWS).to_numpy().tolist()
     runs = {place: _dates_under(whole, rows, place) for place in range(min(len(rows), HEADER_SEARCH_LINES))}
     if not any(runs.values()):
-        return _without_dates(whole, rows)
+        return _by_first_date(whole, rows) or _without_dates(whole, rows)
     place = max(runs, key=lambda place: (runs[place], place))
     if runs.get(place - 1) and _is_units_row(rows[place]) and _same_columns(rows[place - 1], rows[place]):
         place -= 1
@@ -74,7 +81,7 @@ def _dates_under(whole: Sheet, rows: list[list[str]], place: int) -> int:
     row, below = rows[place], rows[place + 1 : place + 1 + _NEAR_ROWS + _SAMPLE_ROWS]
     names = [simplify(cell) for cell in row]
     times = [column for column, name in enumerate(names) if is_time_name(name)]
-    if whole.hints.time_column and simplify(whole.hints.time_column) in names:
+    if is_day_header(row) or (whole.hints.time_column and simplify(whole.hints.time_column) in names):
         times = list(range(len(row)))
     if any(re.search(SPELLED_DATE, cell.lower()) and not cell.startswith(("1899", "1900")) for cell in row):
         return 0
@@ -83,12 +90,51 @@ def _dates_under(whole: Sheet, rows: list[list[str]], place: int) -> int:
     elif sum(map(bool, names)) < 2:
         return 0
     patterns = dict.fromkeys(times, f"{SPELLED_DATE}|{NUMERIC_DATE}")
+    patterns |= {at: f"{patterns[at]}|{PACKED_DATE}" for at in times if is_date_name(names[at])}
     if set(DATE_PARTS) <= set(names):
         patterns[names.index("year")] = r"^\d{4}$"
     has_date = [any(re.search(pattern, line[at].lower()) for at, pattern in patterns.items()) for line in below]
     if not any(has_date[:_NEAR_ROWS]):
         return 0
     return len(list(takewhile(bool, has_date[has_date.index(True) :][:_SAMPLE_ROWS])))
+
+
+def _by_first_date(whole: Sheet, rows: list[list[str]]) -> Sheet | None:
+    """For a table in which no header names a time. It begins where a column's dates do, with or without a header."""
+    dated = [{at for at, cell in enumerate(row) if re.search(SPELLED_DATE, cell.lower())} for row in rows]
+    places = range(min(len(rows) - _NEAR_ROWS, HEADER_SEARCH_LINES))
+    first = next((at for at in places if set.intersection(*dated[at : at + _NEAR_ROWS])), None)
+    if first is None:
+        return None
+    filled = [at for at, cell in enumerate(rows[first]) if cell]
+
+    def is_header(place: int) -> bool:
+        labels = [rows[place][at] for at in filled]
+        return place >= 0 and all(labels) and not any(re.fullmatch(_NUMBER, label) for label in labels)
+
+    if first and is_header(first - 1):
+        has_units_row = first > 1 and _is_units_row(rows[first - 1]) and is_header(first - 2)
+        place = first - 2 if has_units_row and _same_columns(rows[first - 2], rows[first - 1]) else first - 1
+        return _with_units_row(whole.below(place, rows[place]))
+    labels = _made_up_labels(rows[first : first + _SAMPLE_ROWS])
+    if labels is None:
+        return None
+    whole.note("It has no header, so its columns go by their numbers.")
+    made_up = pd.DataFrame([labels], columns=whole.cells.columns, index=[0], dtype="str")
+    return replace(whole, cells=pd.concat([whole.cells[:first], made_up, whole.cells[first:]])).below(first, labels)
+
+
+def _made_up_labels(rows: list[list[str]]) -> list[str] | None:
+    """Column 1, Column 2 and so on. A wide table's numbers must be one day's intervals, or nothing is known of them."""
+    width = 1 + max(at for row in rows for at, cell in enumerate(row) if cell)
+    labels = [f"Column {number}" for number in range(1, width + 1)]
+    if is_day_header(labels):
+        after_date = 1 + max(at for at, cell in enumerate(rows[0]) if re.search(SPELLED_DATE, cell.lower()))
+        is_number = (re.fullmatch(_NUMBER, cell) or cell.lower() in BLANKS for cell in rows[0][after_date:width])
+        if width - after_date not in INTERVALS_A_DAY or not all(is_number):
+            return None
+        labels[after_date:] = [f"Interval {number}" for number in range(1, width - after_date + 1)]
+    return labels + [""] * (len(rows[0]) - width)
 
 
 def _without_dates(whole: Sheet, rows: list[list[str]]) -> Sheet | None:

@@ -9,24 +9,32 @@ from cp_assets.errors import UserError
 from cp_assets.ingest.decode.numbers import BLANKS, is_numeric
 from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.ingest.infer.header import is_time_name
-from cp_assets.ingest.infer.rows import DELIVERED, FORECAST, NET, RECEIVED
+from cp_assets.ingest.infer.rows import DELIVERED, FORECAST, NET, RECEIVED, USE
 from cp_assets.ingest.infer.units import header_units, stated_unit
 from cp_assets.ingest.infer.wide import JOINED, SLOT
 from cp_assets.ingest.infer.words import has_other_unit, words
 from cp_assets.ingest.infer.zones import named_zone
-from cp_assets.programs.catalogue import simplify
 
 _LOAD = r"actual|load|demand|usage|consum|deliver|\b(values?|rto|d|energy|power|import|quantity|qty)\b"
 _NOT_LOAD = (
     r"factor|percent|reactive|apparent|\b(usd|cost|costs|price|rate|charges?|lmp|pct|ratio|share|error|temp\w*|humidity"
     r"|dew|wind|weather|co2|carbon|emissions?|id|uid|rank|number|no|num|count|code|flags?|quality|qc|status|multiplier"
-    r"|constant|frequency|voltage|current \w?amps?|year|month|week|weekday|dst|esiid|account|acct|serial|zip|per)\b"
+    r"|constant|frequency|voltage|current \w?amps?|year|month|week|weekday|dst|esiid|account|acct|serial|zip|per"
+    r"|interchange)\b"
 )
 # Not the interval's own load, though their headers name one.
 _NOT_INTERVAL = r"\b(daily|monthly|day total|cumulative|running|ytd|billing|billed|contract\w*|baseline|cleared|da)\b"
 _NOT_INTERVAL += r"|day ahead|\b(previous|prior|last) (year|day|week|month)\b"
 _SECOND_BEST = r"\b(max\w*|min|minimum|(?<!on )(?<!off )(?<!mid )peak|register|reading|estimated)\b"
 _MULTIPLIER = r"multiplier|\bmeter constant\b|\bct ratio\b|\bscal(e|ing) factor\b"
+# What a meter's column measures, if its header says.
+_QUANTITIES = {
+    "draw": r"deliver|import|\b(del|fwd|grid|utility)\b",
+    "use": USE,
+    "storage": r"batter|storage|\bbess\b",
+    "total": r"\btotal\b",
+}
+_LEAST_REGISTER_STEPS = 20
 _ROUNDING = 1e-4
 
 
@@ -59,12 +67,18 @@ def load_candidates(sheet: Sheet, names: list[str]) -> list[str]:
 
 
 def _stated(sheet: Sheet, names: list[str]) -> str:
-    wanted = simplify(sheet.hints.column or "")
-    for name in (wanted, JOINED + wanted):
-        if name in names:
-            return name
-    numeric = [name for name in names if is_numeric(sheet[name])]
+    if name := sheet.find(sheet.hints.column or "", names):
+        sheet.hints.heed("column")
+        return name
+    numeric = [name for name in names if is_numeric(sheet[name]) and (name.startswith(JOINED) or SLOT not in sheet)]
+    if not numeric:
+        raise sheet.no_loads("it has no loads under the name given with --column, and no other column of numbers.")
     raise sheet.no_loads(f"it has no loads under the name given with --column. Choose from: {sheet.listed(numeric)}.")
+
+
+def is_load_column(sheet: Sheet, name: str) -> bool:
+    """Whether it holds numbers under a header that speaks of a load."""
+    return _is_named(sheet, name) and not _is_something_else(sheet, name) and is_numeric(sheet[name])
 
 
 def _is_named(sheet: Sheet, name: str) -> bool:
@@ -118,17 +132,54 @@ def shortlist(sheet: Sheet, names: list[str], numbers: pd.DataFrame) -> list[str
         totals = [
             name for name in alike if "total" in name and are_equal(2 * numbers[name], numbers[alike].sum(axis=1))
         ]
-        delivered = [name for name in alike if re.search(r"deliver|import|\b(del|fwd)\b", words(sheet.labels[name]))]
-        if preferred := totals or (delivered if len(delivered) == 1 and not sheet.hints.meters else []):
+        if preferred := totals or _drawn_from_grid(sheet, alike, numbers):
             return preferred + [name for name in best if name not in alike]
     return best
+
+
+def _measures(sheet: Sheet, name: str) -> str:
+    """Columns that measure different things overlap, so their sum is no load."""
+    spoken = words(sheet.labels[name])
+    return next((quantity for quantity, pattern in _QUANTITIES.items() if re.search(pattern, spoken)), "")
+
+
+def _drawn_from_grid(sheet: Sheet, names: list[str], numbers: pd.DataFrame) -> list[str]:
+    """The columns of the grid's supply, which is what is billed, where they settle the choice."""
+    drawn = [name for name in names if _measures(sheet, name) == "draw"]
+    uses = [name for name in names if _measures(sheet, name) == "use"]
+    if not drawn:
+        return []
+    # A register of the grid's supply runs backwards under the sun, so only the one of use shows what they both are.
+    if registers := [name for name in uses if _is_register(numbers[name])]:
+        return registers[:1]
+    if sheet.hints.meters and not any("grid" in words(sheet.labels[name]) for name in drawn):
+        return [name for name in names if name not in uses]
+    return drawn
+
+
+def _is_register(numbers: pd.Series) -> bool:
+    steps = numbers.dropna().diff().dropna()
+    return len(steps) >= _LEAST_REGISTER_STEPS and bool(steps.any()) and bool((steps > 0).all() or (steps < 0).all())
 
 
 def are_equal(first: pd.Series, second: pd.Series) -> bool:
     return bool(np.allclose(first, second, rtol=_ROUNDING, atol=0, equal_nan=True))
 
 
-def either_could_be(sheet: Sheet, first: str, second: str) -> UserError:
-    other = "pass --meters all if they are meters to add up" if sheet.hints.is_meter else "name each for its zone"
-    both = f"both '{sheet.shown(first)}' and '{sheet.shown(second)}' could be the load"
-    return sheet.error(f"{both}. Name one with --column, or {other}.")
+def could_be_meters(sheet: Sheet, names: list[str]) -> bool:
+    """Whether the columns could be separate meters, whose sum is the site's load."""
+    is_alike = len({(_measures(sheet, name), *header_units(sheet, name)) for name in names}) == 1
+    return sheet.hints.is_meter and is_alike and len({name.rstrip("#") for name in names}) == len(names)
+
+
+def either_could_be(sheet: Sheet, names: list[str]) -> UserError:
+    first, second = map(sheet.shown, names[:2])
+    remedies = ["Name one with --column"]
+    if could_be_meters(sheet, names):
+        remedies.append("pass --meters all if they are meters to add up")
+    if not sheet.hints.is_meter:
+        remedies.append("name each for its zone")
+    if first == second:
+        remedies = remedies[1:] or ["rename or remove one"]
+        remedies[0] = remedies[0].capitalize()
+    return sheet.error(f"both '{first}' and '{second}' could be the load. {', or '.join(remedies)}.")

@@ -11,6 +11,8 @@ from cp_assets.ingest.infer.words import has_other_unit, words
 
 FORECAST = r"forecast|fcst|predict|projected|projection|^df$"
 RECEIVED = r"receiv|surplus|generat|\b(rec|rcv|rcvd|recv|rev|reverse|gen|out|outflow)\b|export|produc|solar|to grid"
+RECEIVED += r"|\b(pv|inverters?|cogen|chp)\b"
+USE = r"\b(usage|use|used|consum\w*|load|gross)\b"
 DELIVERED = r"deliver|consum|import|\b(del|dlv|fwd|forward|inflow|purchased)\b|from grid"
 NET = r"\bnet\b"
 _FLOW_LETTERS = (("C", "G"), ("D", "R"))  # consumed and generated; delivered and received
@@ -32,6 +34,9 @@ _METER_COLUMN = r"meter|esi ?id|account|acct|point|channel|mpan|mprn|nmi|site|pr
 _METER_COLUMN += r"|building|facility|location|device|^id$"
 _NOT_METER_COLUMN = r"status|type|quality|read|flag|time|multiplier|\b[kmg]?wh?\b|usage$|load|demand|value"
 _NOT_METER_COLUMN += r"|temp|humid|dew|factor|percent|cost|charge|occup|\bcount\b"
+_QUALIFIER_COLUMN = r"\b(qty|qual\w*|qc)\b"
+_EDI_DELIVERED, _EDI_RECEIVED = ("QD", "KA"), ("87", "9H")  # each actual, then estimated
+_EDI_QUALIFIERS = (*_EDI_DELIVERED, *_EDI_RECEIVED, "17", "20", "96", "")
 _MOST_LABELS = 200
 _YES, _NO = ("1", "true", "y", "yes"), ("0", "false", "n", "no", "")
 
@@ -58,6 +63,13 @@ def without_received_blocks(sheet: Sheet) -> Sheet:
     return _leave_out(sheet, is_received, "under a heading for energy received")
 
 
+def is_of_generation(sheet: Sheet) -> bool:
+    """Whether the title of a workbook's sheet, or the name of a file in an archive, speaks of generation alone."""
+    spoken = words(sheet.title or re.split(r"[:/\\]", sheet.name)[-1])
+    is_load = re.search(rf"{DELIVERED}|{NET}|usage|load|demand", spoken)
+    return bool(re.search(r"generation|receiv|surplus|solar|production|\bpv\b", spoken)) and not is_load
+
+
 def _flow_columns(sheet: Sheet, names: Collection[str]) -> list[str]:
     spoken = {name: words(sheet.labels[name]) for name in names}
     return [
@@ -82,9 +94,21 @@ def only_load_rows(sheet: Sheet, names: Collection[str]) -> Sheet:
                 is_received = sheet[name] == sent_back
         sheet = _leave_out(sheet, is_received, f"{reason} generated or received")
         sheet = _leave_out(sheet, says(sheet[name], _NOT_ELECTRIC), f"{reason} not electric load")
+        if (is_grid := says(sheet[name], r"\bgrid\b")).any():
+            sheet = _leave_out(sheet, says(sheet[name], USE) & ~is_grid, f"{reason} use, beside the grid's supply,")
         is_net = says(sheet[name], NET)
         if (says(sheet[name], DELIVERED) & ~is_net).any():
             sheet = _leave_out(sheet, is_net, f"{reason} net")
+    return sheet
+
+
+def without_received_quantities(sheet: Sheet) -> Sheet:
+    """Suppliers' files give each value an EDI code, and two of the codes mean that the site sent that energy back."""
+    for name in list(sheet.cells):
+        is_named = re.search(_QUALIFIER_COLUMN, words(sheet.labels[name]))
+        if is_named and sheet[name].isin(_EDI_QUALIFIERS).all() and sheet[name].isin(_EDI_DELIVERED).any():
+            sheet = _leave_out(sheet, sheet[name].isin(_EDI_RECEIVED), "whose code, 87 or 9H, marks energy received")
+            sheet = sheet.without_columns([name])
     return sheet
 
 

@@ -13,13 +13,19 @@ from cp_assets.ingest.decode.intervals import Intervals, read_instants
 from cp_assets.ingest.decode.margins import without_margins
 from cp_assets.ingest.decode.numbers import is_numeric, read_numbers
 from cp_assets.ingest.decode.sheet import Sheet
-from cp_assets.ingest.infer import header, load_columns, rows, units, wide, zones
+from cp_assets.ingest.infer import header, load_columns, parts, rows, units, wide, zones
 from cp_assets.ingest.infer.clocks import clock_column, find_clock
-from cp_assets.ingest.infer.time_cells import with_hour_parts_joined, with_joined_date, with_ranges_split
+from cp_assets.ingest.infer.time_cells import (
+    with_dates_unpacked,
+    with_hour_parts_joined,
+    with_joined_date,
+    with_ranges_split,
+)
 from cp_assets.ingest.infer.time_columns import TimeColumns, find_time_columns, has_times_of_day
 from cp_assets.ingest.infer.timing import read_timing
+from cp_assets.ingest.infer.unix_times import with_wall_clock_spelled
 from cp_assets.ingest.infer.words import UNITS, clock_in, words
-from cp_assets.ingest.series import Issue, Series, make_series
+from cp_assets.ingest.series import Issue, Series, SeveralLoads, make_series
 
 SITE = "site"
 # A column of power and one of energy are the same load if their ratio is within this.
@@ -42,6 +48,34 @@ class _Roles:
 
 def read(sheet: Sheet) -> list[Series]:
     sheet = _tidied(sheet)
+    if not sheet.hints.is_meter:
+        return _read_table(sheet)
+    try:
+        return _read_parts(parts.side_by_side(sheet))
+    except SeveralLoads:
+        time = find_time_columns(sheet).time
+        blocks = parts.one_under_another(sheet, list(filter(None, [time.date, time.hour])))
+        if len(blocks) == 1:
+            raise
+    return _read_parts([table for block in blocks for table in parts.side_by_side(block)])
+
+
+def _read_parts(tables: list[Sheet]) -> list[Series]:
+    """A table with no loads is left out, unless they all are such."""
+    found, failures = [], []
+    for number, sheet in enumerate(tables):
+        try:
+            found += [replace(series, part=(number,)) for series in _read_table(sheet)]
+        except NoLoads as error:
+            failures.append(error)
+    if not found:
+        raise failures[0]
+    for failure in failures:
+        tables[0].note(f"Part of it was left out: {failure}")
+    return found
+
+
+def _read_table(sheet: Sheet) -> list[Series]:
     times = find_time_columns(sheet)
     dates = [times.time.date, None if times.time.hour else times.end, times.issued]
     sheet = with_date_order(sheet, *filter(None, dates))
@@ -74,12 +108,13 @@ def _tidied(sheet: Sheet) -> Sheet:
     """Only rows of data, an interval to a row, and one thing in each cell."""
     if sheet.cells.empty:
         raise sheet.no_loads()
-    sheet = rows.without_received_blocks(with_joined_date(sheet))
+    sheet = rows.without_received_blocks(with_dates_unpacked(with_joined_date(sheet)))
     if dates := header.date_columns(sheet):
         sheet = without_margins(sheet, *dates)
     if (slots := wide.slot_columns(sheet)) and not has_times_of_day(sheet.without_columns(slots)):
         sheet = wide.one_interval_to_a_row(sheet)
-    sheet = with_hour_parts_joined(with_ranges_split(sheet))
+    sheet = with_hour_parts_joined(with_ranges_split(with_wall_clock_spelled(sheet)))
+    sheet = units.with_unit_codes_spelled(rows.without_received_quantities(sheet))
     return units.with_own_units_joined(units.with_cell_units_split(sheet))
 
 
@@ -129,7 +164,7 @@ def _read_columns(sheet: Sheet, roles: _Roles, numbers: pd.DataFrame, rows_say: 
             found += _energy_beside_power(reader, energies[0], powers[0], is_forecast)
             continue
         if len(names) > 1 and not sheet.hints.meters:
-            raise load_columns.either_could_be(sheet, *(energies if len(energies) > 1 else names)[:2])
+            raise load_columns.either_could_be(sheet, energies if len(energies) > 1 else names)
         for name in energies or names:
             own = reader.series(name, is_forecast)
             found += [replace(series, meter=f"{series.meter} {name}") for series in own] if len(names) > 1 else own
@@ -154,7 +189,7 @@ def _energy_beside_power(reader: "_ColumnReader", energy: str, power: str, is_fo
     loads = pd.concat([series.rows["load_mw"] for series in found])
     ratio = (reader.numbers[power] * units.header_units(sheet, power)[0].megawatts / loads[loads > 0]).median()
     if ratio < 1 / _AGREEMENT or ratio > _AGREEMENT:
-        raise load_columns.either_could_be(sheet, energy, power)
+        raise load_columns.either_could_be(sheet, [energy, power])
     return found
 
 

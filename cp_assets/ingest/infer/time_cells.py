@@ -2,8 +2,9 @@
 
 import re
 
+from cp_assets.ingest.decode.dates import unpacked_dates
 from cp_assets.ingest.decode.sheet import Sheet
-from cp_assets.ingest.infer.header import DATE_PARTS, date_columns, is_time_name, sample
+from cp_assets.ingest.infer.header import DATE_PARTS, date_columns, is_date_name, is_time_name, sample
 
 _RANGE = r"(?i)^(?P<start>.*?\d:\d\d(?::\d\d)?(?: ?[ap]m)?)(?: to | - | ?\u2013 ?|-)(?P<end>.*\d:\d\d.*)$"
 _HOUR = "hour|hr|hourbeginning|hb"
@@ -17,6 +18,13 @@ def with_joined_date(sheet: Sheet) -> Sheet:
         return sheet
     dates = sheet["year"] + "-" + sheet["month"] + "-" + sheet["day"]
     return sheet.with_column("date", dates, sheet.listed(DATE_PARTS)).without_columns(DATE_PARTS)
+
+
+def with_dates_unpacked(sheet: Sheet) -> Sheet:
+    """A column of dates such as 071524 becomes one such as 2024-07-15."""
+    for name in [name for name in sheet.cells if is_date_name(name)]:
+        sheet = sheet.with_column(name, unpacked_dates(sheet, name))
+    return sheet
 
 
 def with_ranges_split(sheet: Sheet) -> Sheet:
@@ -38,7 +46,7 @@ def with_hour_parts_joined(sheet: Sheet) -> Sheet:
         names = (name for name in sheet.cells if re.fullmatch(pattern, name))
         return next((name for name in names if sheet[name].str.fullmatch(r"\d\d?").all()), None)
 
-    if (hour := counted(_HOUR)) and (minute := counted("minute|min")):
+    if (hour := counted(_HOUR)) and (minute := counted("minute" if "max" in sheet else "minute|min")):
         return sheet.with_column(hour, sheet[hour] + ":" + sheet[minute].str.zfill(2)).without_columns([minute])
     if (hour := counted(_HOUR_ENDING)) and (interval := counted(_INTERVAL_OF_HOUR)):
         numbers = sheet[interval].astype(int)

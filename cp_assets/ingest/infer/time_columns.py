@@ -10,7 +10,6 @@ from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.ingest.infer.header import date_columns, is_issue_name, is_time_name, sample
 from cp_assets.ingest.infer.wide import SLOT
 from cp_assets.ingest.infer.words import clock_in, words
-from cp_assets.programs.catalogue import simplify
 
 # When a row was handled, not when the power flowed.
 _BOOKKEEPING = "revis|updat|modif|export|download|insert|process|receiv|retriev|report|bill|invoice|install|chang"
@@ -77,10 +76,12 @@ def find_time_columns(sheet: Sheet) -> TimeColumns:
 def _stated(sheet: Sheet) -> str | None:
     if sheet.hints.time_column is None:
         return None
-    if (name := simplify(sheet.hints.time_column)) not in sheet:
-        raise sheet.no_loads(
-            f"it has no column of the name given with --time-column. It has: {sheet.listed(sheet.cells)}."
-        )
+    if (name := sheet.find(sheet.hints.time_column, sheet.cells)) is None:
+        dates = date_columns(sheet)
+        times = [name for name in (*dates, *_hour_columns(sheet, list(sheet.cells), None)) if name != SLOT]
+        choices = f"Choose from: {sheet.listed(times)}." if dates else f"It has: {sheet.listed(sheet.cells)}."
+        raise sheet.no_loads(f"it has no column of the name given with --time-column. {choices}")
+    sheet.hints.heed("time_column")
     return name
 
 
@@ -90,7 +91,10 @@ def _is_utc(sheet: Sheet, name: str) -> bool:
 
 
 def _duration_column(sheet: Sheet) -> str | None:
+    has_minimum = SLOT in sheet or "max" in sheet  # then `Min` is the day's lowest load
     for name in sheet.cells:
+        if name == "min" and has_minimum:
+            continue
         cells, spoken = sample(sheet[name]), words(sheet.labels[name])
         is_named = re.search(_DURATION, spoken) or (spoken == "interval" and len(cells) > 2 and cells.nunique() == 1)
         if is_named and len(cells) and cells.str.match(r"\d").all() and not cells.isin(["0", "00"]).any():
@@ -130,7 +134,7 @@ def _has_clock(sheet: Sheet, name: str) -> bool:
 
 def has_times_of_day(sheet: Sheet) -> bool:
     """Whether its rows are shorter than a day. The time of a day's peak does not make them so."""
-    sheet = sheet.without_columns(name for name in sheet.cells if re.search("peak|max", name))
+    sheet = sheet.without_columns(name for name in sheet.cells if re.search("peak|max|min(?!ute)", name))
     dates = date_columns(sheet)
     stamps = [name for name in dates if not re.search(_BOOKKEEPING, name) and not is_issue_name(name)]
     clocks = [sample(sheet[name]).str.extract(r"(\d\d?:\d\d)")[0] for name in stamps]

@@ -41,6 +41,8 @@ def read_timing(
         ending: bool | None = False
     else:
         ending = _is_ending(sheet, columns, wall, hours, is_counted)
+    if hour != SLOT and ending == sheet.hints.hour_ending:
+        sheet.hints.heed("hour_ending")
     sheet = sheet.on_clock(timezone, hour_ending=ending)
     lengths = _lengths(sheet, columns, wall, group) if needs_lengths else pd.Series(0, wall.index)
     return [
@@ -52,7 +54,7 @@ def read_timing(
             minutes=int(minutes),
             offsets=offsets,
             is_empty=is_empty[is_own],
-            has_fixed_slots=is_counted or hour == SLOT,
+            has_fixed_slots=is_counted or hour == SLOT or bool(sheet.hints.wall_clock),
         )
         for minutes in lengths.dropna().unique()
     ]
@@ -94,8 +96,6 @@ def _is_ending(
     if marks_end(sheet, name) or has_hour_24:
         return True
     if marks_start(sheet, name) or columns.end:
-        if stated:
-            sheet.note(f"'{sheet.shown(name)}' marks the start of each interval, so --hour-ending was not applied.")
         return False
     if stated is not None:
         return stated

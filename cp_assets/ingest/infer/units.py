@@ -4,11 +4,13 @@ import re
 
 import pandas as pd
 
+from cp_assets.ingest.decode import green_button
 from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.ingest.infer.header import sample
 from cp_assets.ingest.infer.words import UNITS, Unit, has_other_unit, units_in, words
 
 _UNIT_COLUMN = r"\b(units?|uom|unitofmeasure\w*)\b|^measure$"
+_KIND_COLUMN = r"type|kind|channel|register|descr|quantity|variable|metric"
 _NOT_UNIT_COLUMN = r"price|cost|currency|temp|interval|duration|generat|business|number|address"
 _WITH_UNIT = r"(?i)^([-+]?[\d.,][\d., ]*?) ?([kmg]?wh?)$"
 _PLAIN_POWER = r"load|demand|power|forecast|fcst|actual"
@@ -16,6 +18,26 @@ _ENERGY = r"usage|consum|energy|deliver|import"
 _SCALED = r"(?i)[x*\u00d7/] ?10+\b|\b'?000s?\b|thousand|million|hundred"
 _MOST_UNITS = 20
 _REMEDY = "Pass --unit, as in --unit kW or --unit kWh."
+# The codes of EDI (ANSI X12), which suppliers' files keep, at times with the interval's minutes after them.
+_EDI_UNITS = {"KH": "kWh", "K1": "kW", "K2": "kVAR", "K3": "kVARh", "K4": "kVA", "K5": "kVAR"}
+_EDI_UNIT = rf"(?i)^({'|'.join(_EDI_UNITS)})(?:\d{{3}})?$"
+
+
+def with_unit_codes_spelled(sheet: Sheet) -> Sheet:
+    """In a column of units, KH becomes kWh and K3 kVARh."""
+    for name in list(sheet.cells):
+        if re.search(f"{_UNIT_COLUMN}|{_KIND_COLUMN}", words(sheet.labels[name])):
+            cells = sheet[name]
+            codes = {
+                label: found[1].upper()
+                for label in cells.unique()[:_MOST_UNITS]
+                if (found := re.match(_EDI_UNIT, label))
+            }
+            if {"KH", "K1"} & set(codes.values()):
+                sheet = sheet.with_column(
+                    name, cells.replace({label: _EDI_UNITS[code] for label, code in codes.items()})
+                )
+    return sheet
 
 
 def with_cell_units_split(sheet: Sheet) -> Sheet:
@@ -49,7 +71,7 @@ def unit_columns(sheet: Sheet, names: list[str]) -> list[str]:
             return False
         has_unit = [bool(units_in(label, is_meter=False)) for label in labels]
         is_each_a_unit = all(has or has_other_unit(label) for has, label in zip(has_unit, labels, strict=True))
-        is_kind = re.search("type|kind|channel|register|descr|quantity|variable|metric", spoken)
+        is_kind = re.search(_KIND_COLUMN, spoken)
         return bool(re.search(_UNIT_COLUMN, spoken) or (any(has_unit) and is_each_a_unit and is_kind))
 
     return [name for name in names if is_units(name)]
@@ -82,6 +104,7 @@ def row_units(sheet: Sheet, name: str, columns: list[str], is_alone: bool) -> pd
         problem = f"is not the unit in the header '{sheet.shown(name)}'. {_REMEDY}"
         sheet.refuse(sheet[column], units.notna() & (units != default), problem)
     if stated:
+        sheet.hints.heed("unit")
         if others := set(units.dropna()) - {"", stated.name.lower()}:
             said_name = UNITS[min(others)].name
             sheet.note(
@@ -117,7 +140,8 @@ def _by_row(sheet: Sheet, column: str, default: str) -> pd.Series:
         units = units.mask(cells == "", only[0] if len(only) else default)
     if stated and not known:
         units = units.fillna("").mask(is_other)
-    sheet.refuse(cells, units.isna() & ~is_other, f"is not a unit of power or energy. Correct it. Or: {_REMEDY}")
+    remedy = "Correct it." if known else f"Correct it. Or: {_REMEDY}"
+    sheet.refuse(cells, units.isna() & ~is_other, f"is not a unit of power or energy. {remedy}")
     if is_other.any():
         sheet.note(f"{is_other.sum():,} row(s) in another unit, by the column '{sheet.shown(column)}', were left out.")
     return units
@@ -125,6 +149,11 @@ def _by_row(sheet: Sheet, column: str, default: str) -> pd.Series:
 
 def assumed_unit(sheet: Sheet, name: str, minutes: int) -> Unit:
     """For a column with no unit: MW, or kW for a meter, unless it could be the energy of less than an hour."""
+    if sheet.title == green_button.TITLE:
+        raise sheet.error(
+            "it has no ReadingType that gives its unit. Green Button values are usually Wh: if these are, pass "
+            "--unit Wh. Then compare the highest load with a bill."
+        )
     unit = UNITS["kw" if sheet.hints.is_meter else "mw"]
     energy = f"{unit.name}h"
     if minutes != 60 and _suggests_energy(sheet, name):

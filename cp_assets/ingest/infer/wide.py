@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from cp_assets.ingest.decode.numbers import BLANKS
+from cp_assets.ingest.decode.numbers import BLANKS, is_numeric
 from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.ingest.infer.words import clock_in, words
 from cp_assets.programs.catalogue import simplify
@@ -18,10 +18,12 @@ JOINED = "#"
 SLOT = f"{JOINED}#slot"
 _DAY_MINUTES = 1440
 _LEAST_COLUMNS = 23
+INTERVALS_A_DAY = (24, 48, 96, 288)
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::00)? ?(?:(?P<half>[ap])\.?m\b\.?)?"
 _SLOT = re.compile(
     rf"(?i)(?P<day>1900-01-01 )?(?:{_CLOCK}|(?P<bare>\d\d?) ?(?P<bare_half>[ap])\.?m\b\.?|(?P<number>\d+))"
-    r"(?P<until> ?(?:-|to) ?\d\d?:?(?:\d\d)?(?::\d\d)? ?(?:[ap]\.?m\b\.?)?)?(?P<repeat> ?(?:\*|x\b|\(?dst\)?))?"
+    r"(?P<until> ?(?:-|to) ?\d\d?:?(?:\d\d)?(?::\d\d)? ?(?:[ap]\.?m\b\.?)?)?"
+    r"(?P<repeat> ?(?:\*|[xd]\b|\(2\)|\(?dst\)?))?"
 )
 _SLOT_WORDS = r"\b(he|hb|h|hrs?|hours?|ending|end|beginning|starting|interval|int|period)\b"
 
@@ -35,6 +37,14 @@ class _Slot:
     is_clock: bool
     is_range: bool
     is_repeat: bool
+
+
+def is_day_header(labels: list[str]) -> bool:
+    """Whether a line of a file could head a day's intervals: many of its cells differ only in a rising time."""
+    if len(labels) < _LEAST_COLUMNS:
+        return False
+    families = _families_of({str(place): label for place, label in enumerate(labels)})
+    return any(all(a.value < b.value for a, b in pairwise(slots[1:12])) for slots in families.values())
 
 
 def slot_columns(sheet: Sheet) -> set[str]:
@@ -58,20 +68,25 @@ def one_interval_to_a_row(sheet: Sheet) -> Sheet:
     cells[SLOT], is_kept = np.tile(texts, len(days)), ~np.tile(is_extra, len(days))
     clock = clock_in(sheet.labels[slots[0].column])
     labels = {SLOT: f"the headers' {'ends' if is_ending else 'starts'}{f' in {clock.word}' if clock else ''}"}
+    last = max(place for place, extra in enumerate(is_extra) if not extra)
     for rest, own in families.items():
         name = JOINED + simplify(rest)
         cells[name] = pd.array(sheet.cells[[slot.column for slot in own]].to_numpy().ravel(), dtype="str")
-        labels[name] = f"{sheet.labels[own[0].column]} to {sheet.labels[own[-1].column]}"
-        is_kept |= ~(cells[name].str.lower().isin(BLANKS) | cells[name].str.fullmatch(r"[0.,]+")).to_numpy()
+        labels[name] = f"{sheet.labels[own[0].column]} to {sheet.labels[own[last].column]}"
+        if is_numeric(cells[name]) or len(families) == 1:  # a code of quality may stand beside a blank
+            is_kept |= ~(cells[name].str.lower().isin(BLANKS) | cells[name].str.fullmatch(r"[0.,]+")).to_numpy()
     sheet = replace(sheet, cells=cells[is_kept], labels=sheet.labels | labels)
     return sheet.on_clock(sheet.hints.timezone, hour_ending=is_ending)
 
 
 def _families(sheet: Sheet) -> dict[str, list[_Slot]]:
+    return _families_of({name: sheet.labels[name] for name in sheet.cells})
+
+
+def _families_of(labels: dict[str, str]) -> dict[str, list[_Slot]]:
     """The columns whose headers differ only in a time or a number, by the rest of the header."""
     found = defaultdict(list)
-    for name in sheet.cells:
-        label = sheet.labels[name]
+    for name, label in labels.items():
         for match in _SLOT.finditer(label):
             rest = re.sub(_SLOT_WORDS, "", words(f"{label[: match.start()]} {label[match.end() :]}"))
             found[" ".join(rest.split())].append(_slot(name, match))
@@ -98,8 +113,7 @@ def _times(sheet: Sheet, slots: list[_Slot]) -> tuple[list[int], bool]:
             minutes = min((5, 10, 15, 30, 60), key=lambda minutes: abs(_DAY_MINUTES / minutes - len(set(values))))
             values = [value * minutes for value in values]
     values = [value + (value % 5 == 4) for value in values]  # an end written as 00:14 or 23:59
-    if values[-1] == 0:
-        values[-1] = _DAY_MINUTES
+    values = _running_on(values)
     distinct = sorted(set(values))
     steps = {later - earlier for earlier, later in pairwise(distinct)}
     step = min(steps, default=_DAY_MINUTES)
@@ -114,4 +128,19 @@ def _times(sheet: Sheet, slots: list[_Slot]) -> tuple[list[int], bool]:
         raise sheet.error(f"its first column, '{sheet.shown(slots[0].column)}', does not begin at midnight.")
     if not is_ending and not slots[0].is_range and sheet.hints.hour_ending is not None:
         is_ending = sheet.hints.hour_ending
+    if is_ending == sheet.hints.hour_ending:
+        sheet.hints.heed("hour_ending")
     return values, is_ending
+
+
+def _running_on(minutes: list[int]) -> list[int]:
+    """Headers confuse 12 am, 12 pm and 24:00. A time in the hour of twelve is the one that follows on from the last."""
+    step, half_day = int(np.median(np.diff(minutes))), _DAY_MINUTES // 2
+    mended = list(minutes)
+    if mended[0] // 60 == 12 and min(mended[1:13]) < half_day:
+        mended[0] -= half_day
+    for place in range(1, len(mended)):
+        following = mended[place - 1] + step
+        if mended[place] % half_day < 60 and (following - mended[place]) % half_day == 0 and following <= _DAY_MINUTES:
+            mended[place] = following
+    return mended

@@ -9,6 +9,7 @@ from cp_assets.ingest.decode.sheet import Sheet, masked
 from cp_assets.programs.catalogue import simplify
 
 _ZONE_COLUMN = "zone|zonename|area|areaname|loadarea|loadzone|forecastarea|tacareaname|region|respondent|ba|iso"
+_ZONE_COLUMN += "|bacode|regioncode|balancingauthority"
 _ROLE = "forecast|fcst|actual|load|demand|[kmg]wh?$"
 # What is left of a header that names no zone at all.
 _GENERAL = r"(rto|total|system|value|usage|consumption|energy|power|hourly|metered|net|native|predicted|e|d|df|y|#)*"
@@ -36,8 +37,6 @@ def by_zone(sheet: Sheet, name: str, area: str | None) -> dict[str, pd.Index]:
     hints, zone = sheet.hints, named_zone(sheet, name)
     if area and not zone and (zones := _by_label(sheet, area)):
         return zones
-    if zone and hints.zone not in (None, zone):
-        sheet.note(f"The file names its zone, {zone}, so it was not stored as {hints.zone}.")
     zone = zone or hints.default_zone
     if zone is None:
         raise _no_zone(sheet, name)
@@ -63,6 +62,7 @@ def _by_label(sheet: Sheet, area: str) -> dict[str, pd.Index]:
             remedy = "Correct it, add it to config.toml under [zones], or name the zone to read with --zone."
             problem = f"is not a known zone. {suggest(unknown[0], catalogue.zones)} {remedy}"
             sheet.refuse(sheet[area], sheet[area] == unknown[0], problem)
+        sheet.hints.heed("zone")
         sheet.note(f"Left out, since they are not known zones: {', '.join(map(masked, unknown[:40]))}.")
     return {zone: rows.index for zone, rows in sheet[area].groupby(sheet[area].map(known))}
 

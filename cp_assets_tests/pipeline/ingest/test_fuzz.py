@@ -37,7 +37,8 @@ WORDS += [
 def samples():
     """Each file, and whether it is a meter's."""
     cases = [
-        (path.read_bytes(), path.parent.name == "meters") for path in sorted(ROOT.glob("cp_assets_tests/cases/*/*"))
+        (path.read_bytes(), path.parent.name in ("meters", "layouts"))
+        for path in sorted(ROOT.glob("cp_assets_tests/cases/*/*"))
     ]
     kw = site_load(minutes=60, days=1)
     return [*cases, *((data, False) for data in SAME.values()), *((write(kw), True) for write in LAYOUTS.values())]

@@ -28,7 +28,7 @@ UNSURE = {
     "two units": (written(KW, "Time,kWh or kW", TIME + ",{kw}"), "two units", {"unit": "kW"}),
     "units that differ": (written(KW, "Time,kW,Unit", TIME + ",{kwh},kWh"), "not the unit in", {"unit": "kWh"}),
     "a scaled unit": (written(KW, "Time,kW x 1000", TIME + ",{kw}e-3"), "scales its unit", {"unit": "MW"}),
-    "an unknown unit": (written(KW, "Time,Usage,Unit", TIME + ",{kwh},KH"), "not a unit", {"unit": "kWh"}),
+    "an unknown unit": (written(KW, "Time,Usage,Unit", TIME + ",{kwh},EA"), "not a unit", {"unit": "kWh"}),
     "a total beside days": (
         by_day(KW, lambda n, start, end: f"{start:%H:%M}", after=(",Total", ",9")),
         "--unit",
@@ -43,7 +43,6 @@ UNSURE = {
         "both 'Time A' and 'Time B'.*--time-column",
         {"time_column": "Time B"},
     ),
-    "another language": (written(KW, "Zeitpunkt,kW", TIME + ",{kw}"), "--time-column", {"time_column": "Zeitpunkt"}),
     "standard time": (written(KW, "Time (EST),kW", TIME + ",{kw}"), "said to be in EST", {"timezone": EAST}),
 }
 SEVERAL = {

@@ -93,6 +93,7 @@ LONG = {
     "a header of two lines": (",Received,Delivered\nEnd,kWh,kWh", "{last:%m/%d/%Y - %H:%M},2,{kwh}"),
     "a building's temperature": ("Time,kWh,Building Temp,Meter kVAR", TIME + ",{kwh},{t.minute},{t.hour}"),
     "hour and minute": ("Date,Hour,Minute,KWH", DAY + ",{t:%H,%M},{kwh}"),
+    "another language": ("Zeitpunkt,kW", TIME + ",{kw}"),
     "an unnamed index": (",kW", "{t},{kw}"),
 }
 LAYOUTS = {name: lambda kw, layout=layout: written(kw, *layout) for name, layout in LONG.items()} | {

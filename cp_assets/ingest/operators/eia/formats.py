@@ -1,4 +1,4 @@
-"""The US EIA: Form 930 from the API and the bulk files, and its copy of PJM's load areas. Hours end, in UTC."""
+"""The US EIA: Form 930 from the API, the bulk files and the dashboard, and its copy of PJM's load areas. Hours end."""
 
 from dataclasses import replace
 
@@ -88,6 +88,16 @@ def _bulk(sheet: Sheet) -> list[Series]:
     ]
 
 
+def _dashboard(sheet: Sheet) -> list[Series]:
+    """The Grid Monitor's export of a chart. Its times are local, and name their offsets as EDT or EST."""
+    found = []
+    for zone, rows in _zones(sheet, sheet.column("bacode", "regioncode")).items():
+        local = rows.on_clock(sheet.hints.catalogue.timezone_of(zone), hour_ending=True)
+        for value, is_forecast in (("demandmwh", False), ("demandforecastmwh", True)):
+            found += _series(local, zone, "timestamphourending", value, is_forecast) if value in sheet else []
+    return found
+
+
 def _pjm_areas(sheet: Sheet) -> list[Series]:
     hours = read_intervals(sheet.on_clock("UTC", hour_ending=True), "utctimestampintervalending", minutes=60)
     areas = {name: area for name in sheet.cells for start, area in _PJM_AREAS.items() if name.startswith(start)}
@@ -99,5 +109,6 @@ def _pjm_areas(sheet: Sheet) -> list[Series]:
 FORMATS = [
     Format("period respondent type value", _api),
     Format("utctimeatendofhour|utcts|period balancingauthority|respondent demandmw|d|demandforecastmw|df", _bulk),
+    Format("timestamphourending bacode|regioncode demandmwh|demandforecastmwh", _dashboard),
     Format("utctimestampintervalending pjmtotalactualloadmw", _pjm_areas),
 ]

@@ -11,6 +11,8 @@ from cp_assets.programs.clock import SECONDS_PER_DAY
 
 TIMEZONE = "America/New_York"
 _AREAS = ("capitl", "centrl", "dunwod", "genese", "hudvl", "longil", "mhkvl", "millwd", "nyc", "north", "west")
+# The earliest files give New York City and Long Island as one area.
+_WAYS = {"nyiso": [_AREAS, [*(area for area in _AREAS if area not in ("nyc", "longil")), "nyclongil"]]}
 
 
 def _actuals(sheet: Sheet) -> list[Series]:
@@ -19,9 +21,9 @@ def _actuals(sheet: Sheet) -> list[Series]:
     areas = sheet["name"].map({name: simplify(name) for name in sheet["name"].unique()})
     if "integratedload" in sheet:
         intervals = read_intervals(sheet, "timestamp", minutes=60)
-        return sum_parts(sheet, intervals, areas, read_column(sheet, "integratedload"), {"nyiso": [_AREAS]})
+        return sum_parts(sheet, intervals, areas, read_column(sheet, "integratedload"), _WAYS)
     intervals, loads = read_telemetry(sheet, "timestamp", read_column(sheet, "load"), areas, marks_end=True)
-    return sum_parts(sheet, intervals, areas[loads.index], loads, {"nyiso": [_AREAS]}, status="preliminary")
+    return sum_parts(sheet, intervals, areas[loads.index], loads, _WAYS, status="preliminary")
 
 
 def _forecast(sheet: Sheet) -> list[Series]:
