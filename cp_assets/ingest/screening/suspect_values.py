@@ -18,6 +18,11 @@ STUCK_HOURS = 6
 # A dip cannot become a peak, so it must be twice as deep.
 LONE_SPIKE, SHORT_SPIKE, STEP = 0.08, 0.15, 0.3
 _LONGEST_STEP_HOURS = 72
+# On a hill's flank no step is more than this many times the next largest.
+_EVEN_FLANK = 2.5
+# When each deep solar eclipse reaches North America, and how long it takes to cross it.
+_ECLIPSES = ("2017-08-21 16:00Z", "2023-10-14 15:00Z", "2024-04-08 17:00Z", "2029-01-14 15:00Z", "2045-08-12 15:00Z")
+_ECLIPSE_SECONDS, _HALF_DAY_SECONDS = 5 * 3600, 12 * 3600
 _GRID_BEND = 0.015  # a grid's usual second difference of log load
 
 
@@ -36,7 +41,21 @@ def screen(starts: np.ndarray, loads: np.ndarray, minutes: int, typical: float) 
         logs = pd.Series(np.full(places[-1] + 1, np.nan))
         logs[places[is_seen]] = np.log(loads[is_seen])
         reasons[find(logs, minutes)[places] & (reasons == "")] = "spike"
+    reasons[_is_eclipsed(starts, loads, reasons == "") & (reasons == "spike")] = ""
     return reasons
+
+
+def _is_eclipsed(starts: np.ndarray, loads: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
+    """In an eclipse the load that rooftop solar had hidden comes back, in the very shape of a spike.
+
+    So it is known by its time, and by staying under the highest sound load of the hours around it.
+    """
+    is_eclipsed = np.zeros(len(loads), dtype=bool)
+    for time in _ECLIPSES:
+        since = starts - pd.Timestamp(time).timestamp()
+        highest = loads[is_sound & (np.abs(since) < _HALF_DAY_SECONDS)].max(initial=0)
+        is_eclipsed |= (since >= 0) & (since < _ECLIPSE_SECONDS) & (loads <= highest)
+    return is_eclipsed
 
 
 def _roughness(logs: pd.Series) -> float:
@@ -56,6 +75,19 @@ def _is_swing(logs: pd.Series, place: int, minutes: int, scale: float) -> bool:
     return bool(is_steep and logs[place] < day.max() and day.diff().diff().abs().median() > 2 * _GRID_BEND * scale)
 
 
+def _is_hilltop(logs: pd.Series, place: int) -> bool:
+    """Whether the load falls away evenly on both sides, as it does around a morning's peak before the sun rises.
+
+    A run of bad values is a plateau instead, with one cliff at each end.
+    """
+    for way in (-1, 1):
+        flank = logs.reindex(place + way * np.arange(4))
+        falls = sorted(-flank.diff().dropna())
+        if len(falls) < 2 or falls[0] <= 0 or falls[-1] > _EVEN_FLANK * falls[-2]:
+            return False
+    return True
+
+
 def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
     def stands_out(left: pd.Series, right: pd.Series, limit: float) -> pd.Series:
         return (np.minimum(logs - left, logs - right) > limit) | (np.maximum(logs - left, logs - right) < -2 * limit)
@@ -66,7 +98,10 @@ def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
     is_lone = stands_out(before, after, LONE_SPIKE * scale)
     for place in np.flatnonzero(is_lone & ~stands_out(before, after, 2 * LONE_SPIKE * scale)):
         is_lone[place] = not _is_swing(logs, int(place), minutes, scale)
-    is_spike = is_lone | stands_out(left, right, SHORT_SPIKE * scale)
+    is_short = stands_out(left, right, SHORT_SPIKE * scale)
+    for place in np.flatnonzero(is_short & ~is_lone):
+        is_short[place] = not _is_hilltop(logs, int(place))
+    is_spike = is_lone | is_short
     # Beside a gap, and for the newest value, one side has to do, if it is steady itself.
     for side, beyond, other in ((before, logs.shift(2), after), (after, logs.shift(-2), before)):
         is_spike |= other.isna() & ((logs - side).abs() > 0.2 * scale) & ((side - beyond).abs() < SHORT_SPIKE * scale)

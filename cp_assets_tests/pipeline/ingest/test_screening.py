@@ -58,6 +58,48 @@ def test_a_record_heat_wave_passes():
     assert reasons(JULY * wave) == {}
 
 
+def test_a_sharp_morning_peak_before_the_sun_rises_passes_but_a_plateau_does_not():
+    day = [
+        104,
+        102,
+        101,
+        103,
+        106,
+        118,
+        134,
+        143,
+        133,
+        115,
+        103,
+        94,
+        90,
+        90,
+        93,
+        100,
+        112,
+        124,
+        133,
+        136,
+        132,
+        124,
+        115,
+        108,
+    ]
+    loads = JULY.to_numpy().copy()
+    loads[240:264] = np.array(day) / day[0] * loads[240]
+    assert 247 not in reasons(loads)
+    assert PEAK in reasons(changed(PEAK - 1, 3, 1.2))
+
+
+@pytest.mark.parametrize(("day", "found"), [("2024-04-08", ""), ("2024-04-09", "spike")])
+def test_load_that_comes_back_in_an_eclipse_passes(day, found):
+    loads = np.array([120, 112, 102, 94, 88, 86, 90, 115, 103, 114, 126, 132, 134, 130], dtype=float)
+    starts = pd.date_range(f"{day} 12:00Z", periods=len(loads), freq="h").as_unit("s").asi8
+    assert screen(starts, loads, 60, 110)[7] == found
+    loads[7] = 150
+    assert screen(starts, loads, 60, 110)[7] == "spike"
+
+
 def load(home, loads):
     return cli(home, "import", write(home.path / "file.csv", actuals_csv(loads, "pjm")))
 
