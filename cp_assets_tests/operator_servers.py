@@ -185,7 +185,8 @@ class Ercot(Operator):
             rows = [[*row, f"{posted:%Y-%m-%dT%H:%M:%S}", True] for row in s.ercot_rows(loads)]
         elif "np6-235" in call.path:
             names, quarter = ["deliveryDate", "timeEnding", "demand", "DSTFlag"], HOUR / 4
-            rows = s.ercot_quarter_hour_rows(self.quarter_hours(first - quarter, last + DAY - quarter))
+            kept = self.quarter_hours(max(first - quarter, self.now - 215 * DAYS), last + DAY - quarter)
+            rows = s.ercot_quarter_hour_rows(kept)
         else:
             names = ["operatingDay", "hourEnding", "total", "DSTFlag"]
             rows = list(s.ercot_rows(self.between(first, last + DAY)))
@@ -210,24 +211,29 @@ class Isone(Operator):
 
 
 class Caiso(Operator):
+    """Today's Outlook and the forecasts give the series itself. OASIS's actuals are a quarter higher at midday."""
+
     timezone = "America/Los_Angeles"
 
     def answer(self, call):
         if call.path.endswith("demand.csv"):  # for ten minutes after midnight, the current file is yesterday's
             day = (self.now - HOUR / 6).normalize() if "current" in call.path else self.day_in(call.path)
-            return s.caiso_outlook(loads, day.date()) if len(loads := self.readings(day, day + DAY)) else None
+            loads = self.readings(day - FIVE_MINUTES, day + DAY)
+            return s.caiso_outlook(loads, day.date()) if len(loads) > 1 else None
         start, end = (self.at(call.query[name]) for name in ("startdatetime", "enddatetime"))
         if end - start >= 29 * DAYS:
             return s.caiso_error(1004)
         run, issued_through = call.query["market_run_id"], (self.now - 9.2 * HOUR).normalize() + 2 * DAY
         loads = self.hours(start, end, HOUR) if run == "ACTUAL" else self.forecast(start, min(end, issued_through))
+        if run == "ACTUAL":
+            loads = loads.mask(loads.index.hour.isin(range(9, 15)), 1.25 * loads)
         return s.caiso_oasis(loads, run) if len(loads) else s.caiso_error(1000)
 
 
 class Ieso(Operator):
     """ICI demand is the series itself. Plain Ontario demand is 40 MW above it."""
 
-    timezone = "EST"
+    timezone, lost_hours = "EST", ()
     ISSUES = pd.to_timedelta([*range(-56 * 720 - 60, -720, 720), *range(-457, 1440, 30)], unit="min")
 
     def answer(self, call):
@@ -236,7 +242,7 @@ class Ieso(Operator):
             return self.adequacy(self.day_in(ending), ending.partition("_v")[2])
         if report == "RealtimeTotals":
             start = self.at(ending[:8]) + (int(ending[8:]) - 1) * HOUR
-            is_kept = not self.keeps_little or self.now - start < 4 * HOUR
+            is_kept = (not self.keeps_little or self.now - start < 4 * HOUR) and start not in self.lost_hours
             return s.ieso_real_time(loads) if is_kept and len(loads := self.readings(start, start + HOUR)) else None
         if report == "Demand":  # posted once a day, at 07:30
             posted = (self.now - 7.5 * HOUR).normalize()
@@ -246,7 +252,9 @@ class Ieso(Operator):
         if not len(loads):
             return None
         peaks = loads[loads.groupby(loads.index.date).idxmax()].nlargest(10)
-        return s.ieso_ici_demand(loads) if report == "ICIDemand" else s.ieso_tracker(peaks)
+        return (
+            s.ieso_ici_demand(loads) if report == "ICIDemand" else s.ieso_tracker(peaks, created=loads.index[-1].date())
+        )
 
     def adequacy(self, day, version):
         """Twice a day for a month, then each half hour to 23:53 on the day. After a month only the last is kept."""
@@ -266,7 +274,7 @@ class Eia(Operator):
             return Answer(b'{"error": "API_KEY_INVALID"}', 403)
         start, end = (self.at(f"{call.query[name]}:00Z") for name in ("start", "end"))
         kind, issued_through = call.query["facets[type][]"], (self.now - 7 * HOUR).normalize() + DAY
-        start -= HOUR
+        start = max(start - HOUR, self.at("2019-01-01 00:00Z"))
         loads = self.hours(start, end, HOUR) if kind == "D" else self.forecast(start, min(end, issued_through))
         records, offset = s.eia_records(loads, kind, call.query["facets[respondent][]"]), int(call.query["offset"])
         response = {"total": str(len(records)), "data": records[offset : offset + self.page_rows]}

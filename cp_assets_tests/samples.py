@@ -92,9 +92,12 @@ def ercot_csv(header, loads, minutes=60):
 
 
 def ercot_quarter_hour_rows(loads):
-    """Each row has the date and the clock at its interval's end."""
-    ends = loads.shift(15, "min")
-    return [(f"{t:%m/%d/%Y}", f"{t:%H:%M}", mw, "Y" if t.fold else "N") for t, mw in ends.items()]
+    """Each row has the date and the clock at its interval's end, and the flag of the interval itself."""
+    ends = loads.index + pd.Timedelta(minutes=15)
+    return [
+        (f"{end:%m/%d/%Y}", f"{end:%H:%M}", mw, "Y" if start.fold else "N")
+        for (start, mw), end in zip(loads.items(), ends, strict=True)
+    ]
 
 
 def ercot_quarter_hours(loads):
@@ -162,11 +165,11 @@ def caiso_oasis(loads, run):
 
 
 def caiso_outlook(loads, day):
-    """Every clock time has a row, and so has the next midnight."""
-    values = {f"{t:%H:%M}": mw for t, mw in loads.items()}
-    rows = [f"{t:%H:%M},1,1,{values.get(f'{t:%H:%M}', '')}," for t in pd.date_range(day, periods=288, freq="5min")]
-    last = f"00:00,1,1,{loads.iloc[-1] if '23:55' in values else ''},"
-    return table("Time,Day ahead forecast,Hour ahead forecast,Current demand,Demand response", [*rows, last])
+    """Every clock time has a row, and so has the next midnight. Each ends its interval."""
+    values = {f"{t:%F %H:%M}": mw for t, mw in loads.shift(5, "min").items()}
+    ends = pd.date_range(day, periods=289, freq="5min")
+    rows = [f"{t:%H:%M},1,1,{values.get(f'{t:%F %H:%M}', '')}," for t in ends]
+    return table("Time,Day ahead forecast,Hour ahead forecast,Current demand,Demand response", rows)
 
 
 def caiso_error(code):
@@ -187,7 +190,7 @@ def ieso_demand(loads):
 
 def ieso_ici_demand(loads):
     rows = (f"{t:%Y-%m-%d},{t.hour + 1},{mw}" for t, mw in loads.items())
-    return table("\\\\ICI Demand Report,,\nDate,Hour,ICI Ontario Demand", rows)
+    return table("\\\\Industrial Conservation Initiative Ontario Demand Report,,\nDate,Hour,Ontario Demand", rows)
 
 
 def _ieso_document(body):
@@ -206,13 +209,23 @@ def ieso_real_time(loads):
     return _ieso_document(f"{hour}<Energies>{intervals}</Energies>")
 
 
-def ieso_tracker(peaks, status="Final"):
-    rows = "".join(
-        f"<Peak><DeliveryDate>{t.date()}</DeliveryDate><DeliveryHour>{t.hour + 1}</DeliveryHour>"
-        f"<OntarioDemand>{mw}</OntarioDemand><Status>{status}</Status></Peak>"
-        for t, mw in peaks.items()
-    )
-    return _ieso_document(f"<Peaks>{rows}</Peaks>")
+def ieso_tracker(peaks, status="Final", created="2099-01-01"):
+    """The list of demand among those of withdrawals. Each list ends with a zero."""
+
+    def dataset(name, values, status=None):
+        last = values.index.max()
+        points = "".join(
+            f"<datapoint><datetimeInfo><deliveryDate>{t.date()}</deliveryDate><deliveryHour>{t.hour + 1}</deliveryHour>"
+            f"</datetimeInfo><value>{mw}</value>{f'<status>{status if mw else chr(32)}</status>' if status else ''}"
+            "</datapoint>"
+            for t, mw in [*values.items(), (last, 0)]
+        )
+        return f'<dataset datapointName="{name}" preferredName="A title">{points}</dataset>'
+
+    lists = dataset("TOP_ONTARIO_DEMAND", peaks, status) + dataset("AQEW_TYPES_4_TOP_DEMAND", peaks * 0 + 2)
+    lists += dataset("TOP_AQEW_VALUES", peaks.shift(1, "h") * 2)
+    header = f"<DocHeader><CreatedAt>{created}T23:10:06</CreatedAt></DocHeader>"
+    return _ieso_document(f"<xmldata>{lists}</xmldata>").replace(b"<DocBody>", f"{header}<DocBody>".encode())
 
 
 def ieso_adequacy(loads, issued):

@@ -18,11 +18,12 @@ from cp_assets.ingest.screening.screened_loads import ALL_TIME, REACH, derive_ac
 from cp_assets.ingest.series import Series
 from cp_assets.now import now
 from cp_assets.programs.calendar import latest_period
+from cp_assets.programs.catalogue import CAISO, CAISO_EMS
 from cp_assets.store import blocks, readings, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
 from cp_assets.store.ranking import rank_peaks
-from cp_assets.store.schema import OFFICIAL_PEAKS
+from cp_assets.store.schema import OFFICIAL_PEAKS, caiso_series
 from cp_assets.store.scope import Scope
 
 # An import under this share of a zone's actuals cannot move their typical load, so only its own weeks are screened.
@@ -136,12 +137,22 @@ def store_parsed(
             stored.append((file, counts))
             for series, count in zip(file.series, counts, strict=True):
                 touched[series.zone] += [series] * (screen_again or any(count))
-        changes = [change for zone, group in touched.items() for change in _derive(con, zone, group)]
+        changes = _part_caiso(con) if touched.get(CAISO) else []
+        changes += [change for zone, group in touched.items() for change in _derive(con, zone, group)]
         staleness.data_changed(con, settings, changes, queue_new_days=queue_new_days)
         _store_official(con, settings, [listed for file in parsed for listed in file.official])
         results = [Imported(file, counts, _reasons_if_all_set_aside(con, file)) for file, counts in stored]
     home.warehouse.publish()
     return results
+
+
+def _part_caiso(con: Connection) -> list[Change]:
+    """An older home may hold CAISO's other series as `caiso`. It gives way when the first of the right one comes."""
+    if not caiso_series.part_caiso_series(con):
+        return []
+    hours = readings.actual_hours(con, CAISO_EMS)
+    derived = [derive_actuals(con, zone) for zone in (CAISO, CAISO_EMS)]
+    return [Change(CAISO, hours), *derived]
 
 
 def _reasons_if_all_set_aside(con: Connection, file: Parsed) -> tuple[str, ...]:

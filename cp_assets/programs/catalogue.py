@@ -11,6 +11,8 @@ from cp_assets.programs.rules import Name, Program, Strict, Utility, Zone
 
 Tables = dict[str, dict[str, Any]]
 
+# CAISO publishes two different loads. The first is the one that it forecasts.
+CAISO, CAISO_EMS = "caiso", "caiso_ems"
 # The first release lacked these, so a config.toml that gives one a `zone` defines it whole, and keeps its meaning.
 _ADDED_PROGRAMS = frozenset({"aps_5cp", "comed_5cp", "dayton_1cp", "pseg_5cp", "reco_1cp"})
 

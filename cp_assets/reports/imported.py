@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from cp_assets.home import Home
 from cp_assets.ingest.importing import Imported
+from cp_assets.ingest.screening.differing_sources import source_warnings
 from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.grid import Grid
 from cp_assets.programs.catalogue import Catalogue
@@ -49,3 +50,4 @@ def warnings(home: Home, results: list[Imported]) -> Iterator[str]:
                 first, last = (local_day(instant, zone.timezone) for instant in (start, end))
                 grid = Grid(first, last, zone.timezone)
                 yield from shift_warnings(grid, read_zone(con, grid, zone), 0, len(grid) - 1)
+                yield from source_warnings(con, zone, start, end)

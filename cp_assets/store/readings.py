@@ -80,6 +80,37 @@ def replace_actuals(con: Connection, zone: str, screened: Any, first: datetime, 
     return _apply(con, ACTUAL_LOADS, within, values)
 
 
+def actual_hours(con: Connection, zone: str) -> list[datetime]:
+    query = "SELECT interval_start FROM actual_loads WHERE zone = ? AND interval_minutes = 60"
+    return [start for (start,) in con.execute(query, [zone]).fetchall()]
+
+
+def hourly_by_source(con: Connection, zone: str, start: datetime, end: datetime) -> Any:
+    """A frame of each `source`'s mean `load_mw` in each `hour`, in seconds, with its `kind` and its file's `name`.
+
+    A kind is a status and an interval length, or "forecast". A source is one kind from files whose names differ only
+    in their digits. Of its readings for an interval the last counts. The forecasts are one source.
+    """
+    return con.execute(
+        """
+        WITH within AS NOT MATERIALIZED (
+            FROM readings WHERE zone = $1 AND interval_start >= $2 AND interval_start < $3 AND load_mw > 0
+        ), latest AS (
+            SELECT concat_ws(' ', status, interval_minutes) AS kind, regexp_replace(source, '[0-9]+', '', 'g') AS stem,
+                   interval_start, interval_minutes, arg_max(load_mw, revision) AS load_mw, max(source) AS name
+            FROM within WHERE issued_at IS NULL AND NOT is_conflicting GROUP BY ALL
+        )
+        SELECT kind || stem AS source, epoch(interval_start)::BIGINT // 3600 * 3600 AS hour, avg(load_mw) AS load_mw,
+               max(name) AS name, kind
+        FROM latest GROUP BY ALL HAVING sum(interval_minutes) = 60
+        UNION ALL
+        SELECT 'forecast', epoch(interval_start)::BIGINT // 3600 * 3600, arg_max(load_mw, issued_at), '', 'forecast'
+        FROM load_forecasts WHERE zone = $1 AND interval_start >= $2 AND interval_start < $3 GROUP BY ALL
+        """,
+        [zone, start, end],
+    ).df()
+
+
 def count_actuals(con: Connection, zone: str) -> int:
     return int(con.execute("SELECT count(*) FROM actual_loads WHERE zone = ?", [zone]).fetchall()[0][0])
 

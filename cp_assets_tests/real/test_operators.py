@@ -29,18 +29,57 @@ METERED = "pjm/hrl_load_metered_2019-11_all_areas.csv"
         ("ercot/Native_Load_2026.xlsx", "actual_loads", "ercot", 4_343, 82_772.0, 237_934_514.8),
         ("ercot/cdr.*", "actual_loads", "ercot", 25, 34_325.8, 734_920.3),
         ("isone/ws_hourlysysload*", "actual_loads", "isone", 25, 14_378.2, 277_415.9),
-        ("caiso/historical-ems-*", "actual_loads", "caiso", 721, 28_434.1, 17_320_784.7),
+        ("caiso/historical-ems-*", "actual_loads", "caiso_ems", 721, 28_434.1, 17_320_784.7),
         ("ieso/PUB_Demand_2024.csv", "actual_loads", "ieso", 8_784, 23_852, 140_417_171),
-        ("../more_formats/caiso_oasis_actuals.zip", "actual_loads", "caiso", 48, 27_862, 1_150_724),
+        ("../more_formats/caiso_oasis_actuals.zip", "actual_loads", "caiso_ems", 48, 27_862, 1_150_724),
         ("../more_formats/ercot_np3-561.zip", "load_forecasts", "ercot", 192, 48_972.4, 8_376_616.7),
         ("../more_formats/ercot_np6-346*", "actual_loads", "ercot", 721, 60_958.1, 34_305_509.2),
         ("../more_formats/pjm_inst_load*", "actual_loads", "aep", 288, 23_228.2, 5_652_409.6),
+        ("../more_formats/ieso_PUB_RealtimeTotals*", "actual_loads", "ieso", 12, 16_244.1, 193_822),
+        ("../more_formats/ieso_PUB_ICIDemand*", "actual_loads", "ieso", 47, 16_291, 690_158),
+        ("../more_formats/ieso_PUB_Adequacy3*", "load_forecasts", "ieso", 24, 16_317, 353_948),
+        ("../more_formats/caiso_demand*", "actual_loads", "caiso", 204, 24_031, 3_952_527),
+        ("../more_formats/caiso_hist*february*", "actual_loads", "caiso_ems", 672, 29_126.5, 15_664_628),
+        ("../more_formats/caiso_hist*november*", "actual_loads", "caiso_ems", 721, 30_023.1, 17_366_423),
+        ("../more_formats/ercot_np6-235_2016-11*", "actual_loads", "ercot", 8, 28_907.1, 223_069.7),
+        ("../more_formats/ercot_np6-235_2016-03*", "actual_loads", "ercot", 4, 26_362.2, 104_033.7),
+        ("../more_formats/ercot_supply*", "actual_loads", "ercot", 1, 66_933, 66_933),
     ],
 )
 def test_hours_highest_and_sum(home, real_data, pattern, table, zone, count, highest, total):
     cli(home, "import", *(real_data / "operators").glob(pattern))
     [found] = sql(home, f"SELECT count(*), max(load_mw), sum(load_mw) FROM {table} WHERE zone = ?", zone)
-    assert found == pytest.approx((count, highest, total), abs=0.06)
+    assert found[:2] == pytest.approx((count, highest), abs=0.06)
+    assert found[2] == pytest.approx(total, abs=0.5 if isinstance(total, int) else 0.06)
+
+
+def test_ercots_quarter_hours_run_on_through_the_autumn_change(home, real_data):
+    cli(home, "import", real_data / "more_formats/ercot_np6-235_2016-11-06_excerpt.csv")
+    found = [start for (start,) in sql(home, "SELECT interval_start FROM actual_loads ORDER BY load_mw DESC")]
+    assert found == list(pd.date_range("2016-11-06 06:00Z", periods=8, freq="15min"))
+
+
+def test_iesos_trackers(home, real_data, set_clock):
+    set_clock("2027-06-01 12:00Z")
+    cli(home, "import", *(real_data / "more_formats").glob("ieso_PUB_ICIPeakTracker_*"))
+    query = "SELECT day::TEXT, hour_ending FROM coincident_peaks WHERE is_official ORDER BY rank"
+    days = ("2025-06-24", "2025-08-11", "2025-06-23", "2025-07-24", "2025-07-28")
+    assert sql(home, query) == list(zip(days, (19, 18, 19, 17, 16), strict=True))
+
+
+def test_caisos_workbook_taken_for_its_forecast_load_is_warned_of(home, real_data):
+    [workbook] = (real_data / "more_formats").glob("caiso_hist*february*")
+    forecast = next((real_data / "operators/caiso").glob("*SLD_FCST*"))
+    assert "differ by the hour" not in cli(home, "import", workbook, forecast).stderr
+    renamed = home.path / "february.xlsx"
+    renamed.write_bytes(workbook.read_bytes())
+    as_caiso = ("--column", "CAISO", "--timezone", "America/Los_Angeles", "--hour-ending")
+    assert "Two sources of caiso differ by the hour" in cli(home, "import", renamed, *as_caiso).stderr
+
+
+def test_isones_morning_peaks_and_its_eclipse_are_kept(home, real_data):
+    cli(home, "import", real_data / "recent/isone_eia_actuals_2015_2025.csv.gz", "--zone", "isone")
+    assert sql(home, "SELECT load_mw FROM flagged_loads WHERE reason = 'spike'") == [(5197,)]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -24,6 +24,7 @@ MAX_REPLY_BYTES = 300 * 10**6
 LONGEST_WAIT_SECONDS = 300
 # A turn that is booked further ahead than this is from a clock that has since been set back.
 _MOST_TURNS = 5
+_QUICK_SECONDS_BETWEEN = 0.5
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
 
@@ -57,6 +58,8 @@ class Client:
     signup: str
     pace_file: Path
     keep: Callable[[Reply], None]
+    # The hosts that the limit behind `seconds_between` does not cover.
+    quick_hosts: Sequence[str] = ()
     attempts: int = ATTEMPTS
     # A reply may take this many time-outs in all.
     patience: int = 10
@@ -76,14 +79,15 @@ class Client:
 
     def get(self, name: str, host: str, path: str, **request: Any) -> Reply:
         """`name` labels the reply in messages and on disk. A 404 raises NoLoads."""
-        reply = self.call("GET", name, self.urls[host].rstrip("/") + path, **request)
+        url = self.urls[host].rstrip("/") + path
+        reply = self.call("GET", name, url, is_quick=host in self.quick_hosts, **request)
         reply = Reply(name, self._redacted(reply.data), reply.written_at)
         self.keep(reply)
         return reply
 
-    def call(self, method: str, name: str, url: str, **request: Any) -> Reply:
+    def call(self, method: str, name: str, url: str, *, is_quick: bool = False, **request: Any) -> Reply:
         for attempt in range(self.attempts):
-            self._pace()
+            self._pace(is_quick)
             try:
                 return self._try(method, name, url, request)
             except TransientFailure as failure:
@@ -141,15 +145,17 @@ class Client:
                 data = data.replace(secret.encode(), b"REDACTED").replace(quote(secret).encode(), b"REDACTED")
         return data
 
-    def _pace(self) -> None:
+    def _pace(self, is_quick: bool) -> None:
         """Book the next free turn, then wait for it. So a long download cannot keep another process out."""
-        with FileLock(f"{self.pace_file}.lock"):
+        file, seconds = self.pace_file, self.seconds_between
+        if is_quick:
+            file, seconds = file.with_name(f"{file.name}_quick"), min(seconds, _QUICK_SECONDS_BETWEEN)
+        with FileLock(f"{file}.lock"):
             turn = current = time.time()
             with suppress(FileNotFoundError):
-                booked = self.pace_file.stat().st_mtime + self.seconds_between
-                turn = min(max(booked, current), current + _MOST_TURNS * self.seconds_between)
-            self.pace_file.touch()
-            os.utime(self.pace_file, (turn, turn))
+                turn = min(max(file.stat().st_mtime + seconds, current), current + _MOST_TURNS * seconds)
+            file.touch()
+            os.utime(file, (turn, turn))
         time.sleep(turn - current)
 
 

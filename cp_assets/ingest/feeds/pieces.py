@@ -111,7 +111,10 @@ class Report:
 
 @dataclass(frozen=True)
 class Feed:
-    """`keys` are the environment variables that it needs, and `optional_keys` those that give it more."""
+    """`keys` are the environment variables that it needs, and `optional_keys` those that give it more.
+
+    `quick_hosts` are those of its `urls` to which the limit behind `seconds_between` does not apply.
+    """
 
     title: str
     urls: Mapping[str, str]
@@ -120,6 +123,7 @@ class Feed:
     signup: str = ""
     keys: Sequence[str] = ()
     optional_keys: Sequence[str] = ()
+    quick_hosts: Sequence[str] = ()
 
 
 def file_reader(client: Client, name: str, host: str, path: str, **request: Any) -> Callable[[], list[Reply]]:

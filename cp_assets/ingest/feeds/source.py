@@ -53,8 +53,9 @@ class Source:
             raise UserError(f"The {name} feed is live for no active program. Run `cp-assets fetch ZONE --live`.")
         folder.mkdir(parents=True, exist_ok=True)
         pace = feed.seconds_between if options.seconds_between_calls is None else options.seconds_between_calls
+        quick_hosts = feed.quick_hosts if options.seconds_between_calls is None else ()
         urls, keep = {**feed.urls, **options.urls}, partial(_keep, folder)
-        client = Client(feed.title, options, urls, pace, feed.signup, folder / ".last_call", keep)
+        client = Client(feed.title, options, urls, pace, feed.signup, folder / ".last_call", keep, quick_hosts)
         for variable in feed.keys:
             client.secret(variable)
         return cls(home, settings, name, feed, zones, client)

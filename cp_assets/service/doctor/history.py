@@ -7,14 +7,16 @@ import numpy as np
 
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
+from cp_assets.ingest.screening.differing_sources import source_warnings
 from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, latest_period
+from cp_assets.programs.catalogue import CAISO, CAISO_EMS
 from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, format_duration, format_time, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import THIN_YEARS
 from cp_assets.service.doctor.finding import Finding
-from cp_assets.store import loads, official_peaks, queries
+from cp_assets.store import loads, official_peaks, queries, readings
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import ACTUAL_LOADS, CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS
@@ -23,6 +25,7 @@ from cp_assets.store.scope import Scope
 # A day that lacks more hours than this may have lost its peak.
 _MOST_MISSING_HOURS = 2
 _DAYS_LISTED = 5
+_SOURCES_COMPARED = timedelta(days=366)
 
 
 def of_programs(home: Home, settings: Settings) -> Iterator[Finding]:
@@ -53,6 +56,9 @@ def _of_program(con: Connection, settings: Settings, program: Program) -> Iterat
         return Finding("history", program.name, "fault" if is_fault and is_live else "warning", found, remedy)
 
     through = loads.summary(con, ACTUAL_LOADS, zone.name, None, now()).through
+    if zone.name == CAISO and readings.count_actuals(con, CAISO_EMS):
+        found = f"OASIS's actuals and the EMS workbooks are another load. They are kept apart, as {CAISO_EMS}."
+        yield Finding("history", program.name, "ok", found)
     if through is None:
         remedy = f"{get}. If it is not your program, take it out of `active`."
         yield finding(f"There are no {zone.name} actuals.", remedy, is_fault=True)
@@ -68,6 +74,8 @@ def _of_program(con: Connection, settings: Settings, program: Program) -> Iterat
         yield finding(f"{found} With under {THIN_YEARS} past seasons the chances are less sure.", f"{get}.")
     else:
         yield Finding("history", program.name, "ok", found)
+    for warning in source_warnings(con, zone, through - _SOURCES_COMPARED, through):
+        yield Finding("history", program.name, "warning", warning)
     if why := _why_no_signal_today(con, program):
         yield finding(f"Today has no signal. {why}", more_forecasts, is_fault=True)
     if now() - through > timedelta(hours=settings.alerts.stale_hours):

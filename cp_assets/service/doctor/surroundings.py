@@ -28,6 +28,17 @@ def rules(settings: Settings) -> Iterator[Finding]:
             yield Finding("rule", program.name, "warning", "Its rule is unconfirmed.", remedy)
         else:
             yield Finding("rule", program.name, "ok", f"Its rule is {program.confidence}.")
+    yield from _utility_notes(settings)
+
+
+def _utility_notes(settings: Settings) -> Iterator[Finding]:
+    """What is known about the bill at each site's utility, and at each one whose own zone has an active program."""
+    catalogue, sites = settings.catalogue, (settings.sites | settings.unpriced_sites).values()
+    names = {catalogue.utility(site.utility).name for site in sites if site.utility}
+    names |= {program.zone for program in settings.active}
+    for name, utility in catalogue.utilities.items():
+        if name in names and utility.note:
+            yield Finding("rule", name, "ok", utility.note)
 
 
 def alert_addresses(settings: Settings | None) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""Bringing a warehouse of an older format up to this one. Nothing stored is changed or dropped."""
+"""Bringing a warehouse of an older format up to this one. No stored value is dropped."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from duckdb import DuckDBPyConnection as Connection
 
 from cp_assets.store.schema import FORMAT_VERSION, STAGES, TABLES
+from cp_assets.store.schema.caiso_series import part_caiso_series
 from cp_assets.store.schema.views import VIEWS
 
 # The mark that says when a home came from a release that never pruned. Nothing older is pruned.
@@ -32,6 +33,7 @@ def migrate(con: Connection, version: int, programs: list[ProgramFacts]) -> None
     _add_tables_and_columns(con)
     for older in range(version, FORMAT_VERSION):
         _STEP_FROM[older](con, programs)
+    part_caiso_series(con)
     for view in VIEWS:
         con.execute(view.ddl)
     con.execute("UPDATE warehouse_format SET version = ?", [FORMAT_VERSION])

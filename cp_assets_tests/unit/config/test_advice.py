@@ -79,3 +79,13 @@ def test_naming_the_utility_of_a_site_with_rates_changes_no_result(home):
 def test_a_mistake_is_named(home, text, message):
     with pytest.raises(UserError, match=f"config.toml.*{message}"):
         configure(home, text).settings()
+
+
+@pytest.mark.parametrize(
+    ("utility", "advice"),
+    [("peco", "add the transmission rate to that of pjm_5cp"), ("comed", "half for each"), ("ercot", "over 75 MW")],
+)
+def test_programs_and_doctor_give_a_utilitys_advice(home, utility, advice):
+    configure(home, SITE + f'utility = "{utility}"')
+    assert advice in " ".join(cli_json(home, "programs")["sites"][0]["advice"])
+    assert any(advice in finding["found"] for finding in cli_json(home, "doctor")["findings"])

@@ -67,6 +67,16 @@ def test_each_of_ercots_hourly_files_of_quarter_hours_alone(start):
     assert read(s.ercot_quarter_hours(loads)) == {"ercot": loads.tz_convert("UTC").to_dict()}
 
 
+@pytest.mark.parametrize("order", ["as posted", "newest first", "by label"])
+@pytest.mark.parametrize("hours", [slice(0, 16), slice(4, 8), slice(4, 12)])
+def test_ercots_unflagged_second_one_oclock_in_any_order(order, hours):
+    loads = s.hours("2024-11-03", CENTRAL, "15min")[hours]
+    header, *rows = s.ercot_quarter_hours(loads).decode().splitlines()
+    assert "11/03/2024,01:00,1007,N" in rows
+    rows = {"as posted": rows, "newest first": rows[::-1], "by label": sorted(rows)}[order]
+    assert read(s.table(header, rows)) == {"ercot": loads.tz_convert("UTC").to_dict()}
+
+
 @pytest.mark.parametrize("day", ["2024-07-16", "2024-03-10"])
 def test_caisos_outlook_takes_its_day_from_its_name(day):
     loads = s.hours(day, WEST, "5min")
@@ -89,6 +99,7 @@ def test_iesos_tracker_is_official_only_when_final(set_clock):
     assert (listed.program, listed.period_start) == ("ieso_5cp", date(2024, 5, 1))
     assert [peak.interval_start for peak in listed.peaks] == [time.timestamp() for time in peaks.index[9:4:-1]]
     assert parse("file", s.ieso_tracker(peaks, "Preliminary"), HINTS).official == []
+    assert parse("file", s.ieso_tracker(peaks, created="2024-08-01"), HINTS).official == []
     set_clock("2025-04-30 12:00Z")
     assert parse("file", s.ieso_tracker(peaks), HINTS).official == []
 

@@ -11,7 +11,7 @@ from cp_assets.programs.clock import local_time
 from cp_assets.programs.rules import Zone
 
 _KEY = "EIA_API_KEY"
-_START, _PATH = date(2015, 7, 1), "/electricity/rto/region-data/data/"
+_START, _PATH = date(2019, 1, 1), "/electricity/rto/region-data/data/"
 
 
 def _query(client: Client, zone: Zone, kind: str, first: date, last: date) -> list[Reply]:
@@ -31,7 +31,7 @@ def _query(client: Client, zone: Zone, kind: str, first: date, last: date) -> li
 def _pieces(kind: str, days_ahead: int, client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     yield "EIA-930 is hourly, has no issue times, and may post a day's forecast only on that morning."
     if asked.first < _START:
-        yield f"EIA-930 starts on {_START}."
+        yield f"The EIA's API starts on {_START}. Its BALANCE files go back to July 2015, and can be imported."
     for zone in asked.zones:
         if not zone.eia_code:
             yield f"EIA-930 does not cover {zone.name}."

@@ -32,6 +32,7 @@ _API_START = date(2023, 12, 12)
 _CLIENT_ID = "fec253ea-0d06-4272-a5e6-b478baeecd70"  # ERCOT publishes it
 _TOKEN, _TOKEN_SECONDS = "the token", 3000  # it lasts an hour
 _LISTED_DAYS = 31
+_QUARTER_HOURS_KEPT_DAYS = 210  # by one user's report
 # ERCOT blocks an address that asks for a report more than three times as often as it is posted.
 _HOURLY_REPORT_MINUTES = 20
 _Pieces = Callable[[Client, FetchRange], Iterator[Piece | str]]
@@ -126,6 +127,14 @@ def _api_loads(product: str, path: str, day_field: str, client: Client, asked: F
         yield Piece(product, first, last, partial(_api_rows, client, f"{product}_{first}", path, days))
 
 
+def _api_quarter_hours(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
+    oldest = asked.ago(_QUARTER_HOURS_KEPT_DAYS)
+    if asked.first < oldest:
+        yield f"ERCOT's API keeps about seven months of 15-minute loads, so peaks before {oldest} are approximate."
+    kept = replace(asked, first=max(asked.first, oldest))
+    yield from _api_loads("api_quarter_hours", "/np6-235-cd/system_wide_demand", "deliveryDate", client, kept)
+
+
 def _api_forecasts(vintages: list[str], client: Client, asked: FetchRange) -> Iterator[Piece | str]:
     """The issue in the hour before each vintage closes."""
     for day in asked.days(_API_START, asked.ago(RECENT_DAYS)):
@@ -148,7 +157,7 @@ def _with_login(pieces: _Pieces, client: Client, asked: FetchRange) -> Iterator[
         )
         return
     if asked.first < _API_START:
-        yield f"ERCOT's forecasts and 15-minute loads are read from {_API_START}, when its API's rows start. {others}"
+        yield f"ERCOT's forecasts are read from {_API_START}, when its API's rows start. {others}"
     yield from pieces(client, asked)
 
 
@@ -167,7 +176,6 @@ _URLS = {
     "token": "https://ercotb2c.b2clogin.com/ercotb2c.onmicrosoft.com/B2C_1_PUBAPI-ROPC-FLOW/oauth2/v2.0/token",
 }
 _HOURLY = partial(_api_loads, "api_load", "/np6-345-cd/act_sys_load_by_wzn", "operatingDay")
-_QUARTER_HOURLY = partial(_api_loads, "api_quarter_hours", "/np6-235-cd/system_wide_demand", "deliveryDate")
 FEED = Feed(
     "ERCOT",
     _URLS,
@@ -179,7 +187,7 @@ FEED = Feed(
         _recent("NP6-345", "actual", "hourly_load", 13101, hours=48),
         Report("yearly workbooks", "actual", _workbooks, 75 * DAY, is_optional=True),
         _history("NP6-345", "actual", _HOURLY),
-        _history("NP6-235", "actual", _QUARTER_HOURLY),
+        _history("NP6-235", "actual", _api_quarter_hours),
         _history("NP3-565 day-ahead", "forecast", partial(_api_forecasts, list(VINTAGES)[:1])),
         _history("NP3-565 same-day", "forecast", partial(_api_forecasts, list(VINTAGES)[1:]), is_detail=True),
     ],

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cp_assets.ingest.decode.intervals import Intervals, read_hours, read_instants, read_intervals, written_at
+from cp_assets.ingest.decode.dates import read_stamps
+from cp_assets.ingest.decode.intervals import Intervals, localize, read_hours, read_instants, read_intervals, written_at
 from cp_assets.ingest.decode.numbers import read_column
 from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.ingest.decode.telemetry import read_telemetry
@@ -27,20 +28,22 @@ def _intervals(sheet: Sheet, minutes: int = 60, group: pd.Series | None = None) 
     if time == "hourending":
         ends = ends.replace(0, SECONDS_PER_DAY)
     else:
-        ends, is_repeat = _from_clock_at_end(sheet[date], ends, is_repeat)
+        ends, is_repeat = _from_clock_at_end(sheet, date, ends, is_repeat)
     sheet = sheet.on_clock(TIMEZONE, hour_ending=True)
     return read_intervals(
         sheet, date, hours=ends, group=group, is_repeat=is_repeat, minutes=minutes, has_fixed_slots=True
     )
 
 
-def _from_clock_at_end(dates: pd.Series, ends: pd.Series, is_repeat: pd.Series) -> tuple[pd.Series, pd.Series]:
+def _from_clock_at_end(sheet: Sheet, date: str, ends: pd.Series, is_repeat: pd.Series) -> tuple[pd.Series, pd.Series]:
     """`TimeEnding` is what the clock shows as the interval ends, so a day's last is 00:00 under the next date.
 
-    When the clocks go back, the first copy of the hour ends at a flagged 01:00, and the second at a plain 02:00.
+    When the clocks go back, the first copy of the hour ends at a second 01:00, and the second copy at 02:00. The
+    flag is read either way: as that of the interval, which real files have, or as that of the instant of its end.
     """
+    dates = sheet[date]
     keeps_its_date = (ends == 0) & (dates == dates.shift()) & (ends.shift() > SECONDS_PER_DAY / 2)
-    ends_first_copy = is_repeat & (ends == SECONDS_PER_HOUR)
+    ends_first_copy = (is_repeat & (ends == SECONDS_PER_HOUR)) | _is_second_one_oclock(sheet, date, ends, is_repeat)
     has_flagged_end = (is_repeat & (ends == 2 * SECONDS_PER_HOUR)).groupby(dates).transform("any")
     is_in_second_copy = is_repeat & ~ends_first_copy
     ends_second_copy = (
@@ -48,6 +51,25 @@ def _from_clock_at_end(dates: pd.Series, ends: pd.Series, is_repeat: pd.Series) 
     )
     ends = ends.mask(keeps_its_date, SECONDS_PER_DAY).mask(ends_first_copy, 2 * SECONDS_PER_HOUR)
     return ends, is_in_second_copy | ends_second_copy
+
+
+def _is_second_one_oclock(sheet: Sheet, date: str, ends: pd.Series, is_repeat: pd.Series) -> pd.Series:
+    """The unflagged 01:00 that comes after 01:45 as the clocks go back. Only its place tells it from the first."""
+    readings = read_stamps(sheet, sheet[date])["wall"] + SECONDS_PER_HOUR
+    goes_back = localize(readings, TIMEZONE, True) < localize(readings, TIMEZONE, False)
+    minutes = (ends / 60).where(goes_back & ~is_repeat)
+
+    def on_its_day(is_so: pd.Series) -> pd.Series:
+        return is_so.groupby(sheet[date]).transform("any")
+
+    is_one = minutes == 60
+    is_beside = is_one & ((minutes.shift(1) == 105) | (minutes.shift(-1) == 105))
+    # Where the rows have been sorted, it is the later of two, or the only one in a file of that hour.
+    is_new = is_one & ~sheet.cells.duplicated()
+    is_later = is_new & (is_new.groupby(sheet[date]).cumsum() > 1)
+    is_alone = is_one & on_its_day(minutes == 105) & ~on_its_day((minutes == 45) | is_later)
+    has_flagged = on_its_day(is_repeat & (ends == SECONDS_PER_HOUR))
+    return is_beside.where(on_its_day(is_beside), is_later | is_alone) & ~has_flagged
 
 
 def _workbook(sheet: Sheet) -> list[Series]:

@@ -16,6 +16,7 @@ from cp_assets.programs.rules import VINTAGES
 
 _MOST_VERSIONS, _VERSIONS_KEPT_DAYS = 255, 35
 _FIRST_DEMAND_YEAR = 2002
+_MOST_MISSING_HOURS = 2
 _SAME_DAY_HOURS = [hour for hour in VINTAGES.values() if hour]
 
 
@@ -89,16 +90,37 @@ def _same_day(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
             yield Piece(f"same_day_forecast_{closed[-1]}", day, day, read, is_fixed=True)
 
 
+def _hour_file(client: Client, start: datetime) -> list[Reply]:
+    local = start.astimezone(ZoneInfo(TIMEZONE))
+    return _file(client, "RealtimeTotals", f"{local:%Y%m%d}{local.hour + 1:02}.xml")
+
+
+def _newest_hours(client: Client, starts: list[datetime]) -> list[Reply]:
+    """Those of the hours that IESO has. One can be missing for good, so an earlier one shows that the report lives."""
+    found = []
+    for start in starts:
+        with suppress(NoLoads):
+            found += _hour_file(client, start)
+    for back in range(1, _MOST_MISSING_HOURS + 1):
+        with suppress(NoLoads):
+            found = found or _hour_file(client, min(starts) - back * HOUR)
+    if not found:
+        raise NoLoads(f"IESO has no RealtimeTotals for the last {len(starts) + _MOST_MISSING_HOURS} hours.")
+    return found
+
+
 def _real_time(client: Client, asked: FetchRange) -> Iterator[Piece | str]:
-    """A file for each hour. ICI demand covers the days before yesterday."""
-    for day in asked.days(asked.ago(1), asked.today):
-        for ending, start in reversed(list(enumerate(hour_starts(day, TIMEZONE), start=1))):
-            if start < asked.now and start + HOUR > (asked.since or start):
-                is_over = start + 1.5 * HOUR < asked.now
-                read = partial(_file, client, "RealtimeTotals", f"{day:%Y%m%d}{ending:02}.xml")
-                product = f"real_time_{ending}" if is_over else "real_time"
-                is_due = start + HOUR / 2 < asked.now < start + 3 * HOUR
-                yield Piece(product, day, day, read, is_due, is_fixed=is_over)
+    """A file for each hour. ICI demand covers the days before yesterday, and any hour that never comes."""
+    hours = [(day, start) for day in asked.days(asked.ago(1), asked.today) for start in hour_starts(day, TIMEZONE)]
+    hours = [(day, start) for day, start in hours if start < asked.now and start + HOUR > (asked.since or start)]
+    still_open = [start for _, start in hours if start + 1.5 * HOUR >= asked.now]
+    if still_open:
+        day, _ = hours[-1]
+        yield Piece("real_time", day, day, partial(_newest_hours, client, still_open))
+    for day, start in reversed(hours):
+        if start not in still_open:
+            product = f"real_time_{start.astimezone(ZoneInfo(TIMEZONE)).hour + 1}"
+            yield Piece(product, day, day, partial(_hour_file, client, start), is_due=False, is_fixed=True)
 
 
 def _period_of(day: date) -> int:

@@ -20,6 +20,8 @@ FIRST_ICI_YEAR = 2022
 _DATE, _HOUR = "date|deliverydate", "hour|deliveryhour|hourending"
 _ICI = "|".join(name + unit for name in ("icidemand", "iciontariodemand", "ontarioicidemand") for unit in ("", "mw"))
 _DEMAND = f"{_ICI}|ontariodemand|ontariodemandmw"
+_ICI_TITLE = r"(?i)(?<![a-z])ici(?:demand|(?![a-z]))|industrial conservation initiative"
+_DEMAND_LIST = "TOP_ONTARIO_DEMAND"
 _PEAK_DEMAND = f"{_DEMAND}|demand|demandmw|value"
 
 
@@ -36,7 +38,7 @@ def _demand(sheet: Sheet) -> list[Series]:
     """ICI demand is what is billed, so it outranks the plain Ontario demand of the same hour."""
     column = _named(sheet, _DEMAND)
     titles = " ".join([sheet.name.rpartition("/")[2], *sheet.preamble])
-    is_ici = column in _ICI.split("|") or re.search(r"(?i)(?<![a-z])ici(?:demand|(?![a-z]))", titles)
+    is_ici = column in _ICI.split("|") or re.search(_ICI_TITLE, titles)
     status = "final" if is_ici else "unverified"
     return make_series(sheet, "ieso", _hours(sheet), read_column(sheet, column), status=status)
 
@@ -62,15 +64,25 @@ def _adequacy(sheet: Sheet) -> list[Series]:
 
 def _tracker(sheet: Sheet) -> list[official.OfficialPeaks]:
     """The running top ten. Its top five are official once the period is over and they are all final."""
+    if "listname" in sheet:  # the other five lists are of withdrawals, which rank no peaks
+        sheet = sheet.where(sheet["listname"] == _DEMAND_LIST)
+        if sheet.cells.empty:
+            raise sheet.error(f"none of its lists is {_DEMAND_LIST}. Download it again.")
     program, loads = sheet.hints.catalogue.program(PROGRAM), read_column(sheet, _named(sheet, _PEAK_DEMAND))
     sheet, loads = sheet.where(loads > 0), loads[loads > 0]  # a zero holds a place
+    if loads.empty:
+        sheet.note("It lists no peaks yet.")
+        return []
     starts, dates = _hours(sheet).starts, sheet[_named(sheet, _DATE)]
     sheet.refuse(dates, dates.duplicated(), "comes twice, so this is not one list of daily peaks.")
     top = loads.nlargest(program.peaks).index
-    period = latest_period(program, local_day(datetime.fromtimestamp(starts.max(), UTC), TIMEZONE))
+    period = latest_period(program, local_day(datetime.fromtimestamp(starts[top[0]], UTC), TIMEZONE))
+    # A list that was written before its period's last day is not the last word, however old it is now.
+    is_early = "createdat" in sheet and sheet["createdat"].iloc[0][:10] < period.end.isoformat()
+    is_running = is_early or period.end >= local_day(now(), TIMEZONE)
     if period.start.year < FIRST_ICI_YEAR:
         sheet.note(f"Before {FIRST_ICI_YEAR} the peaks were ranked on another series, so this list was left out.")
-    elif period.end >= local_day(now(), TIMEZONE) or (sheet["status"][top].str.lower() != "final").any():
+    elif is_running or (sheet["status"][top].str.lower() != "final").any():
         sheet.note(f"The peaks of the period from {period.start} are not final yet, and were left out.")
     else:
         return official.from_hours(sheet.where(sheet.cells.index.isin(top)), program, starts[top], loads[top])

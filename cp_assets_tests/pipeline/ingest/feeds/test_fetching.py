@@ -9,7 +9,7 @@ from cp_assets.errors import UserError
 from cp_assets.ingest.feeds import fetching
 from cp_assets.ingest.feeds.polling import poll
 from cp_assets_tests import samples as s
-from cp_assets_tests.operator_servers import DAY, HOUR, SECRET, VARIABLES, serving, zone_of
+from cp_assets_tests.operator_servers import DAY, HOUR, SECRET, VARIABLES, Caiso, serving, zone_of
 from cp_assets_tests.servers import Answer
 from cp_assets_tests.support import cli, everything_stored, point_feed, sql
 
@@ -28,6 +28,13 @@ def fetch(home, feed, first=LONG_DAY, last=LONG_DAY):
     return cli(home, "fetch", zone_of(feed), "--feed", feed, "--start", first, "--end", last)
 
 
+def assert_five_minutes(home, operator, start, end):
+    """From 03:00, since Today's Outlook has no rows for the hour that autumn repeats."""
+    start = start.replace(hour=3)
+    query = "SELECT interval_start, load_mw FROM actual_loads WHERE interval_start >= ? ORDER BY 1"
+    assert sql(home, query, start) == list(operator.readings(start, end).tz_convert("UTC").items())
+
+
 def assert_whole_day(home, server, tables=("actual_loads", "load_forecasts")):
     operator = server.operator
     span = operator.at(LONG_DAY), operator.at(LONG_DAY) + DAY
@@ -35,6 +42,9 @@ def assert_whole_day(home, server, tables=("actual_loads", "load_forecasts")):
         query = f"""SELECT DISTINCT interval_start, load_mw FROM {table}
             WHERE interval_minutes = 60 AND interval_start >= ? AND interval_start < ? ORDER BY 1"""
         expected = operator.between(*span) if table == "actual_loads" else operator.forecast(*span)
+        if table == "actual_loads" and isinstance(operator, Caiso):
+            assert_five_minutes(home, operator, *span)
+            continue
         assert sql(home, query, *span) == list(expected.tz_convert("UTC").items())
 
 
@@ -102,10 +112,29 @@ def test_nyisos_hosts_stand_in_for_each_other(home, feed, server, broken):
 def test_windows_that_caiso_takes_and_a_short_reply_is_asked_for_again(home, feed, server):
     loads = server.operator.loads
     server.operator.loads = loads[loads.index.date != date(2026, 10, 15)]
-    assert "CAISO gave no ACTUAL for 2026-10-15." in fetch(home, feed, "2026-10-01", "2026-10-31").stderr
+    command = ("fetch", "caiso_ems", "--start", "2026-10-01", "--end", "2026-10-31")
+    assert "CAISO gave no ACTUAL for 2026-10-15." in cli(home, *command).stderr
     server.operator.loads = loads
-    fetch(home, feed, "2026-10-01", "2026-10-31")
-    assert sql(home, "SELECT count(*) / 24 FROM actual_loads") == [(31,)]
+    cli(home, *command)
+    assert sql(home, "SELECT zone, count(*) / 24 FROM readings GROUP BY zone") == [("caiso_ems", 31)]
+
+
+@pytest.mark.parametrize(
+    ("feed", "day", "note", "path"),
+    [
+        ("ercot", "2026-01-05", "about seven months of 15-minute", "np6-235"),
+        ("eia", "2018-07-01", "2019-01-01", "data"),
+    ],
+)
+def test_history_that_an_api_lacks_is_named_and_not_asked_for(home, feed, server, day, note, path):
+    server.operator.__init__("2026-01-01", "2026-01-10")
+    server.go_to(NOW)
+    try:
+        said = fetch(home, feed, day, day).stderr
+    except UserError as error:
+        said = str(error)
+    assert note in said
+    assert not any(path in call.path for call in server.calls)
 
 
 @pytest.mark.parametrize("feed", ["ieso", "ercot"])

@@ -15,7 +15,7 @@ from cp_assets_tests.operator_servers import HOUR, VARIABLES, serving
 from cp_assets_tests.servers import Answer
 from cp_assets_tests.support import point_feed, sql
 
-PROGRAMS = {"nyiso": "nyiso_1cp", "ercot": "ercot_4cp", "caiso": "caiso_12cp", "pjm": "ppl_5cp"}
+PROGRAMS = {"nyiso": "nyiso_1cp", "ercot": "ercot_4cp", "caiso": "caiso_12cp", "pjm": "ppl_5cp", "ieso": "ieso_5cp"}
 
 
 @pytest.fixture
@@ -118,3 +118,20 @@ def test_a_report_that_was_down_goes_back_to_its_own_last_poll(home, server):
     server.go_to("2026-07-17 00:20")
     poll(home, "nyiso")
     assert sql(home, "SELECT count(*) / 24 FROM actual_loads WHERE interval_minutes = 60") == [(7,)]
+
+
+@pytest.mark.parametrize("feed", ["ieso"])
+@pytest.mark.slow
+def test_an_hour_that_ieso_never_posts_fails_no_poll_but_three_do(home, server):
+    operator = server.operator
+    operator.lost_hours = [operator.at("2026-07-14 12:00")]
+    server.go_to("2026-07-14 12:40")
+    assert read_real_time(home, "ieso", operator.now)
+    assert through(home, server) == "14 12:00"
+    server.go_to("2026-07-14 13:20")
+    assert poll(home, "ieso").problems == []
+    assert through(home, server) == "14 13:20"
+    operator.lost_hours = [operator.at(f"2026-07-14 {hour}:00") for hour in (14, 15, 16)]
+    server.go_to("2026-07-14 16:40")
+    [problem] = poll(home, "ieso").problems
+    assert "no RealtimeTotals for the last 3 hours" in problem
