@@ -64,10 +64,9 @@ def test_each_report_of_a_sound_feed_is_read_in_a_call_or_two(home, server):
         server.operator.miner.zonal_peaks = [
             {"zone": "RTO", "datetime_beginning_ept": "2025-06-23T17:00", "nspl_mw": 9}
         ]
-    findings, reports = only(doctor(home), "feed"), feeds()[server.feed].reports
-    assert [(f["subject"], f["status"]) for f in findings] == [
-        (f"{server.feed} {r.name}", "ok") for r in reports if r.name != "ACTUAL"
-    ]
+    findings = only(doctor(home), "feed")
+    reports = [report for report in feeds()[server.feed].reports if report.name != "ACTUAL"]  # that is caiso_ems's
+    assert [(f["subject"], f["status"]) for f in findings] == [(f"{server.feed} {r.name}", "ok") for r in reports]
     assert len(reports) <= len(server.calls) <= 2 * len(reports)
     assert all(
         "through 2026-07-14 12:00" in f["found"] for f, r in zip(findings, reports, strict=True) if r.is_real_time
