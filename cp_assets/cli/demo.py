@@ -10,6 +10,7 @@ import click
 from cp_assets.cli.options.arguments import with_home
 from cp_assets.cli.output import print_table, progress, save
 from cp_assets.cli.running import page_address, ports, start_service
+from cp_assets.cli.sites import print_statement
 
 if TYPE_CHECKING:
     from cp_assets.demo.story import Story
@@ -42,6 +43,8 @@ def demo(home: "Home", no_ui: bool, port: int, page_port: int | None) -> None:
     try:
         _look_back(demo_home, story)
         if no_ui:
+            _follow_the_replay(demo_home, story)
+            _show_statement(demo_home)
             command = f"cp-assets --home {demo_home.path}"
             click.echo(f"To look closer: {command} today --day {story.day}")
             click.echo(f"The heat wave's messages: {command} rehearse --start {story.day - ONE_DAY} --end {story.day}")
@@ -73,6 +76,28 @@ def _look_back(home: "Home", story: "Story") -> None:
     click.echo(f"\nAll of this is simulated. The report is {path}")
 
 
+def _follow_the_replay(home: "Home", story: "Story") -> None:
+    """With no live day, the plant is taken to have followed the replayed plans all season."""
+    from cp_assets.defs.backfill import backfill_schedules
+    from cp_assets.demo.home import add_meter
+    from cp_assets.demo.meter import meter_csv, planned_hours
+
+    add_meter(home, meter_csv(story, None, story.at(24), planned_hours(home, "replay")))
+    backfill_schedules(home, story.first_day)
+
+
+def _show_statement(home: "Home") -> None:
+    from cp_assets.demo.meter import SITE
+    from cp_assets.reports.statement import read_statement
+    from cp_assets.reports.statement_page import render_statement
+
+    statement = read_statement(home, SITE, None)
+    click.echo("\nThe plant's statement, from a SIMULATED meter that followed the plans")
+    print_statement(statement)
+    save(path := home.path / "statement.html", render_statement(statement))
+    click.echo(f"The statement is {path}\n")
+
+
 def _go_live(home: "Home", story: "Story", port: int, page: tuple[str, int] | None) -> None:
     """The messages go to this terminal, and never to the user's own addresses."""
     from cp_assets.demo.player import listening, play
@@ -80,6 +105,7 @@ def _go_live(home: "Home", story: "Story", port: int, page: tuple[str, int] | No
 
     def play_and_close() -> None:
         play(home, story, home.path / "clock", click.echo)
+        _show_statement(home)
         click.echo("The heat wave is over. The page shows what it earned, and stays up. Ctrl-C stops it.")
 
     click.echo("\nNow a heat wave, live, on a fast clock. Open the page and watch the plan.")

@@ -24,6 +24,7 @@ from cp_assets.programs.clock import local_day
 from cp_assets.programs.wording import no_loads
 from cp_assets.stages.meters import outdated_sites
 from cp_assets.store import loads
+from cp_assets.store.schema import BATTERY_SCHEDULES
 from cp_assets.store.scope import Scope
 
 Progress = Callable[[str, int, int], None]
@@ -106,6 +107,18 @@ def run(home: Home, defs: dg.Definitions, planned: Backfill, progress: Progress)
     return Backfill(scope, [*planned.warnings, *problems, *measure_outdated_sites(home, defs)])
 
 
+def backfill_schedules(home: Home, start: date) -> None:
+    """Make only the sites' schedules again, from the stored signals, and then measure the sites."""
+    settings, defs = home.settings(), build_defs(home.path)
+    with _recording(home) as instance:
+        for program in settings.active:
+            scope = plan(home, settings, program.name, start, None, None).scope
+            assert scope.first and scope.last
+            key = dg.AssetKey([program.name, BATTERY_SCHEDULES.name])
+            _execute(home, instance, defs, program.name, range_tags(scope.first, scope.last), [key])
+    measure_outdated_sites(home, defs)
+
+
 def measure_outdated_sites(home: Home, defs: dg.Definitions) -> list[str]:
     """What the `meters` sensor does. Returns the problems that the checks find."""
     with home.warehouse.read() as con:
@@ -119,7 +132,12 @@ def measure_outdated_sites(home: Home, defs: dg.Definitions) -> list[str]:
 
 
 def _execute(
-    home: Home, instance: dg.DagsterInstance, defs: dg.Definitions, job: str, tags: dict[str, str]
+    home: Home,
+    instance: dg.DagsterInstance,
+    defs: dg.Definitions,
+    job: str,
+    tags: dict[str, str],
+    only: list[dg.AssetKey] | None = None,
 ) -> list[str]:
     fail_dead_runs(instance, home)
     claim(home, run_id := str(uuid.uuid4()))
@@ -128,6 +146,7 @@ def _execute(
         run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
         instance=instance,
         tags=tags,
+        asset_selection=only,
     )
     failed = [check for check in result.get_asset_check_evaluations() if not check.passed]
     return [f"{check.asset_key.to_user_string()}, {check.check_name}: {check.description}" for check in failed]

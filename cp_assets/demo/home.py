@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from cp_assets.demo.meter import SITE, meter_csv
 from cp_assets.demo.story import Story
 from cp_assets.errors import UserError
 from cp_assets.files import write_text
 from cp_assets.home import Home
 from cp_assets.ingest.importing import import_paths
+from cp_assets.ingest.meters.importing import import_meter
 
 REPORT_PROGRAM = "simulated_region_5cp"
 _FIRST_LINE = "# The demo's settings."
@@ -29,4 +31,10 @@ def create_demo_home(path: Path, story: Story, until: pd.Timestamp) -> Home:
     for name, text in story.files(None, until).items():
         write_text(folder / name, text)
     import_paths(home, [folder])
+    add_meter(home, meter_csv(story, None, until))
     return home
+
+
+def add_meter(home: Home, text: str) -> None:
+    write_text(path := home.path / "simulated_meter.csv", text)
+    import_meter(home, SITE, [path])

@@ -10,9 +10,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import pairwise
 from pathlib import Path
 
+from cp_assets.demo.meter import SITE, meter_csv, planned_hours
 from cp_assets.demo.story import Story
 from cp_assets.files import write_text
 from cp_assets.home import Home
+from cp_assets.ingest.importing import data_files
+from cp_assets.ingest.rejected import SITES_FOLDER
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.store import issued
 
@@ -22,19 +25,28 @@ _SECONDS_TO_READ = 3
 
 
 def play(home: Home, story: Story, clock: Path, say: Callable[[str], None]) -> None:
-    """Each step waits until the one before has reached the outlooks."""
+    """Each step waits until the one before has reached the outlooks. At midnight the plant's meter comes in."""
     while not Heartbeat.read(home.heartbeat).checked_at:
         time.sleep(0.5)
     for before, time_now in pairwise(map(story.at, HOURS)):
-        time.sleep(_SECONDS_TO_READ)
-        for name, text in story.files(before, time_now).items():
-            write_text(home.inbox / name, text)
-        while any(home.inbox.iterdir()):  # the clock waits for its loads, or the page would call them late
-            time.sleep(0.2)
-        write_text(clock, time_now.isoformat())
-        say(f"{time_now:%a %H:%M}")
+        _move_on(home, clock, time_now, story.files(before, time_now), say)
         while not _has_followed(home, story, time_now):
             time.sleep(0.5)
+    midnight = story.at(24)
+    meter = meter_csv(story, story.at(HOURS[0]), midnight, planned_hours(home, "sent"))
+    files = story.files(story.at(HOURS[-1]), midnight) | {f"{SITES_FOLDER}/{SITE}/simulated_meter.csv": meter}
+    _move_on(home, clock, midnight, files, say)
+
+
+def _move_on(home: Home, clock: Path, to: datetime, files: dict[str, str], say: Callable[[str], None]) -> None:
+    time.sleep(_SECONDS_TO_READ)
+    for name, text in files.items():
+        (home.inbox / name).parent.mkdir(parents=True, exist_ok=True)
+        write_text(home.inbox / name, text)
+    while any(data_files(home.inbox)):  # the clock waits for its loads, or the page would call them late
+        time.sleep(0.2)
+    write_text(clock, to.isoformat())
+    say(f"{to:%a %H:%M}")
 
 
 def _has_followed(home: Home, story: Story, until: datetime) -> bool:

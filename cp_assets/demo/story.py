@@ -1,5 +1,6 @@
 """The demo's summer, which ends yesterday in a heat wave whatever the date. Every load is invented."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -15,6 +16,10 @@ _SEED, _PAST_YEARS = 1, 5
 _DAYS_BEFORE, _DAYS_AFTER = 45, 15
 # The day-ahead forecast comes out at this hour of the day before.
 _ISSUE_HOUR = 15
+# The days after the story repeat those of two weeks before, at this share of their load.
+_COOLER = 0.95
+# Each issue covers this many days, and its error grows by this share of the load with each.
+_FORECAST_DAYS, _ERROR_PER_DAY = 7, 0.005
 # The heat wave's load by the hour, as a share of the season's highest so far. It goes as first forecast until noon, and
 # then peaks higher and two hours later, as the midday forecast says.
 _MORNING = {0: 0.58, 4: 0.54, 8: 0.72, 12: 0.96}
@@ -49,7 +54,8 @@ class Story:
             return issues.assign(load=loads.to_numpy().round())
 
         region, city = (heated(loads, loads, _AS_IT_COMES).round(1) for loads in (grid.region, grid.city))
-        return cls(day, region, city, pd.concat([forecast(ahead, _AS_FIRST_FORECAST), forecast(midday, _AS_IT_COMES)]))
+        issues = [forecast(ahead, _AS_FIRST_FORECAST), forecast(midday, _AS_IT_COMES), *_later_days(ahead, day)]
+        return cls(day, region, city, pd.concat(issues, ignore_index=True))
 
     @property
     def first_day(self) -> date:
@@ -71,6 +77,23 @@ class Story:
         issues = self.forecasts[self.forecasts["Issue_time"].between(since, until, inclusive="right")]
         found |= {"simulated_region_forecast": forecasts_csv(issues, "simulated_region")} if len(issues) else {}
         return {f"{name}_{until:%Y%m%d_%H}.csv": text for name, text in found.items()}
+
+
+def _later_days(ahead: pd.DataFrame, day: date) -> Iterator[pd.DataFrame]:
+    """What the season's day-ahead issues say of the days after tomorrow. None of them foresees the heat wave."""
+    loads = pd.Series(ahead["load"].to_numpy(), ahead["Forecast_time"].dt.tz_localize(None))
+    loads = loads[~loads.index.duplicated()].asfreq("h").interpolate()
+    loads = loads.combine_first(_COOLER * loads.shift(freq="14D"))
+    rng, issue_days = np.random.default_rng(_SEED), pd.date_range(end=day, periods=2 * _DAYS_BEFORE)
+    for lead in range(2, _FORECAST_DAYS + 1):
+        first, end = (pd.Timestamp(each) + pd.Timedelta(days=lead) for each in (issue_days[0], day + ONE_DAY))
+        times = pd.date_range(first, end, freq="h", tz=TIMEZONE, inclusive="left")
+        clock = times.tz_localize(None)
+        number = (clock.normalize() - first).days.to_numpy()
+        errors = 1 + _ERROR_PER_DAY * lead * rng.standard_normal(len(issue_days))
+        issued_at = (issue_days[number] + pd.Timedelta(hours=_ISSUE_HOUR)).tz_localize(TIMEZONE)
+        forecast = (loads[clock].to_numpy() * errors[number]).round()
+        yield pd.DataFrame({"Issue_time": issued_at, "Forecast_time": times, "load": forecast})
 
 
 def _with_heat_wave(loads: pd.Series, day: date, mw_by_hour: dict[int, float]) -> pd.Series:

@@ -19,7 +19,7 @@ from cp_assets.now import now
 from cp_assets.planning.baseline import Baseline, CutSize, MeterDays
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.site import Site
-from cp_assets.programs.calendar import ONE_DAY, latest_period, peaks_per_year, year_of
+from cp_assets.programs.calendar import ONE_DAY, latest_period, peaks_per_year, periods_of_year, year_of
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
 from cp_assets.store import meters, queries
@@ -178,10 +178,10 @@ class SiteMeasurer:
         return kw
 
     def peaks(self, year: int | None = None) -> list[SitePeakRow]:
-        """The peaks of one year or, by default, those from the year of the meter's first reading on."""
+        """The peaks of one year or, by default, those of every season that the meter's readings reach or precede."""
         rows = []
         for program in self.programs:
-            first_year = year_of(program, self._days.first) if self._days else date.max.year
+            first_year = _first_year(program, self._days.first) if self._days else date.max.year
             for peak in self.evidence.peaks[program.name]:
                 own_year = year_of(program, peak["period_start"])
                 if own_year == year or (year is None and own_year >= first_year):
@@ -289,6 +289,12 @@ class SiteMeasurer:
         starts = self._starts(start // 3600 * 3600 - 3600 * hours_before, 60 * (hours_before + hours_after))
         baseline_kw = baseline.kw[self._slots(own_day, starts)] if baseline else np.full(len(starts), np.nan)
         return DayTrace(starts, self.readings.at(starts), baseline_kw, self._planned_kw(day, starts))
+
+
+def _first_year(program: Program, day: date) -> int:
+    """The year of the first season that has not ended by a day."""
+    year = year_of(program, day)
+    return year if day <= periods_of_year(program, year)[-1].end else year + 1
 
 
 def _cautions(baseline: Baseline | None) -> list[str]:

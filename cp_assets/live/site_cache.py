@@ -16,6 +16,8 @@ class SiteCache:
     """By name, each site that has a load with the version of that load. One that cannot be read has the reason."""
 
     _kept: dict[str, tuple[object, Site | str]] = field(default_factory=dict)
+    _settings: Settings | None = None
+    _today: date | None = None
 
     def sites(self, home: Home, settings: Settings, today: date) -> tuple[list[Site], dict[str, str]]:
         """The sites whose load can be read, and for each of the others the reason."""
@@ -33,11 +35,17 @@ class SiteCache:
         read, unreadable = readable_sites(settings, changed, loads)
         fresh: dict[str, Site | str] = {**{site.name: site for site in read}, **unreadable}
         self._kept = {name: (version, fresh.get(name) or self._kept[name][1]) for name, version in versions.items()}
+        # A site keeps the baselines that it has worked out, until the day or the settings change.
+        is_same_day = self._settings is settings and self._today == today
+        self._settings, self._today = settings, today
         sites, reasons = [], {}
         for name in settings.sites:
-            _, kept = self._kept.get(name, (None, None))
+            version, kept = self._kept.get(name, (None, None))
             if isinstance(kept, str):
                 reasons[name] = kept
+            elif kept is None:
+                sites.append(Site.of(settings, name))
             else:
-                sites.append(Site.of(settings, name, kept.load if kept else None))
+                sites.append(kept if is_same_day else Site.of(settings, name, kept.load))
+                self._kept[name] = (version, sites[-1])
         return sites, reasons

@@ -99,7 +99,7 @@ class ProgramStatement:
         tag = self.tag
         if tag.dollars_per_kw_year is None:
             return []
-        margin = f" ± {dollars(tag.margin_dollars)}" if tag.margin_dollars and tag.margin_dollars >= 0.5 else ""
+        margin = f" (±{dollars(tag.margin_dollars)})" if tag.margin_dollars and tag.margin_dollars >= 0.5 else ""
         lines = [
             ("Next year's charge without the cuts", dollars_text(tag.charge_dollars(tag.baseline_tag_kw))),
             ("Next year's charge with the cuts", dollars_text(tag.charge_dollars(tag.tag_kw))),

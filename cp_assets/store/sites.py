@@ -40,6 +40,11 @@ def schedule(con: Connection, site: str, day: date, vintage: str | None) -> list
     )
 
 
+def planned_hours(con: Connection, site: str, basis: str) -> list[PlannedHour]:
+    query = "SELECT interval_start, charge_kw, discharge_kw FROM plan_hours WHERE site = ? AND basis = ?"
+    return select(con, query, [site, basis])
+
+
 def savings(con: Connection, program: str, before: date) -> list[SavingsRow]:
     query = f"FROM ({savings_before('$2::DATE')}) WHERE program = $1 ORDER BY site, period_start"
     return select(con, query, [program, before])

@@ -16,6 +16,7 @@ import psutil
 import pytest
 
 from cp_assets.demo.home import create_demo_home
+from cp_assets.demo.player import HOURS
 from cp_assets.demo.story import Story
 from cp_assets.errors import UserError
 from cp_assets.home import Home
@@ -54,17 +55,18 @@ def test_the_wheel_runs_the_demo_and_a_service_that_outlives_its_parts(tmp_path,
     assert str(packages) in subprocess.check_output([python, "-c", "import cp_assets; print(cp_assets)"], text=True)
 
     output = subprocess.check_output([tmp_path / "env/bin/cp-assets", "demo", "--no-ui"], text=True)
-    assert output.count("(SIMULATED)") == 3
+    assert output.count("(SIMULATED)") == 5 and "Savings that the meter supports" in output
     assert re.findall(r"caught \d of (\d) peaks", output) == ["5", "1"]
     demo, port, page = Home(tmp_path / "data/demo"), free_port(), free_port()
     assert sql(demo, "SELECT DISTINCT is_simulated FROM cp_signals") == [(True,)]
-    assert "SIMULATED" in (demo.path / "report.html").read_text()
+    assert all("SIMULATED" in (demo.path / name).read_text() for name in ("report.html", "statement.html"))
+    assert sql(demo, "FROM stale_days") == []
     monkeypatch.setattr(sys, "executable", str(python))
     with (
         webhook() as hook,
         running(demo, "up", "--port", port, "--page-port", page, CP_ASSETS_ALERT_URLS=hook.url) as up,
     ):
-        assert wait_for(lambda: sensors(port)) == ["RUNNING"] * 3
+        assert wait_for(lambda: sensors(port)) == ["RUNNING"] * 4
         assert "SIMULATED" in wait_for(lambda: fetched(page))
         parts = psutil.Process(up.pid).children()
         for part in parts:
@@ -114,6 +116,8 @@ def test_the_demos_heat_wave_tells_its_story_on_any_date(tmp_path, set_clock, da
     said = [m["alert"]["change"] or m["alert"]["kind"] for m in found["messages"] if m["alert"]["day"] == str(day)]
     assert said[:3] == ["watching", "started", "moved"] and said[-1] == "peak_passed"
     assert [row["peaks_covered"] for row in found["savings"]] == [1, 1]
+    week = cli_json(home, "outlook", "simulated_city_1cp", "--as-of", story.at(HOURS[0]).isoformat())["days"]
+    assert [each["has_forecast"] for each in week] == [True] * 7
 
 
 @pytest.mark.parametrize(

@@ -142,10 +142,11 @@ def stored_loads(
     for name, rows in meters.hourly_ranges(con, names, near).groupby("site"):
         timezone = sites[name].load_timezone or site_timezone(settings, name)
         clock = pd.to_datetime(rows["start"].to_numpy(), unit="s", utc=True).tz_convert(timezone).tz_localize(None)
-        by_hour = rows.groupby(clock.floor("h"))
-        summary = f"The load is from the imported meter data, up to {rows['high'].max():,.1f} kW."
-        days = cut_days.get(name, frozenset())
-        loads[name] = SiteLoad(by_hour["low"].min(), timezone, (summary,), by_hour["high"].max(), days)
+        lows, highs = (pd.Series(rows[column].to_numpy(), clock.floor("h")) for column in ("low", "high"))
+        if not lows.index.is_unique:  # the hour that autumn repeats
+            lows, highs = lows.groupby(level=0).min(), highs.groupby(level=0).max()
+        summary = f"The load is from the imported meter data, up to {highs.max():,.1f} kW."
+        loads[name] = SiteLoad(lows, timezone, (summary,), highs, cut_days.get(name, frozenset()))
     return loads
 
 
