@@ -61,6 +61,10 @@ class Home:
         return self.path / ".tick"
 
     @property
+    def secrets(self) -> Path:
+        return self.path / "secrets.env"
+
+    @property
     def tokens(self) -> Path:
         return self.path / "tokens.json"
 

@@ -15,6 +15,7 @@ from cp_assets.cli import (
     querying,
     rehearsing,
     running,
+    setup,
     sites,
     tokens,
     upkeep,
@@ -31,7 +32,8 @@ def cli(context: click.Context, home: Path | None) -> None:
     context.obj = home
 
 
-for module in (analysis, backfilling, battery, demo, loading, querying, rehearsing, running, sites, tokens, upkeep):
+_MODULES = (analysis, backfilling, battery, demo, loading, querying, rehearsing, running, setup, sites, tokens, upkeep)
+for module in _MODULES:
     for command in vars(module).values():
         if isinstance(command, click.Command):
             cli.add_command(command)

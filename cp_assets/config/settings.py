@@ -220,6 +220,13 @@ def activate(path: Path, program: str) -> bool:
     return program not in active
 
 
+def use_mirror(path: Path, feed: str, host: str, url: str) -> None:
+    with explained(path, FeedOptions, "feeds", feed):
+        FeedOptions.model_validate({"urls": {host: url}})
+    with editing(path) as document:
+        document.setdefault("feeds", {}).setdefault(feed, {}).setdefault("urls", {})[host] = url
+
+
 def switch_on(path: Path, feed: str) -> None:
     with editing(path) as document:
         document.setdefault("feeds", {}).setdefault(feed, {})["live"] = True

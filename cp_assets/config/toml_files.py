@@ -29,13 +29,13 @@ def read_text(path: Path) -> str:
 
 
 @contextmanager
-def editing(path: Path) -> Iterator[Any]:
+def editing(path: Path, appending: str = "") -> Iterator[Any]:
     """The file as a document that keeps its comments. One process edits it at a time."""
     import tomlkit
 
     with FileLock(path.with_name(".config.lock")):
         before = read_text(path)
-        yield (document := tomlkit.parse(before))
+        yield (document := tomlkit.parse(before + appending))
         if (after := tomlkit.dumps(document)) != before:
             write_text(path, after)
 

@@ -76,9 +76,11 @@ def with_home(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def opened(**arguments: Any) -> None:
+        from cp_assets.config.secrets_file import load_secrets
         from cp_assets.home import Home
 
         home = Home.open(click.get_current_context().obj)
+        load_secrets(home.secrets)
         _warn_of_faults(home)
         command(home, **arguments)
 

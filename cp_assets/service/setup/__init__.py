@@ -1,0 +1,1 @@
+"""What `cp-assets setup` does, apart from asking."""
