@@ -17,13 +17,13 @@ run_coordinator:
   module: dagster.core.run_coordinator
   class: QueuedRunCoordinator
   config:
-    dequeue_interval_seconds: 1
+    dequeue_interval_seconds: 3
 run_monitoring:
   enabled: true
   poll_interval_seconds: 30
 sensors:
   use_threads: true
-  num_workers: 4
+  num_workers: 8
 retention:
   sensor:
     purge_after_days:

@@ -18,7 +18,9 @@ from cp_assets_tests.fleet import fleet_config
 from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import configure, free_port, grid, running, simulated_home, wait_for
 
-_SETTLE_SECONDS = 5
+_SETTLE_SECONDS = 20
+# For the runs that a forecast sets off to end, and the sensors to settle.
+_CALM_SECONDS = 150
 
 
 def rehearse(folder: Path, counts: list[int]) -> None:
@@ -50,14 +52,25 @@ def watch(url: str, stop: threading.Event) -> tuple[float, int]:
     return slowest, not_current
 
 
-def settled(received: list[dict]) -> float:
-    """Wait until no message has come for a while, and return when the last one did."""
-    count, last_at = len(received), time.perf_counter()
+def settled(received: list[dict], start: float) -> float:
+    """Wait until no message has come for a while. Returns the seconds from `start` to the last one."""
+    count, last_at = len(received), start
     while time.perf_counter() - last_at < _SETTLE_SECONDS:
         time.sleep(0.05)
         if len(received) != count:
             count, last_at = len(received), time.perf_counter()
-    return last_at
+    return last_at - start
+
+
+def storm(afternoons: Afternoons, factor: float, received: list[dict], count: int) -> tuple[int, float]:
+    """Hourly readings of a load that has collapsed, until one revises most plans. Returns how many, and how soon."""
+    for _ in range(4):
+        before, start = len(received), time.perf_counter()
+        afternoons.feed(afternoons.fed_until + HOUR, 0.88 * factor)
+        seconds = settled(received, start)
+        if len(revised := {each["plan"]["site"] for each in received[before:] if each["alert"]["change"]}) > count / 2:
+            return len(revised), seconds
+    raise AssertionError("no reading revised most of the plans")
 
 
 def live(folder: Path, count: int) -> None:
@@ -68,20 +81,15 @@ def live(folder: Path, count: int) -> None:
         with running(home, "up", "--port", free_port(), "--page-port", page_port, **environment) as up:
             heat = afternoons.begin_hot(day)
             wait_for(lambda: sum(each["alert"]["verdict"] == "act" for each in hook.received) > count / 2)
-            time.sleep(60)  # for the runs that the forecast set off
-            settled(hook.received)
-            resting, stop = share_of_a_core(psutil.Process(up.pid), 60), threading.Event()
+            time.sleep(_CALM_SECONDS)
+            resting, stop = share_of_a_core(psutil.Process(up.pid), 90), threading.Event()
             watched = pool.submit(watch, f"http://127.0.0.1:{page_port}/", stop)
             try:
-                before, start = len(hook.received), time.perf_counter()
-                afternoons.feed(day + 15 * HOUR, heat, cooling=0.06)
-                wait_for(lambda: len(hook.received) > before)
-                seconds = settled(hook.received) - start
+                revised, seconds = storm(afternoons, heat, hook.received, count)
             finally:
                 stop.set()
-    revised = {each["plan"]["site"] for each in hook.received[before:] if each["alert"]["change"]}
     slowest, not_current = watched.result()
-    print(f"Live, {count:6,} sites: {len(revised):,} revised plans delivered {seconds:.1f} s after the reading.")
+    print(f"Live, {count:6,} sites: {revised:,} revised plans delivered {seconds:.1f} s after the reading.")
     print(f"  The page took {slowest:.2f} s at most, and was not current {not_current} time(s).")
     print(f"  Between readings the service used {resting:.1%} of a core.", flush=True)
 

@@ -99,7 +99,7 @@ def poll(url: str, stop: threading.Event) -> int:
 
 def share_of_a_core(service: psutil.Process, seconds: float) -> float:
     def used() -> float:
-        return sum(sum(process.cpu_times()[:2]) for process in service.children(recursive=True))
+        return sum(sum(process.cpu_times()[:4]) for process in (service, *service.children(recursive=True)))
 
     before = used()
     time.sleep(seconds)

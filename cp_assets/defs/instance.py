@@ -26,11 +26,17 @@ SHARED_SETTINGS: dict[str, Any] = {
     "run_coordinator": {
         "module": "dagster.core.run_coordinator",
         "class": "QueuedRunCoordinator",
-        "config": {"dequeue_interval_seconds": 1},
+        "config": {"dequeue_interval_seconds": 3},
     },
     "run_monitoring": {"enabled": True, "poll_interval_seconds": 30},
-    "sensors": {"use_threads": True, "num_workers": 4},
+    "sensors": {"use_threads": True, "num_workers": 8},
     "retention": {"sensor": {"purge_after_days": {"skipped": 1, "success": 7, "failure": 30}}},
+}
+# The module and the class of each, and the folder in which Dagster's own class keeps the same files.
+_STORAGES = {
+    "event_log_storage": ("event_log", "KeptOpenEventLog", "history/runs"),
+    "run_storage": ("storages", "RunStorage", "history"),
+    "schedule_storage": ("storages", "TickStorage", "schedules"),
 }
 MODULE, LOCATION = "cp_assets.definitions", "cp_assets"
 _HEADER = "# Written by cp-assets each time it starts. Edits are lost.\n"
@@ -39,14 +45,13 @@ _HEADER = "# Written by cp-assets each time it starts. Edits are lost.\n"
 def open_instance(home: Home) -> dg.DagsterInstance:
     """Write the instance's settings, which hold an absolute path, and open it."""
     home.dagster.mkdir(exist_ok=True)
-    event_log = {
-        "module": "cp_assets.defs.event_log",
-        "class": "KeptOpenEventLog",
-        "config": {"base_dir": str(home.dagster / "history" / "runs")},
+    storages = {
+        key: {"module": f"cp_assets.defs.{module}", "class": name, "config": {"base_dir": str(home.dagster / folder)}}
+        for key, (module, name, folder) in _STORAGES.items()
     }
     with FileLock(home.dagster / "setup.lock"):  # two first commands at once would both create the tables
         write_text(
             home.dagster / "dagster.yaml",
-            _HEADER + yaml.safe_dump(SHARED_SETTINGS | {"event_log_storage": event_log}),
+            _HEADER + yaml.safe_dump(SHARED_SETTINGS | storages),
         )
         return dg.DagsterInstance.from_config(str(home.dagster))

@@ -1,6 +1,7 @@
 """Local days and hours, for people and for arithmetic."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from cp_assets.errors import UserError
@@ -26,7 +27,12 @@ def hour_starts(day: date, timezone: str) -> list[datetime]:
 
 def format_span(start: datetime, end: datetime, timezone: str) -> str:
     """As in '17:00-18:00 EDT'."""
-    start, end = (instant.astimezone(ZoneInfo(timezone)) for instant in (start, end))
+    return _span_text(start.timestamp(), end.timestamp(), timezone)
+
+
+@lru_cache(maxsize=1024)  # a fleet's plans share few spans
+def _span_text(start_seconds: float, end_seconds: float, timezone: str) -> str:
+    start, end = (datetime.fromtimestamp(seconds, ZoneInfo(timezone)) for seconds in (start_seconds, end_seconds))
     start_zone = "" if start.tzname() == end.tzname() else f" {start:%Z}"
     return f"{start:%H:%M}{start_zone}-{end:%H:%M %Z}"
 

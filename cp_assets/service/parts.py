@@ -13,6 +13,7 @@ import yaml
 
 from cp_assets.defs.instance import LOCATION, MODULE, open_instance
 from cp_assets.defs.live.liveness import fail_dead_runs
+from cp_assets.defs.live.ticks import TICK_LIMIT_SECONDS
 from cp_assets.home import HOME_VARIABLE, SERVICE_VARIABLE, Home
 from cp_assets.notify.addresses import URLS_VARIABLE, recipients
 from cp_assets.notify.unrecorded import send_now
@@ -43,6 +44,7 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
     with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
         own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}
         own |= {"PYTHONUNBUFFERED": "1", SERVICE_VARIABLE: "1"}
+        own["DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS"] = str(TICK_LIMIT_SECONDS)
         # Dagster warns about a dagster.yaml in any other working directory.
         supervise(_parts(home, Path(folder), port, page), home.dagster, own, report)
 
@@ -60,9 +62,11 @@ def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) ->
         yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]})
     )
     python, quiet = [sys.executable, "-m"], ["--log-level", "warning"]
-    code = [*python, "dagster", "code-server", "start", "--socket", socket, "-m", MODULE, "--location-name", LOCATION]
-    daemon = [*python, "dagster._daemon", "run", "-w", str(workspace)]
-    ui = [*python, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port)]
+    dagster = [*python, "cp_assets.service.unhurried"]
+    code = [*dagster, "dagster", "code-server", "start", "--socket", socket, "-m", MODULE, "--location-name", LOCATION]
+    code += ["--max-workers", "16"]  # each sensor's tick holds one while it waits
+    daemon = [*dagster, "dagster._daemon", "run", "-w", str(workspace)]
+    ui = [*dagster, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port)]
     is_hung, first_prune_at = partial(are_sensors_hung, home), time.time() + _FIRST_PRUNE_SECONDS
     own = [*python, "cp_assets"]
     parts = [

@@ -15,6 +15,8 @@ from pathlib import Path
 import psutil
 
 _LOOK_SECONDS = 0.5
+# Listing a part's children reads every process of the machine, so once the part is steady it is done this seldom.
+_FAMILY_SECONDS = 10
 # A part that lasted this long is started again at once. Otherwise the wait doubles, up to the longest.
 _STEADY_SECONDS, _LONGEST_WAIT_SECONDS = 60, 60
 _GRACE_SECONDS = 4
@@ -36,6 +38,7 @@ class Part:
     started_at: float = 0
     wait_seconds: float = 0
     next_start_at: float = 0
+    looked_at: float = 0
     descendants: list[psutil.Process] = field(default_factory=list)
 
     def family(self) -> list[psutil.Process]:
@@ -121,7 +124,9 @@ def _start(part: Part, folder: Path, environment: Mapping[str, str], stop: threa
 def _fault_of(part: Part) -> str | None:
     if part.process is None:
         return None
-    part.family()
+    if time.monotonic() - part.looked_at > _FAMILY_SECONDS or time.time() - part.started_at < _STEADY_SECONDS:
+        part.looked_at = time.monotonic()
+        part.family()
     if (code := part.process.poll()) is not None:
         return f"was ended by signal {-code}" if code < 0 else f"stopped with exit code {code}"
     return "stopped responding" if part.is_hung(part.started_at) else None

@@ -1,7 +1,7 @@
 """Hiding all but some sites' rows from one connection to the published copy.
 
-Each table or view that names sites is covered by a temporary view of the same name. So a query sees no other site,
-even if it was written with no thought of tokens.
+Each table that names sites is covered by a temporary view of the same name, which the stored views then read too. So
+a query sees no other site, even if it was written with no thought of tokens.
 """
 
 from collections.abc import Collection
@@ -38,7 +38,10 @@ def narrow(
     for name, values in {"sites": sites, "programs": programs, "alerted": alerted, "variables": variables}.items():
         con.execute(f"SET VARIABLE {name} = ?::TEXT[]", [list(values)])
     if not _with_sites:  # they are the same in every copy of this format
-        found = "SELECT table_name FROM duckdb_columns() WHERE database_name = 'published' AND column_name = 'site'"
+        found = """
+            SELECT table_name FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid, database_name)
+            WHERE database_name = 'published' AND column_name = 'site'
+        """
         _with_sites.extend(name for (name,) in con.execute(found).fetchall())
     queries = {name: f"FROM published.{name} WHERE {_OWN_SITE}" for name in _with_sites} | _SPECIAL
     con.execute(";".join(f"CREATE TEMP VIEW {name} AS {query}" for name, query in queries.items()))

@@ -32,7 +32,7 @@ def update_events(
     con: Connection, settings: Settings, programs: list[Program], reported: Mapping[str, Any]
 ) -> tuple[list[dg.AssetMaterialization], dict[str, str]]:
     """An event for each asset that has grown since it was `reported`, and what to remember for next time."""
-    record = Record.read(con, now().date() - ONE_DAY, now().date() + 8 * ONE_DAY)
+    record = Record.read(con, now().date() - ONE_DAY, now().date() + 8 * ONE_DAY, is_whole=False)
     latest: dict[str, tuple[str, dict[str, Any]]] = {}
     for program in programs:
         today = local_day(now(), program.timezone)

@@ -1,6 +1,8 @@
 """The sensor that keeps the live feeds current. Full polls are runs. The freshest load is read in the tick itself."""
 
 import json
+from collections.abc import Hashable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from time import monotonic
 from typing import TypedDict
@@ -13,7 +15,7 @@ from cp_assets.defs.live.liveness import time_limit
 from cp_assets.defs.live.ticks import home_sensor
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.ingest.feeds.cadence import could_be_peak, is_look_due
+from cp_assets.ingest.feeds.cadence import could_be_peak, is_look_due, look_number
 from cp_assets.now import now
 from cp_assets.store.database.warehouse import Busy
 
@@ -47,8 +49,13 @@ def feeds_sensor(home: Home, jobs: dict[str, dg.JobDefinition]) -> dg.SensorDefi
         reason = None if requests else " ".join(said) or None
         return dg.SensorResult(run_requests=requests, skip_reason=reason, cursor=json.dumps(looks))
 
+    def news(home: Home) -> Hashable:
+        with suppress(UserError):  # the tick itself tells of it
+            return tuple((look_number(now()), _poll_key(home.settings(), feed)) for feed in jobs)
+        return None
+
     description = "Polls each live feed, and reads its 5-minute load on a day that could be a peak."
-    return home_sensor("feeds", description, home, tick, list(jobs.values()), 9)
+    return home_sensor("feeds", description, home, tick, list(jobs.values()), 9, news)
 
 
 def _poll_key(settings: Settings, feed: str) -> str:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dagster as dg
 
@@ -16,9 +16,9 @@ from cp_assets.defs.assets import checks
 from cp_assets.defs.assets.issued import update_events
 from cp_assets.defs.live import runs
 from cp_assets.defs.live.liveness import end_hung_runs, fail_dead_runs
-from cp_assets.defs.live.ticks import home_sensor
+from cp_assets.defs.live.ticks import home_sensor, inbox_news
 from cp_assets.errors import UserError
-from cp_assets.home import Home
+from cp_assets.home import Home, is_under_service
 from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.inbox import sweep_promptly
 from cp_assets.live import data_health
@@ -39,6 +39,18 @@ _FIRST_POLL_SECONDS = 30
 _LONGEST_BUSY_SECONDS = 120
 # A tick waits this long for its messages. Those that take longer go on in the background.
 _DELIVERY_SECONDS = 5
+# Under `up`, an idle tick of `alerts` goes on updating for this long. It must end well within the minute in which
+# equipment learns that the daemon has stopped.
+_LINGER_SECONDS, _PAUSE_SECONDS = 12, 2
+
+
+class Dispatched(NamedTuple):
+    outlooks: int
+    messages: int
+    attempts: int
+
+    def __str__(self) -> str:
+        return f"{self.outlooks} outlook(s), {self.messages} message(s), {self.attempts} delivery attempt(s)."
 
 
 @dataclass
@@ -47,6 +59,7 @@ class Dispatch:
 
     started_at: float | None = None
     busy_since: float | None = None
+    has_polled: bool = False
     updater: "Updater | None" = field(default=None, repr=False)
 
     @cached_property
@@ -55,20 +68,29 @@ class Dispatch:
 
         return BreakdownNotices()
 
-    def run(self, instance: dg.DagsterInstance, home: Home) -> str:
+    def linger(self, instance: dg.DagsterInstance, home: Home) -> Dispatched:
+        """Run until something comes of it, or for a while."""
+        leave_at = time.monotonic() + _LINGER_SECONDS - _PAUSE_SECONDS
+        while not any(done := self.run(instance, home)) and time.monotonic() < leave_at:
+            time.sleep(_PAUSE_SECONDS)
+        return done
+
+    def run(self, instance: dg.DagsterInstance, home: Home) -> Dispatched:
         from cp_assets.live.running import Updater  # every run loads this module, so it stays light
         from cp_assets.notify.delivery import deliver_pending
 
         self.updater, self.started_at = self.updater or Updater(), self.started_at or time.time()
         is_starting = time.time() - self.started_at < _CATCH_UP_SECONDS
-        is_catching_up = is_starting and (
-            any(data_files(home.inbox)) or any(self._first_polls(instance, home.settings()))
-        )
+        is_catching_up = is_starting and (any(data_files(home.inbox)) or self._awaits_first_polls(instance, home))
         try:
-            update = self.updater.run(home, is_catching_up=is_catching_up)
+            update = self.updater.run(home, is_catching_up=is_catching_up, on_stored=lambda: deliver_pending(home, 0))
         finally:  # what was decided earlier must go out even if nothing more can be
             attempts = deliver_pending(home, _DELIVERY_SECONDS)
-        return f"{len(update.outlooks)} outlook(s), {len(update.messages)} message(s), {attempts} delivery attempt(s)."
+        return Dispatched(len(update.outlooks), len(update.messages), attempts)
+
+    def _awaits_first_polls(self, instance: dg.DagsterInstance, home: Home) -> bool:
+        self.has_polled = self.has_polled or not any(self._first_polls(instance, home.settings()))
+        return not self.has_polled
 
     def _first_polls(self, instance: dg.DagsterInstance, settings: Settings) -> Iterator[str]:
         """The live feeds whose first poll since the start is under way, or about to be."""
@@ -104,7 +126,7 @@ def new_data_sensor(home: Home, jobs: dict[str, Any], dispatch: Dispatch) -> dg.
         )
 
     description = "Imports the files in inbox/, then materializes the days whose data or settings changed."
-    return home_sensor("new_data", description, home, tick, list(jobs.values()), 3)
+    return home_sensor("new_data", description, home, tick, list(jobs.values()), 3, inbox_news)
 
 
 def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dispatch: Dispatch) -> dg.SensorDefinition:
@@ -118,7 +140,7 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dis
         try:
             settings = home.settings()
             runs.record_failures(context.instance, home, job_names)
-            summary = dispatch.run(context.instance, home)
+            summary = str((dispatch.linger if is_under_service() else dispatch.run)(context.instance, home))
             with home.warehouse.read() as con:
                 found = {p.name: list(data_health.problems(con, settings, p, now()).values()) for p in programs}
                 updates, reported = update_events(con, settings, programs, state)
@@ -139,4 +161,4 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], dis
         return dg.SensorResult(skip_reason=summary, asset_events=[*events, *updates], cursor=json.dumps(kept))
 
     description = "Updates the outlooks and the plans, sends the messages, and says when there is no signal to trust."
-    return home_sensor("alerts", description, home, tick, [], 3)
+    return home_sensor("alerts", description, home, tick, [], 3, news=None)

@@ -31,7 +31,11 @@ def could_be_peak(con: Connection, program: Program, now: datetime) -> bool:
     return newest["is_alert"] or chance >= _LEAST_CHANCE
 
 
+def look_number(time: datetime) -> float:
+    """It rises by one when the next look is due."""
+    return (time.timestamp() - _POSTED_AFTER_SECONDS) // LOOK_SECONDS
+
+
 def is_look_due(last_tried: datetime, failures: int, now: datetime) -> bool:
     """After a failure the gap doubles, up to four times the usual one."""
-    last, current = ((time.timestamp() - _POSTED_AFTER_SECONDS) // LOOK_SECONDS for time in (last_tried, now))
-    return not 0 <= current - last < 2 ** min(failures, 2)
+    return not 0 <= look_number(now) - look_number(last_tried) < 2 ** min(failures, 2)

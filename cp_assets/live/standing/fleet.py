@@ -6,7 +6,6 @@ from typing import Any
 
 from cp_assets.config.site_files import Fault
 from cp_assets.live.record import Audience, audiences
-from cp_assets.live.standing.orders import order
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import AudienceStatus, audience_status
 from cp_assets.programs.calendar import ONE_DAY
@@ -19,7 +18,8 @@ _URGENCY: tuple[Verdict, ...] = ("act", "watch", "unknown", "none")
 
 @dataclass(frozen=True)
 class FleetSite:
-    """One site's day. `cut_kw` is the most that it gives in any step, and `troubles` are the site's own."""
+    """One site's day. `cut_kw` is the most that it gives in any step, `message` is the title of the standing
+    revision, and `troubles` are the site's own."""
 
     site: str
     day: date | None
@@ -30,7 +30,7 @@ class FleetSite:
     window_start: datetime | None
     window_end: datetime | None
     cut_kw: float
-    order: str
+    message: str | None
     is_current: bool
     tomorrow: Verdict | None
     troubles: list[str]
@@ -107,7 +107,7 @@ def _site(snapshot: Snapshot, audience: Audience, alone: dict[str, AudienceStatu
         window_start=start,
         window_end=end,
         cut_kw=standing.cut_kw,
-        order=order(standing),
+        message=standing.message["title"] if standing.message else None,
         is_current=all(alone[name].is_current for name in audience.program_names),
         tomorrow=next_day[-1]["verdict"] if next_day else None,
         troubles=troubles,
@@ -115,7 +115,7 @@ def _site(snapshot: Snapshot, audience: Audience, alone: dict[str, AudienceStatu
 
 
 def _unplanned(name: str, fault: Fault, day: date | None) -> FleetSite:
-    return FleetSite(name, day, [], None, "unknown", 0, None, None, 0, "there is no plan", False, None, [fault.warning])
+    return FleetSite(name, day, [], None, "unknown", 0, None, None, 0, None, False, None, [fault.warning])
 
 
 def _place(site: FleetSite) -> tuple[bool, int, float, str]:

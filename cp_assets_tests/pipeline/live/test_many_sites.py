@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -16,13 +17,15 @@ from cp_assets.errors import UserError
 from cp_assets.live import running
 from cp_assets.live import update as updating
 from cp_assets.store import queries
+from cp_assets.store.narrowing import narrow
 from cp_assets.store.schema import JOB_FAILURES
 from cp_assets.web.access import listen
 from cp_assets.web.app import build_app
+from cp_assets_tests import support
 from cp_assets_tests.fleet import site_table
 from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at
 from cp_assets_tests.pipeline.live.test_page import served
-from cp_assets_tests.support import cli, cli_json, configure, sql, update, write
+from cp_assets_tests.support import cli, cli_json, configure, free_port, sql, update, write
 
 BASE = CONFIG.partition("[sites.mill]")[0]
 MILL = "rates = { pjm_5cp = 120 }\ncurtailment = { power_kw = 800, max_hours = 4, cost_per_kwh = 0.5 }\n"
@@ -54,6 +57,12 @@ def test_a_sites_token_finds_no_trace_of_another_on_any_route(home, hook, set_cl
         queries.add(con, JOB_FAILURES, [{"job": "pjm_5cp", "message": "rival's load file is gone"}])
     set_clock(at(9))
     update(home)
+    with home.warehouse.read_published() as con:
+        with_sites = con.execute("SELECT table_name FROM duckdb_columns() WHERE column_name = 'site'").fetchall()
+        narrow(con, sites=["mine"], programs=[], alerted=[], variables=[])
+        assert {site for (name,) in with_sites for (site,) in con.execute(f"SELECT site FROM {name}").fetchall()} == {
+            "mine"
+        }
     token, routes = token_for(home, "mine"), build_app(home, "127.0.0.1", None, 1).routes
     assert token.encode() not in b"".join(path.read_bytes() for path in home.path.rglob("*") if path.is_file())
     asked = ["", "name=mine", "name=rival", "name=riva", "name=pjm_5cp", "name=pseg_1cp", "site=rival", "site=riva"]
@@ -197,3 +206,21 @@ def test_a_rehearsal_is_the_same_on_dask_and_a_site_is_told_the_same_alone(home,
     alone = cli_json(configure(home, BASE + site_table(3)), *days)["messages"]
     own = [each for each in together["messages"] if each["alert"]["site"] == "s003"]
     assert alone and [each["plan"] for each in alone] == [each["plan"] for each in own]
+
+
+@pytest.mark.slow
+def test_killed_while_sending_to_a_thousand_sites_it_loses_no_plan_and_reuses_no_revision(home, hook, set_clock):
+    configure(home, BASE + "".join(map(site_table, range(1000))))
+    set_clock(at(9))
+    up = ["up", "--port", free_port(), "--page-port", free_port()]
+    with support.running(home, *up):
+        deadline = time.monotonic() + 240
+        while len(hook.received) < 100 and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert 100 <= len(hook.received) < 900
+    update(home)
+    arrived = {(each["plan"]["site"], each["plan"]["revision"], json.dumps(each["plan"])) for each in hook.received}
+    assert len({(site, revision) for site, revision, _ in arrived}) == len(arrived)
+    standing = [plan for plan in cli_json(home, "today")["sites"] if plan["revision"]]
+    assert len(standing) > 900
+    assert {(plan["site"], plan["revision"], json.dumps(plan)) for plan in standing} == arrived
