@@ -59,6 +59,13 @@ def test_ercots_quarter_hours_run_on_through_the_autumn_change(home, real_data):
     assert found == list(pd.date_range("2016-11-06 06:00Z", periods=8, freq="15min"))
 
 
+def test_pjms_zonal_peaks_saved_by_a_spreadsheet(home, real_data):
+    configure(home, '[programs.own_1cp]\nzone = "pseg"\nwindows = [["11-01", "10-31"]]')
+    cli(home, "import", real_data / "more_formats/pjm_annual_zonal_nspl_pseg.csv")
+    [found] = sql(home, "SELECT count(*), max(load_mw), sum(load_mw) FROM official_peaks")
+    assert found == pytest.approx((5, 10_229.5, 50_153.3))
+
+
 def test_iesos_trackers(home, real_data, set_clock):
     set_clock("2027-06-01 12:00Z")
     cli(home, "import", *(real_data / "more_formats").glob("ieso_PUB_ICIPeakTracker_*"))

@@ -15,6 +15,7 @@ from cp_assets.ingest.decode.margins import without_margins
 from cp_assets.ingest.decode.numbers import read_column
 from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.ingest.infer.header import date_columns
+from cp_assets.ingest.infer.time_cells import with_joined_date
 from cp_assets.ingest.infer.time_columns import find_time_columns, marks_end, marks_start
 from cp_assets.ingest.infer.words import UNITS, clock_in, units_in
 from cp_assets.programs.calendar import latest_period, list_of, window_of
@@ -67,6 +68,7 @@ def read(sheet: Sheet) -> list[OfficialPeaks]:
     """Columns: program, a date with hour_ending or interval_ending or else one time, and, if known, mw and rank."""
     if "program" not in sheet:
         raise _no_program(sheet)
+    sheet = with_joined_date(sheet)
     times, rank, load = _time_columns(sheet), _column(sheet, _RANK), _load_column(sheet)
     if unread := [
         name for name in sheet.cells if name not in ("program", times.date, times.hour, times.interval, rank, load)

@@ -11,8 +11,10 @@ from cp_assets.ingest.decode.dates import read_stamps
 from cp_assets.ingest.decode.margins import without_margins
 from cp_assets.ingest.decode.sheet import Sheet
 from cp_assets.ingest.infer import header, rows, wide, zones
+from cp_assets.ingest.infer.time_cells import with_joined_date
 from cp_assets.ingest.infer.time_columns import Stamp, find_time_columns, marks_end
 from cp_assets.ingest.infer.words import words
+from cp_assets.programs.catalogue import simplify
 from cp_assets.programs.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 _MOST_ROWS = 2000
@@ -23,8 +25,11 @@ _LEAST_GAP, _MOST_ROWS_A_DAY = 6 * SECONDS_PER_HOUR, 4
 
 def is_list_of_peaks(sheet: Sheet) -> bool:
     """Whether its rows are scattered over days, and it does not say that they are actuals or forecasts."""
-    if not 0 < len(sheet.cells) <= _MOST_ROWS or wide.slot_columns(sheet) or _says_loads(sheet):
+    if not 0 < len(sheet.cells) <= _MOST_ROWS or wide.slot_columns(sheet):
         return False
+    if _says_loads(sheet) and not _names_a_program(sheet):
+        return False
+    sheet = with_joined_date(sheet)
     try:
         sheet = without_margins(sheet, *dates) if (dates := header.date_columns(sheet)) else sheet
         time = find_time_columns(sheet).time
@@ -48,7 +53,13 @@ def is_list_of_peaks(sheet: Sheet) -> bool:
 
 def _says_loads(sheet: Sheet) -> bool:
     says_so = rf"actual|{rows.FORECAST}|^type$"
-    return any(re.search(says_so, name) or header.is_issue_name(name) for name in sheet.cells)
+    names = [name for name in sheet.cells if "peak" not in name]
+    return any(re.search(says_so, name) or header.is_issue_name(name) for name in names)
+
+
+def _names_a_program(sheet: Sheet) -> bool:
+    known = list(map(simplify, sheet.hints.catalogue.programs))
+    return "program" in sheet and bool(sheet["program"].map(simplify).isin(known).any())
 
 
 def _are_far_apart(sheet: Sheet, time: Stamp, walls: pd.Series) -> bool:
