@@ -33,6 +33,7 @@ from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import hour_starts, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.signals.outlook import WEEK, loads_through, outlook_row, outlook_rows
+from cp_assets.signals.signal import chance_ahead
 from cp_assets.signals.strategies import cutoff_for, miss_cost_ratio
 from cp_assets.signals.verdicts import HEADS_UP_CHANCE
 from cp_assets.store import loads
@@ -94,8 +95,7 @@ class _Forecaster:
     def is_today_due(self, known: Known, last: OutlookRow | None, stale: str | None, time: datetime) -> bool:
         if not (self.today_at and last and last["lead_days"] == 0):
             return True
-        chance_ahead = (last["p_strategy"] or 0) * (1 - (last["p_passed"] or 0))
-        is_quiet = chance_ahead <= _QUIET_SHARE * (last["cutoff"] or 0)
+        is_quiet = chance_ahead(last) <= _QUIET_SHARE * (last["cutoff"] or 0) and last["p_bad_reading"] is None
         has_new_trust = bool(stale) == last["is_trusted"]
         is_issued = known.newest_issue(known.calendar.index(last["day"])) > self.today_at.timestamp()
         return not is_quiet or has_new_trust or is_issued or time - self.today_at >= _SELDOM

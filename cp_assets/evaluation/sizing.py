@@ -24,7 +24,7 @@ from cp_assets.home import Home
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.portfolio import Portfolio
 from cp_assets.planning.problem import DayProblem, Prospects
-from cp_assets.planning.site import Site
+from cp_assets.planning.site import Site, imported_loads
 from cp_assets.planning.steps import FIRST_HOUR, Plan, StepGrid
 from cp_assets.programs.calendar import days_between, periods_of_year
 
@@ -163,9 +163,11 @@ class Trial:
         has_costs = portfolio.cost_per_kwh or any(each.settings.cost_per_start for each in portfolio.stops)
         if not rate and (has_costs or portfolio.demand_charge):
             raise UserError("A cost can only be weighed against a rate. Pass --rate.")
+        has_own_meter = name and changes.get("load_file") is None
+        imported = imported_loads(settings, [name]).get(name) if name and has_own_meter else None
         name = name or "battery"
         settings = replace(settings, sites={name: own}, active=tuple(map(settings.catalogue.program, own.rates)))
-        return cls(settings, Site.of(settings, name), program, bool(rate))
+        return cls(settings, Site.of(settings, name, imported=imported), program, bool(rate))
 
     def run(self, home: Home, backtest: Backtest, planned_by: PlannedBy, progress: Progress) -> BatteryFigures:
         """The backtest's options take the place of the program's configured ones."""

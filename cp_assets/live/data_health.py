@@ -1,12 +1,15 @@
 """The health of a program's data: why its silence cannot be trusted right now."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from cp_assets.config.settings import Settings
+from cp_assets.ingest.feeds.cadence import could_be_peak, has_some_chance
+from cp_assets.live.pace import Pace
+from cp_assets.live.record import LiveState
 from cp_assets.programs.calendar import why_ineligible
-from cp_assets.programs.clock import format_time, local_day
+from cp_assets.programs.clock import format_duration, format_time, local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import NO_FORECAST
 from cp_assets.store import issued, loads, queries
@@ -24,23 +27,60 @@ def fetch_job_name(feed: str) -> str:
 
 @dataclass(frozen=True)
 class DataHealth:
-    """How a program's data are coming in. `failures` has the cause for each of its jobs whose last run failed."""
+    """How a program's data are coming in. `failures` has the cause for each of its jobs whose last run failed.
+
+    `minutes` is the length of the newest load. `pace` is None until the live updates have seen one. Only on a day that
+    `could_be_peak` is a feed held to its pace.
+    """
 
     program: Program
     is_in_use: bool
     actuals_through: datetime | None
     failures: dict[str, str] = field(default_factory=dict)
+    minutes: int = 60
+    pace: Pace | None = None
+    could_be_peak: bool = False
 
     @classmethod
     def read(cls, con: Connection, settings: Settings, program: Program, now: datetime) -> "DataHealth":
         feeds = [feed for feed in settings.feeds if settings.live_zones(feed, [program])]
         jobs = [program.name, *map(fetch_job_name, feeds)]
         extent = loads.program_extent(con, settings.catalogue.zones_of(program))
-        return cls(
+        mark = LiveState.from_marks(issued.marks(con)).pace.get(program.name)
+        health = cls(
             program,
             is_in_use=bool(feeds or (extent and now - extent[1] < _IN_USE)),
             actuals_through=loads.actuals_through(con, program.zone, now),
             failures={row["job"]: row["message"] for row in queries.matching(con, JOB_FAILURES) if row["job"] in jobs},
+            minutes=loads.newest_minutes(con, program.zone, now),
+            pace=Pace.from_mark(mark) if mark else None,
+        )
+        return replace(health, could_be_peak=health.is_overdue(now) and could_be_peak(con, program, now))
+
+    def on_day(self, today: OutlookRow, pace: Pace) -> "DataHealth":
+        """The health by today's outlook and the feed's pace, which may be newer than the stored ones."""
+        is_possible = today["is_eligible"] and (today["p_strategy"] is None or has_some_chance(today))
+        return replace(self, pace=pace, could_be_peak=is_possible)
+
+    def is_overdue(self, now: datetime) -> bool:
+        """Whether the loads are older than the feed's pace allows.
+
+        Until the pace is learned, loads that end before today may come from a feed that is always a day late.
+        """
+        through, timezone = self.actuals_through, self.program.timezone
+        if not (through and self.pace):
+            return False
+        is_followed = self.pace.is_learned or through > local_time(local_day(now, timezone), timezone)
+        return is_followed and now - through >= self.pace.stalled_age
+
+    def why_stalled(self, now: datetime) -> str | None:
+        through = self.actuals_through
+        if not (through and self.pace and self.could_be_peak and self.is_overdue(now)):
+            return None
+        return (
+            f"The {self.program.zone} load feed has stopped, on a day that could be a peak. Its last load ended at "
+            f"{format_time(through, self.program.timezone)}, {format_duration(now - through)} ago, and it is usually "
+            f"at most {format_duration(self.pace.usual_age)} old. Any plan stands, but cannot follow the load."
         )
 
     def why_stale(self, settings: Settings, now: datetime) -> str | None:
@@ -60,7 +100,7 @@ class DataHealth:
             found["no_signal"] = f"There is no signal to trust, and {local.date()} could be a peak. {lack}"
         if self.failures:
             found["run_failed"] = " ".join(f"The last run of {job} failed: {why}" for job, why in self.failures.items())
-        if is_watched and (stale := self.why_stale(settings, now)):
+        if is_watched and (stale := self.why_stale(settings, now) or self.why_stalled(now)):
             found["stale_actuals"] = stale
         return found
 

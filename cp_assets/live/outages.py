@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from cp_assets.live.data_health import DataHealth, lack_of
 from cp_assets.live.outbox import Outbox
+from cp_assets.live.pace import Pace
 from cp_assets.programs.clock import format_day, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.store.schema import OutageKind
+from cp_assets.store.schema import OutageKind, OutlookRow
 
 TITLES: dict[OutageKind, str] = {"no_signal": "NO SIGNAL", "run_failed": "RUN FAILED", "stale_actuals": "STALE DATA"}
 _UNTIL = "Until you hear that this is over, do not take silence for safety."
@@ -28,6 +29,7 @@ class Outages:
         """A failed run of the program's own job stops no plan, so it is kept apart, and hides no real outage."""
         program, told = health.program, outbox.record.state.outage
         today = outbox.record.outlooks[program.name, local_day(outbox.now, program.timezone)]
+        health = _note_pace(outbox, health, today)
         of_feeds = replace(health, failures={job: why for job, why in health.failures.items() if job != program.name})
         problems = of_feeds.problems(outbox.settings, outbox.now, lack_of(today))
         if problems and program.name not in told and not is_catching_up:
@@ -36,7 +38,7 @@ class Outages:
         elif program.name in told and not problems:
             is_fresh = told[program.name] != "no_signal" and not health.why_stale(outbox.settings, outbox.now)
             is_over = today["is_trusted"] if today["is_eligible"] else is_fresh
-            if is_over:
+            if is_over and program.name not in outbox.record.state.stalled:
                 del told[program.name]
                 self.ended.append(program)
         _note_run(outbox, program, health.failures.get(program.name))
@@ -63,6 +65,23 @@ class Outages:
             names = ", ".join(program.name for program in programs)
             title = f"{TITLES[outage] if outage else 'Signal is back'}: {names}, {format_day(day)}"
             outbox.add_notice(outage or "all_clear", day, programs, title, self.lines_for(programs))
+
+
+def _note_pace(outbox: Outbox, health: DataHealth, today: OutlookRow) -> DataHealth:
+    """Learn from the newest load, and give the health with that pace. A stall ends only when another load comes."""
+    state, name = outbox.record.state, health.program.name
+    if health.actuals_through is None:
+        return health
+    through, interval = health.actuals_through.timestamp(), 60.0 * health.minutes
+    pace = Pace.from_mark(state.pace[name]) if name in state.pace else Pace(through, interval)
+    if name not in state.pace or through != pace.through:
+        pace = pace.after(through, interval, outbox.now)
+        state.pace[name] = pace.as_mark()
+        state.stalled.pop(name, None)
+    health = health.on_day(today, pace)
+    if health.why_stalled(outbox.now):
+        state.stalled[name] = str(health.actuals_through)
+    return health
 
 
 def _note_run(outbox: Outbox, program: Program, cause: str | None) -> None:

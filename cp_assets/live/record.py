@@ -119,7 +119,8 @@ class LiveState:
     """What the live updates remember from one to the next. Each field is a prefix of names in the table `live_marks`.
 
     By program: `inputs` is the version of the data last predicted from, `hour` is when that was, `outage` is the kind
-    of the outage that has been told of, and `runs` holds those whose failed run has. By audience, `settings` is the
+    of the outage that has been told of, and `runs` holds those whose failed run has. `pace` is how its loads have been
+    arriving, and `stalled` where they ended when they were found to have stopped. By audience, `settings` is the
     version of the settings last planned under. By site, `addresses` is the variable that holds its own, which is kept
     in case the site is removed. `others` has the names with no prefix.
     """
@@ -128,6 +129,8 @@ class LiveState:
     hour: dict[str, str] = field(default_factory=dict)
     outage: dict[str, str] = field(default_factory=dict)
     runs: dict[str, str] = field(default_factory=dict)
+    pace: dict[str, str] = field(default_factory=dict)
+    stalled: dict[str, str] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
     addresses: dict[str, str] = field(default_factory=dict)
     others: dict[str, str] = field(default_factory=dict)

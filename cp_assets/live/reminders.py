@@ -61,14 +61,16 @@ def _say_peak_has_passed(outbox: Outbox, standing: Standing) -> None:
     # Only the load can show that it has passed, not the clock.
     at_stake = [row for row in outlooks if row["is_alert"] or row["program"] == standing.message["program"]]
     is_past = all(
-        row["is_trusted"] and has_passed(row["p_passed"]) and (row["actuals_through"] or start) > start
-        for row in at_stake
+        row["is_trusted"] and has_passed(row) and (row["actuals_through"] or start) > start for row in at_stake
     )
     can_still_change = end - timedelta(hours=1, minutes=site.notice_minutes if site else 0) >= outbox.now
     said = outbox.record.said(audience, standing.day)
     is_told = any(message["kind"] == "peak_passed" for message in said)
     is_told |= standing.message["change"] == "ended_early" or standing.message["created_at"] == outbox.now
-    if at_stake and is_past and not can_still_change and not is_told:
+    # Once the cut is over, a day that will not count is no news.
+    is_news = outbox.now < end or any(row["is_alert"] for row in at_stake)
+    is_stalled = any(row["program"] in outbox.record.state.stalled for row in at_stake)
+    if at_stake and is_past and is_news and not (can_still_change or is_told or is_stalled):
         chances = "; ".join(
             f"{row['program']} {chance_in_words(row['p_strategy'])}" for row in outlooks if row["vintage"]
         )

@@ -46,20 +46,25 @@ class Review:
         return self.day == local_day(self.outbox.now, self.audience.timezone)
 
     @property
+    def _is_feed_stalled(self) -> bool:
+        stalled = self.outbox.record.state.stalled
+        return bool(stalled) and self.is_today and any(program.name in stalled for program in self.audience.programs)
+
+    @property
     def _floor_key(self) -> str:
         return f"{self.day}/{self.audience.key}"
 
     def of_program(self) -> None:
         [outlook] = self.outlooks
         colors = [message["color"] for message in self.outbox.record.revisions(self.audience, self.day)]
-        told = StandingWindow(self.standing.verdict, self.standing.window, colors)
+        told = StandingWindow(self.standing.verdict, self.standing.window, colors, self._is_feed_stalled)
         if found := revise_window(told, outlook, self.audience.timezone, self.outbox.now):
             stakes = [wording.window_chance(outlook)] if found.change in ("started", "watching") else []
             self._issue(self._draft(found.verdict, found.change, found.window, self.audience.name), stakes)
 
     def of_site(self, site: Site, signals: list[HourlySignal], next_days: list[HourlySignal]) -> None:
         record, now, told = self.outbox.record, self.outbox.now, self._standing_plan()
-        chances = DayChances(signals, record.untrusted(self.audience, self.day), next_days)
+        chances = DayChances(signals, record.untrusted(self.audience, self.day), next_days, self._is_feed_stalled)
         state = state_for(site, told, chances, record.ledgers[site.name], has_new_settings=self.has_new_settings)
         found = revise(site, state, told, chances, now)
         is_newly_blind = self.is_today and chances.untrusted and self.outages.kind_for(self.audience.programs)
@@ -96,6 +101,10 @@ class Review:
         if self.is_today and is_eligible and told.verdict != "act" and not is_told:
             lost = Revision("unknown", "signal_lost", told.program, told.plan, told.plan)
             self._issue(self._site_draft(lost), [problem])
+
+    def _was_told_peak_had_passed(self) -> bool:
+        said = self.outbox.record.said(self.audience, self.day)
+        return bool(said) and (said[-1]["kind"] == "peak_passed" or wording.PEAK_HAS_PASSED in said[-1]["body"])
 
     def _standing_plan(self) -> StandingPlan:
         standing, last = self.standing, self.standing.message
@@ -156,6 +165,8 @@ class Review:
         if change == "ended_early":
             lines.append(wording.rest_of_plan(after, now))
         lines += wording.what_changed(change, self.standing)
+        if change in ("started", "extended", "moved") and self._was_told_peak_had_passed():
+            lines.append("The earlier word that the peak had passed no longer holds: the load has come back.")
         if change != "signal_lost":
             lines += wording.why(
                 change, self.standing, after, self.outlooks, obstacle, has_new_settings=self.has_new_settings

@@ -22,7 +22,7 @@ from cp_assets.planning.site import Site
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_day
 from cp_assets.signals.outlook import WEEK, is_news
-from cp_assets.signals.signal import HourlySignal
+from cp_assets.signals.signal import NEGLIGIBLE, HourlySignal, chance_ahead
 from cp_assets.signals.verdicts import HEADS_UP_CHANCE
 from cp_assets.store.schema import AlertRow, OutlookRow
 from cp_assets.store.staleness import settings_version
@@ -92,13 +92,17 @@ class Scheduler:
 
 @dataclass(frozen=True)
 class _DayNews:
-    """What the outlooks of some programs say of one day. `revisions` differs once there is news of it."""
+    """What the outlooks of some programs say of one day. `revisions` differs once there is news of it.
+
+    It `is_possible` if today's hours still have a chance that some site's own costs could make worth a cut.
+    """
 
     day: date
     lead: int
     revisions: tuple[int, ...]
     is_alert: bool
     is_likely: bool
+    is_possible: bool
     likely_start: float
 
 
@@ -130,7 +134,7 @@ class _Turn:
             is_near = news.lead <= near_days
             # Most days have no message, and no alert that is near or likely enough for one.
             told = record.revisions(audience, news.day) if news.day in said else []
-            if not (is_blind or told or (news.is_alert and (is_near or news.is_likely))):
+            if not (is_blind or told or (site and news.is_possible) or (news.is_alert and (is_near or news.is_likely))):
                 continue
             if news.lead < 0 and not (site and reports and self._is_still_running(site, audience, news.day)):
                 continue
@@ -175,6 +179,7 @@ class _Turn:
             revisions=tuple(row["revision"] for row in (*outlooks, *self._next_days(audience, day))),
             is_alert=bool(starts),
             is_likely=any((row["p_strategy"] or 0) >= HEADS_UP_CHANCE for row in outlooks),
+            is_possible=lead == 0 and sum(map(chance_ahead, outlooks)) >= NEGLIGIBLE,
             likely_start=min(starts, default=math.inf),
         )
 

@@ -11,10 +11,12 @@ from cp_assets.planning.policy import OutOfReach, Stakes
 from cp_assets.planning.problem import Obstacle
 from cp_assets.planning.site import Site
 from cp_assets.programs.clock import format_day, format_span, format_time
-from cp_assets.programs.wording import chance_in_words, dollars
+from cp_assets.programs.wording import chance_in_words, dollars, thin_history
 from cp_assets.signals.outlook import are_loads_late
 from cp_assets.signals.signal import has_passed
 from cp_assets.store.schema import Change, Kind, OutlookRow
+
+PEAK_HAS_PASSED = "the day's peak has passed"
 
 
 @dataclass(frozen=True)
@@ -140,8 +142,8 @@ def _cause(change: Change, before: Standing, after: Standing, outlooks: list[Out
     chief = next((row for row in outlooks if last and row["program"] == last["program"]), None)
     if not outlooks:
         return "the day no longer counts"
-    if change in ("ended_early", "called_off", "watch_ended") and chief and has_passed(chief["p_passed"]):
-        return "the day's peak has passed"
+    if change in ("ended_early", "called_off", "watch_ended") and chief and has_passed(chief):
+        return PEAK_HAS_PASSED
     if change == "started" and before.verdict == "watch":
         return "the time is near, and the chance is worth acting on"
     is_new_issue = True
@@ -166,6 +168,8 @@ def cautions(outlooks: list[OutlookRow], timezone: str, now: datetime) -> Iterat
             yield f"Caution, {row['program']}: {row['reason']}"
         elif row["lead_days"] == 0 and through and are_loads_late(through, now):
             yield f"Caution, {row['program']}: the load is known only until {format_time(through, timezone)}."
+        for text in filter(None, (row["doubted"], thin_history(row["history_years"]))):
+            yield f"Caution, {row['program']}: {text}"
         if count := row["days_missing"]:
             yield f"Caution, {row['program']}: {count} earlier day(s) lack loads, so the chance may be off."
 
@@ -173,6 +177,10 @@ def cautions(outlooks: list[OutlookRow], timezone: str, now: datetime) -> Iterat
 def rest_of_plan(standing: Standing, now: datetime) -> str:
     assert standing.window
     if now >= standing.window[1]:
-        return "Nothing more is planned today."
+        plan = standing.kilowatts
+        has_recharge = (plan.charge_kw[plan.steps.ends > now.timestamp()] > 0).any()
+        return (
+            "No more cuts are planned today, only the recharge." if has_recharge else "Nothing more is planned today."
+        )
     rest = format_span(max(now, standing.window[0]), standing.window[1], standing.audience.clock)
     return f"The plan still has {rest}" + (", which is inside your notice." if standing.audience.site else ".")

@@ -4,18 +4,19 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-import numpy as np
-
 from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats
-from cp_assets.model.day.adaptive.day_model import DayModel, day_model
+from cp_assets.model.day.adaptive.day_model import day_model
+from cp_assets.model.day.adaptive.error_sample import DoubtedHour, ErrorSample
 from cp_assets.model.day.fit import Fit, PrecisionSolver, seed_for
 from cp_assets.model.day.fitting import fit_day
 from cp_assets.model.day.scenarios import draw_scenarios
 from cp_assets.model.history.known import Known
 from cp_assets.model.history.program_days import Calendar
+from cp_assets.model.history.telemetry import DoubtedReading
 from cp_assets.model.history.vintages import DAY_AHEAD, fit_basis, fit_time, vintage_at
 from cp_assets.model.season.chances import Chances, chances_of
+from cp_assets.model.season.peak_scenarios import could_peak
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Prediction:
     chances: Chances
     actuals_through: float
     telemetry_offset: float
+    doubted_hours: tuple[DoubtedHour, ...] = ()
+    doubted_readings: tuple[DoubtedReading, ...] = ()
 
     @property
     def precisions(self) -> dict[str, Floats]:
@@ -89,26 +92,38 @@ def predict(known: Known, day: date, options: Options, done: Steps = NO_STEPS) -
         fit, draw = done.fit, Draw(known, i, done.fit, options.scenarios, done.precisions)
     else:
         fit, draw = _newest_fit(known, i, options)
+    followed = _followed(known, i, fit.as_of, options)
     if done.scenarios is not None:
         scenarios = done.scenarios
-    elif zone.readings_through > fit.as_of:
-        scenarios = _followed_scenarios(known, day_model(known, i, options), options)
+    elif followed:
+        scenarios = _followed_scenarios(known, i, followed, options)
     else:
         scenarios = draw.scenarios
-    chances, through = chances_of(known, i, scenarios, options), zone.readings_through
-    return Prediction(calendar, i, known.time, fit, draw, scenarios, chances, through, zone.telemetry_offset)
+    return Prediction(
+        calendar=calendar,
+        i=i,
+        as_of=known.time,
+        fit=fit,
+        draw=draw,
+        scenarios=scenarios,
+        chances=chances_of(known, i, scenarios, options),
+        actuals_through=zone.readings_through,
+        telemetry_offset=zone.telemetry_offset,
+        doubted_hours=followed.doubted if followed else (),
+        doubted_readings=tuple(zone.doubted_readings(i)) if options.model == "adaptive" else (),
+    )
 
 
 def predict_hour(known: Known, day: date, hour: int, options: Options) -> HourChance:
     """What `predict` gives one of the day's hours under the adaptive model, less the work that this does not need."""
     i = _index(known, day)
     model = day_model(known, i, options)
-    if known.zones[0].readings_through > fit_time(known, i):
-        scenarios = _followed_scenarios(known, model, options)
+    if followed := _followed(known, i, fit_time(known, i), options):
+        scenarios = _followed_scenarios(known, i, followed, options)
     else:
         scenarios = _newest_fit(known, i, options)[1].scenarios
     is_hourly = known.calendar.program.interval_minutes == 60
-    never_peaks = is_hourly and not np.any(scenarios[:, hour] >= np.fmax.reduce(scenarios, axis=1))
+    never_peaks = is_hourly and not could_peak(scenarios)[:, hour].any()
     final = None if never_peaks else chances_of(known, i, scenarios, options).final
     return HourChance(float(final.hour_probabilities[hour]) if final else 0.0, model.inputs is not None)
 
@@ -132,7 +147,16 @@ def _newest_fit(known: Known, i: int, options: Options) -> tuple[Fit, Draw]:
     return fit, basis.remember_lately("draw", (i, basis.cut, options), lambda: Draw(basis, i, fit, options.scenarios))
 
 
-def _followed_scenarios(known: Known, model: DayModel, options: Options) -> Floats:
+def _followed(known: Known, i: int, fitted_at: float, options: Options) -> ErrorSample | None:
+    """The day's sample, unless the fit will do: it has seen all the day's actuals, and none of them is in doubt."""
+    through = known.zones[0].readings_through
+    if options.model != "adaptive" or not through > known.calendar.midnights[i]:
+        return None
+    sample = day_model(known, i, options).followed(known)
+    return sample if through > fitted_at or sample.doubted else None
+
+
+def _followed_scenarios(known: Known, i: int, sample: ErrorSample, options: Options) -> Floats:
     calendar = known.calendar
-    seed = seed_for(calendar.program.name, calendar.days[model.i], DAY_AHEAD)
-    return model.followed(known).draw(options.scenarios, seed).T[calendar.clock(model.i)].T
+    seed = seed_for(calendar.program.name, calendar.days[i], DAY_AHEAD)
+    return sample.draw(options.scenarios, seed).T[calendar.clock(i)].T

@@ -25,6 +25,8 @@ from cp_assets.store.schema import Change, Verdict
 _HOUR_COST_SHARE = 0.5
 _PEAK_SHARE = 0.01
 _PROSPECT_SHARE = 0.03
+# A cut that costs nothing is kept while it is expected to save this share of the cheapest peak.
+_FREE_CUT_SHARE = 0.0025
 # A change that could still be made a step later must gain this many times as much, since it may not last.
 _EARLY_FACTOR = 4
 # After this many revisions of a day, each further one must gain twice as much as the one before.
@@ -35,6 +37,8 @@ _RESTART_SHARE = 1.5
 _WATCH_SHARE = CALL_OFF_SHARE**2
 # A watch becomes a plan when its day's steps begin, or when this little time is left to decide its first.
 _LATEST_START = timedelta(hours=3)
+# A plan is not called off until this long before its deadline, unless the chance is too small even for a watch.
+_EARLIEST_CALL_OFF = timedelta(hours=2)
 # Dollars a kW: more than any cost.
 _CERTAIN = 1e4
 
@@ -43,12 +47,26 @@ _CERTAIN = 1e4
 class DayChances:
     """The signals of a site's programs for one day. `untrusted` names the programs whose silence means nothing.
 
-    `next_days` are the signals for the day after, into whose first hours a plan reaches.
+    `next_days` are the signals for the day after, into whose first hours a plan reaches. Unless it `is_live`, there
+    may be no later call, so nothing is put off until one.
     """
 
     signals: list[HourlySignal]
     untrusted: frozenset[str] = frozenset()
     next_days: list[HourlySignal] = field(default_factory=list)
+    is_feed_stalled: bool = False
+    is_live: bool = True
+
+    def is_blind_to(self, program: str) -> bool:
+        """Whether nothing tells of the program's day. Fresh loads do, even with no forecast."""
+        if program not in self.untrusted:
+            return False
+        return not any(each.program == program and each.is_followed and not each.has_forecast for each in self.signals)
+
+    @property
+    def p_bad_reading(self) -> float | None:
+        """Of the programs whose latest load is in doubt, the lowest chance that it is wrong."""
+        return min((each.p_bad_reading for each in self.signals if each.p_bad_reading is not None), default=None)
 
 
 @dataclass(frozen=True)
@@ -171,7 +189,7 @@ def revise_at_vintages(site: Site, day: date, signals: list[HourlySignal], ledge
             continue
         latest |= {signal.program: signal for signal in new}
         untrusted = frozenset(name for name, signal in latest.items() if not signal.has_forecast)
-        chances = DayChances(list(latest.values()), untrusted)
+        chances = DayChances(list(latest.values()), untrusted, is_live=False)
         state = state_for(site, standing, chances, ledger)
         made_at = datetime.fromtimestamp(max(signal.as_of for signal in new), UTC)
         # Tomorrow's day-ahead signal is stored before its time has come.
@@ -214,6 +232,35 @@ class _SiteDay:
     def lead_days(self) -> int:
         return (self.standing.day - local_day(self.time, self.site.timezone)).days
 
+    @property
+    def has_morning_come(self) -> bool:
+        return self.time.timestamp() >= self.site.steps(self.standing.day).first_start
+
+    @cached_property
+    def is_likely(self) -> bool:
+        return any(signal.probability >= HEADS_UP_CHANCE for signal in self.chances.signals)
+
+    @cached_property
+    def awaits_more_load(self) -> bool:
+        """Whether word of today is better kept until its load has shown more, since it would often be taken back.
+
+        With a forecast, that is an unlikely day's night. With none, it is any night, and an unlikely day's morning too.
+        """
+        signals = self.chances.signals
+        if not (self.chances.is_live and self.lead_days == 0 and all(signal.is_followed for signal in signals)):
+            return False
+        if any(signal.has_forecast for signal in signals):
+            return not (self.has_morning_come or self.is_likely)
+        return not (self.has_morning_come and self.is_likely)
+
+    @cached_property
+    def cheapest_peak(self) -> float:
+        """The dollars that the site's whole power saves in a peak of its cheapest program."""
+        site = self.site
+        return site.portfolio.power_kw * min(
+            site.peak_dollars_per_kw(name, self.standing.day) for name in site.programs
+        )
+
     @cached_property
     def has_begun(self) -> bool:
         """Whether some of the cut is past changing."""
@@ -246,14 +293,27 @@ class _SiteDay:
                     return True
         return False
 
+    def pays(self, plan: Plan) -> bool:
+        """Whether a plan's open cuts are worth their costs to the site. The paper's model cannot tell."""
+        if any(signal.hour_p_final is None for signal in self.chances.signals):
+            return False
+        if not plan.is_cut[self.first_open :].any():
+            return False
+        portfolio = self.site.portfolio
+        is_free = not portfolio.step_costs(plan)[self.first_open :].any()
+        return portfolio.net_dollars(self.problem, plan) > (_FREE_CUT_SHARE * self.cheapest_peak if is_free else 0)
+
+    def time_to_decide(self, step: int) -> timedelta:
+        deadline = self.state.steps.starts[step] - 60 * self.site.settings.notice_minutes
+        return timedelta(seconds=float(deadline - self.time.timestamp()))
+
     def worthwhile_plan(self) -> Plan | None:
         """The best plan, if it gains enough over the standing one to be worth a message."""
         portfolio, problem = self.site.portfolio, self.problem
         in_prospect = portfolio.net_dollars(problem, self.old)
-        cheapest_peak = min(self.site.peak_dollars_per_kw(name, self.standing.day) for name in self.site.programs)
         least_gain = max(
             _HOUR_COST_SHARE * self.state.steps.step_hours * min(each.hours_cost for each in portfolio.resources),
-            _PEAK_SHARE * portfolio.power_kw * cheapest_peak,
+            _PEAK_SHARE * self.cheapest_peak,
             _PROSPECT_SHARE * in_prospect,
         )
         least_gain *= 2 ** max(self.standing.revision + 1 - _FREE_REVISIONS, 0)
@@ -268,11 +328,10 @@ class _SiteDay:
 
     def is_time_to_start(self, first_step: int) -> bool:
         """`first_step` is the first in which the site is to do something."""
-        now = self.time.timestamp()
-        deadline = self.state.steps.starts[first_step] - 60 * self.site.settings.notice_minutes
-        is_pressing = deadline - now <= _LATEST_START.total_seconds()
+        if self.time_to_decide(first_step) <= _LATEST_START:
+            return True
         is_unannounced_today = self.lead_days == 0 and self.standing.verdict != "watch"
-        return bool(is_pressing or is_unannounced_today or now >= self.site.steps(self.standing.day).first_start)
+        return (self.has_morning_come or is_unannounced_today) and not self.awaits_more_load
 
     def revision(self, verdict: Verdict, change: Change, plan: Plan, likely: Plan | None = None) -> Revision:
         day, signals, shows = self.standing.day, self.chances.signals, likely or plan
@@ -327,13 +386,12 @@ class _SiteDay:
 
 def _start_or_watch(day: _SiteDay) -> Revision | None:
     standing = day.standing
-    is_near = day.lead_days <= day.site.near_days
-    is_likely = is_near or any(signal.probability >= HEADS_UP_CHANCE for signal in day.chances.signals)
-    may_watch = is_likely and standing.verdict != "watch" and standing.revision < _FREE_REVISIONS
+    is_worth_telling = (day.lead_days <= day.site.near_days or day.is_likely) and not day.awaits_more_load
+    may_watch = is_worth_telling and standing.verdict != "watch" and standing.revision < _FREE_REVISIONS
     if not (may_watch or day.is_time_to_start(0)):
         return None
     if not day.reaches(_RESTART_SHARE if standing.change == "called_off" else 1):
-        return None
+        return _start_at_last_moment(day)
     best = day.worthwhile_plan()
     if best is None or not best.is_cut[day.first_open :].any():
         return None
@@ -342,9 +400,24 @@ def _start_or_watch(day: _SiteDay) -> Revision | None:
     return day.revision("watch", "watching", day.old, likely=best) if may_watch else None
 
 
+def _start_at_last_moment(day: _SiteDay) -> Revision | None:
+    """Under its programs' cut-offs, a site acts if its own costs say so. It is told late, as most such days fade."""
+    if not day.chances.is_live or day.first_open >= day.state.steps.count:
+        return None
+    if day.time_to_decide(day.first_open) > timedelta(minutes=day.state.steps.minutes):
+        return None
+    if not day.problem.prospects.dollars_per_kw[day.first_open] > 0:
+        return None
+    best = day.worthwhile_plan()
+    is_due = best is not None and best.is_cut[day.first_open] and day.pays(best)
+    return day.revision("act", "started", best) if best and is_due else None
+
+
 def _stand_down(day: _SiteDay) -> Revision | None:
     standing = day.standing
     if standing.revision == 0 or (standing.verdict == "watch" and day.reaches(_WATCH_SHARE)):
+        return None
+    if standing.verdict == "watch" and day.chances.p_bad_reading is not None:
         return None
     found = stand_down(standing.verdict, is_trusted=not day.chances.untrusted)
     return day.revision(*found, day.old) if found else None
@@ -357,19 +430,36 @@ def _revise_plan(day: _SiteDay) -> Revision | None:
         return None
     if not (new.cuts_differ_from(old).any() or must_replan or day.reaches(1)):
         return None  # a better recharge alone is not worth a message
-    if new.is_cut.any():
-        return day.revision("act", _change_of(old, new, day.first_open), new)
-    if day.reaches(CALL_OFF_SHARE):
-        return day.revision("watch", "called_off", new)
-    return day.revision("unknown" if day.chances.untrusted else "none", "called_off", new)
+    change = _change_of(old, new, day.first_open) if new.is_cut.any() else "called_off"
+    if not must_replan and _is_too_soon(day, change):
+        return None
+    if change != "called_off":
+        return day.revision("act", change, new)
+    if day.chances.untrusted:
+        return day.revision("unknown", change, new)
+    return day.revision("watch" if day.reaches(CALL_OFF_SHARE) else "none", change, new)
+
+
+def _is_too_soon(day: _SiteDay, change: Change) -> bool:
+    """Whether a change must wait for more data. Nothing is given up on one reading, or while the feed is silent."""
+    p_bad_reading = day.chances.p_bad_reading
+    if change == "extended":
+        return False
+    if change in ("moved", "adjusted"):  # with a reading that is probably wrong, a move rests on the others
+        return p_bad_reading is not None and p_bad_reading < 0.5
+    if p_bad_reading is not None or day.chances.is_feed_stalled:
+        return True
+    if change == "called_off" and day.chances.is_live and day.reaches(_WATCH_SHARE):
+        return day.time_to_decide(int(day.old.is_cut.argmax())) > _EARLIEST_CALL_OFF
+    return False
 
 
 def _next_plan(day: _SiteDay, must_replan: bool) -> Plan | None:
     """The plan to put in place of one that stands, if there is cause. If it `must_replan`, any difference is cause."""
     portfolio = day.site.portfolio
-    if day.standing.program in day.chances.untrusted:  # giving up a plan for lack of data could cost a peak
+    if day.chances.is_blind_to(day.standing.program):  # giving up a plan for lack of data could cost a peak
         return _kept_within_limits(day) if must_replan else None
-    if day.reaches(CALL_OFF_SHARE):
+    if day.reaches(CALL_OFF_SHARE) or day.pays(day.old):
         return portfolio.best_plan(day.problem) if must_replan else day.worthwhile_plan()
     if must_replan or day.old.is_cut[day.first_open :].any():
         worthless = replace(day.problem.prospects, dollars_per_kw=np.zeros(day.state.steps.count))

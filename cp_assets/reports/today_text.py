@@ -32,6 +32,7 @@ def _site_lines(site: AudienceStatus) -> Iterator[str]:
     yield from (f"  {task}" for task in tasks(standing))
     if standing.message:
         yield f"  Revision {standing.revision}, decided {format_time(standing.message['created_at'], timezone)}"
+    yield from (f"  {age}" for age in site.data_ages)
     yield from (f"  WARNING: {warning}" for warning in site.warnings)
     if site.replayed:
         yield f"  A replay, which was never sent, would {cut_in_words(site.replayed, timezone)}."

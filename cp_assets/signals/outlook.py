@@ -16,14 +16,12 @@ from cp_assets.programs.calendar import ONE_DAY, latest_period, why_ineligible, 
 from cp_assets.programs.clock import format_time, hour_starts, local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import NO_FORECAST, thin_history
-from cp_assets.signals.signal import HourlySignal, signal_cells, signal_of
+from cp_assets.signals.signal import LATE_LOADS, HourlySignal, signal_cells, signal_of
 from cp_assets.signals.strategies import hour_cutoff
 from cp_assets.store.schema import OUTLOOKS, OutlookRow
 
 # The leads of today and the coming days.
 WEEK = range(COMING_DAYS + 1)
-# Loads as old as this mean that the day is not being followed.
-_LATE = timedelta(hours=2)
 # A later day gets a new row when its chance has moved this far.
 _NOTABLE_MOVE = 0.005
 _INSTANTS = {column.name for column in OUTLOOKS.columns if column.type == "TIMESTAMPTZ"}
@@ -86,7 +84,7 @@ class Outlook(TypedDict):
 
 def are_loads_late(actuals_through: datetime | None, now: datetime) -> bool:
     """Whether the last load is too old for the day to count as followed."""
-    return actuals_through is not None and now - actuals_through > _LATE
+    return actuals_through is not None and now - actuals_through > LATE_LOADS
 
 
 def outlook_rows(

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -12,17 +13,28 @@ from cp_assets.model.arrays import Floats
 from cp_assets.model.predict import Prediction
 from cp_assets.model.season.chances import Chances
 from cp_assets.programs.clock import SECONDS_PER_HOUR
+from cp_assets.signals.doubts import doubts_in_words, p_bad_reading
 from cp_assets.signals.strategies import Decision, decide
-from cp_assets.store.schema import OutlookRow
+from cp_assets.store.schema import OutlookRow, SignalRow
 from cp_assets.store.signals import SignalWithHours
 
 _NOTABLE_OFFSET = 0.005
 # From this `p_passed` on, a day's peak is taken to have passed. Up to the rest of 1, it is taken to lie ahead.
 _SURE = 0.95
+# No plan starts or grows for less than this chance of a coincident peak.
+NEGLIGIBLE = 0.01
+# Loads as old as this mean that the day is not being followed.
+LATE_LOADS = timedelta(hours=2)
 
 
-def has_passed(p_passed: float) -> bool:
-    return p_passed >= _SURE
+def chance_ahead(signal: SignalRow) -> float:
+    """About the chance of a coincident peak in the hours that were not over. Zero for a day with no prediction."""
+    return (signal["p_strategy"] or 0) * (1 - (signal["p_passed"] or 0))
+
+
+def has_passed(signal: SignalRow) -> bool:
+    """Whether it is safe to say so: no doubted reading is behind it, and the hours left are not worth a cut."""
+    return signal["p_passed"] >= _SURE and chance_ahead(signal) < NEGLIGIBLE and signal["p_bad_reading"] is None
 
 
 def has_probably_passed(p_passed: float) -> bool:
@@ -55,6 +67,7 @@ class HourlySignal:
     """What planning needs of a signal. The arrays have the day's 23, 24 or 25 hours.
 
     `interval_shares` splits each hour's chance among its intervals, for a program that settles on less than an hour.
+    It `is_followed` if the loads behind it were fresh.
     """
 
     program: str
@@ -67,6 +80,8 @@ class HourlySignal:
     has_forecast: bool = True
     peaks_to_come: float | None = None
     interval_shares: Floats | None = None
+    p_bad_reading: float | None = None
+    is_followed: bool = False
 
     @classmethod
     def of(cls, signal: Signal) -> "HourlySignal":
@@ -82,6 +97,8 @@ class HourlySignal:
             has_forecast=prediction.fit.has_forecast,
             peaks_to_come=_peaks_to_come(chances),
             interval_shares=_read_shares(_shares_text(chances)),
+            p_bad_reading=p_bad_reading(prediction),
+            is_followed=prediction.as_of - prediction.actuals_through <= LATE_LOADS.total_seconds(),
         )
 
     @classmethod
@@ -97,6 +114,8 @@ class HourlySignal:
             has_forecast=row["has_forecast"],
             peaks_to_come=row["peaks_to_come"],
             interval_shares=_read_shares(row["interval_shares"]),
+            p_bad_reading=row["p_bad_reading"],
+            is_followed=row["actuals_through"] is not None and row["as_of"] - row["actuals_through"] <= LATE_LOADS,
         )
 
     @property
@@ -145,7 +164,7 @@ def signal_of(prediction: Prediction, options: Options) -> Signal:
     starts, shares = calendar.starts(prediction.i), chances.peaks.hour_probabilities
     hours_ended = calendar.hours_ended(prediction.i, prediction.as_of)
     start, end, p_window = best_window(shares, options.window_hours, hours_ended)
-    notes = [prediction.fit.note]
+    notes = [prediction.fit.note, doubts_in_words(prediction)]
     if count := chances.earlier.days_missing:
         notes.append(f"{count} earlier day(s) of the period lack actuals, so the chance may be wrong.")
     if count := chances.earlier.days_unforecast:
@@ -196,4 +215,6 @@ def signal_cells(signal: Signal) -> dict[str, Any]:
         "history_years": chances.history_years,
         "peaks_to_come": _peaks_to_come(chances),
         "interval_shares": _shares_text(chances),
+        "p_bad_reading": p_bad_reading(prediction),
+        "doubted": doubts_in_words(prediction) or None,
     }

@@ -24,6 +24,7 @@ class StandingWindow:
     verdict: Verdict
     window: Window | None
     colors: list[str | None]
+    is_feed_stalled: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,11 @@ def _revise_alert(
     standing: StandingWindow, window: Window, outlook: OutlookRow, timezone: str, now: datetime
 ) -> WindowRevision | None:
     start, end = window
+    if outlook["p_bad_reading"] is not None:
+        return None  # the next reading will tell
     if _has_faded(outlook):
-        return WindowRevision("none", "called_off") if now < end and outlook["is_trusted"] else None
+        can_call_off = now < end and outlook["is_trusted"] and not standing.is_feed_stalled
+        return WindowRevision("none", "called_off") if can_call_off else None
 
     starts = [hour.astimezone(UTC) for hour in hour_starts(outlook["day"], timezone)]
     shares = dict(zip(starts, outlook["hour_probabilities"] or [], strict=True))
@@ -73,7 +77,7 @@ def _revise_alert(
         likely = [hour for hour, share in shares.items() if end <= hour < new_end and share >= _WINDOW_GAIN / 2]
         return WindowRevision("act", "extended", (start, max(likely) + _HOUR)) if likely else None
 
-    if start < now <= end - _HOUR and has_passed(outlook["p_passed"]) and outlook["is_trusted"]:
+    if start < now <= end - _HOUR and has_passed(outlook) and outlook["is_trusted"] and not standing.is_feed_stalled:
         return WindowRevision("act", "ended_early", (start, now.replace(second=0, microsecond=0)))
     if now < start and _COLORS.index(outlook["color"]) > max(map(_COLORS.index, standing.colors)):
         return WindowRevision("act", "more_likely", window)

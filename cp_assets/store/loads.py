@@ -110,6 +110,15 @@ def actuals_through(con: Connection, zone: str, until: datetime) -> datetime | N
     return through
 
 
+def newest_minutes(con: Connection, zone: str, until: datetime) -> int:
+    """The length of the last actual that had begun by then, or 60 if there is none."""
+    query = """
+        SELECT interval_minutes FROM actual_loads WHERE zone = ? AND interval_start < ?
+        ORDER BY interval_start DESC, interval_minutes LIMIT 1
+    """
+    return next((minutes for (minutes,) in con.execute(query, [zone, until]).fetchall()), 60)
+
+
 def newest_issue(con: Connection, zone: str, until: datetime) -> datetime | None:
     query = "SELECT issued_at FROM load_forecasts WHERE zone = ? AND issued_at <= ? ORDER BY issued_at DESC LIMIT 1"
     return next((issued_at for (issued_at,) in con.execute(query, [zone, until]).fetchall()), None)

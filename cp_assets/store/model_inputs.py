@@ -29,7 +29,8 @@ def read_history(
     """The days from `first` to `last`, and back to the first stored load."""
     extent = loads.program_extent(con, zones)
     calendar = Calendar(program, min(local_day(extent[0], program.timezone), first) if extent else first, last)
-    return History(calendar, [read_zone(con, calendar, zone) for zone in zones], delay_days)
+    histories = [read_zone(con, calendar, zone) for zone in zones]
+    return History(calendar, histories, delay_days, read_official(con, calendar))
 
 
 def read_official(con: Connection, calendar: Calendar) -> dict[int, float]:

@@ -11,19 +11,20 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 from cp_assets.config.settings import Settings
 from cp_assets.config.site_files import MOST_SITES
 from cp_assets.now import now
-from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible
+from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible, year_of, year_start
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.programs.rules import Program, Strict
 from cp_assets.store import day_states, loads, queries
 from cp_assets.store.database.warehouse import Connection, Warehouse
 from cp_assets.store.loads import Change
-from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, STAGES, DayStateRow
+from cp_assets.store.schema import ACTUAL_LOADS, DAY_STATES, FITS, OFFICIAL_PEAKS, STAGES, DayStateRow
 from cp_assets.store.schema.migration import ProgramFacts
 from cp_assets.store.scope import Scope
 
@@ -65,7 +66,8 @@ def live_version(con: Connection, settings: Settings, program: Program) -> str:
     """A digest of all that a live outlook depends on, but the time itself."""
     zones = [zone.name for zone in settings.catalogue.zones_of(program)]
     own = settings_version(replace(settings, sites={}), program)
-    return f"{CODE_VERSION}-{own}-{loads.version(con, zones)}"
+    official = [row["interval_start"].timestamp() for row in queries.rows(con, OFFICIAL_PEAKS, Scope(program.name))]
+    return f"{CODE_VERSION}-{own}-{loads.version(con, zones)}{f'+{sum(official):.0f}' if official else ''}"
 
 
 def file_version(path: Path) -> str | None:
@@ -164,10 +166,14 @@ def _first_day_to_see(con: Connection, program: Program, change: Change) -> date
 
 
 def official_peaks_changed(con: Connection, program: Program, period: Period) -> None:
-    """Only the scores depend on them."""
+    """The period's scores depend on them, and so do the hours' chances in later years."""
+    next_year = year_start(program, year_of(program, period.start) + 1)
     states = queries.rows(con, DAY_STATES, Scope(program.name, period.start, period.end))
+    states += queries.rows(con, DAY_STATES, Scope(program.name, next_year))
     for state in states:
-        state["stages_left"] = [stage for stage in STAGES if stage in (*state["stages_left"], "scores")]
+        first = "scores" if state["day"] < next_year else "peak_hour_probabilities"
+        outdated = (*state["stages_left"], *dropwhile(first.__ne__, STAGES))
+        state["stages_left"] = [stage for stage in STAGES if stage in outdated]
         state["changed_at"], state["run_after"] = datetime.now(UTC), None
     queries.put(con, DAY_STATES, states)
 

@@ -43,6 +43,9 @@ class Card:
     unreliable: str | None
     warnings: list[str]
     tomorrow: Standing | None
+    headline: orders.Headline
+    data_ages: tuple[str, ...]
+    is_stalled: bool
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ def templates() -> jinja2.Environment:
     found.globals |= {
         "order": orders.order,
         "tasks": orders.tasks,
+        "recharge": orders.recharge,
         "VERDICTS": orders.VERDICTS,
     }
     found.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}
@@ -141,7 +145,11 @@ def _card(snapshot: Snapshot, audience: Audience, day: date | None) -> Card:
     unreliable = status.lapse or (None if day else next(iter(status.untrusted), None))
     warnings = [warning for warning in status.warnings if warning != unreliable]
     tomorrow = status.tomorrow.standing if status.tomorrow and not unreliable else None
-    return Card(status.standing, unreliable, warnings, tomorrow)
+    standing = status.standing
+    headline = orders.Headline(orders.VERDICTS[standing.verdict], orders.order(standing))
+    if day is None:
+        headline = orders.headline(standing, snapshot.now)
+    return Card(standing, unreliable, warnings, tomorrow, headline, status.data_ages, bool(status.stalls))
 
 
 def _panel(snapshot: Snapshot, status: Status, cards: list[Card], as_of: datetime | None) -> Panel:

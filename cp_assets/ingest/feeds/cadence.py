@@ -7,7 +7,7 @@ from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
 from cp_assets.store import issued, queries
 from cp_assets.store.database.warehouse import Connection
-from cp_assets.store.schema import CP_SIGNALS
+from cp_assets.store.schema import CP_SIGNALS, SignalRow
 from cp_assets.store.scope import Scope
 
 # Twice for each 5-minute reading, which is within ERCOT's cap of three times, and just after one is posted.
@@ -26,9 +26,12 @@ def could_be_peak(con: Connection, program: Program, now: datetime) -> bool:
     ]
     if not (signals := [*queries.rows(con, CP_SIGNALS, Scope(program.name, today, today)), *live]):
         return True
-    newest = max(signals, key=lambda row: (row["as_of"], row["p_final"] is not None))
-    chance = newest["p_running"] if newest["p_final"] is None else newest["p_final"]
-    return newest["is_alert"] or chance >= _LEAST_CHANCE
+    return has_some_chance(max(signals, key=lambda row: (row["as_of"], row["p_final"] is not None)))
+
+
+def has_some_chance(signal: SignalRow) -> bool:
+    chance = signal["p_running"] if signal["p_final"] is None else signal["p_final"]
+    return signal["is_alert"] or chance >= _LEAST_CHANCE
 
 
 def look_number(time: datetime) -> float:

@@ -1,5 +1,7 @@
 """A standing verdict in a plant manager's words. Messages, `today`, the page and the report all take them from here."""
 
+from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +10,7 @@ from cp_assets.live.standing.verdict import Standing
 from cp_assets.model.arrays import Floats
 from cp_assets.planning.resources.base import WORDS
 from cp_assets.planning.steps import Plan, StepGrid, runs_of
-from cp_assets.programs.clock import format_span
+from cp_assets.programs.clock import format_clock, format_duration, format_span
 
 VERDICTS = {"act": "ACT", "watch": "WATCH", "none": "No action", "unknown": "UNKNOWN"}
 # An unbroken run with more powers than this is told as one, with their range.
@@ -44,9 +46,41 @@ def tasks(standing: Standing) -> list[str]:
             f": {', '.join(_stretches(plan.steps, used[name], clock)) or 'under 1 kW'}" if len(used) > 1 else " then"
         )
         found.append(f"{words.verb.capitalize()} {words.noun}{hours}.")
-    if stretches := _stretches(plan.steps, plan.charge_kw, clock):
-        found.append(f"Recharge at {', '.join(stretches)}.")
-    return found
+    return found + recharge(standing)
+
+
+def recharge(standing: Standing) -> list[str]:
+    """A sentence on recharging, if the plan has any."""
+    plan = standing.kilowatts
+    stretches = _stretches(plan.steps, plan.charge_kw, standing.audience.clock)
+    return [f"Recharge at {', '.join(stretches)}."] if stretches else []
+
+
+@dataclass(frozen=True)
+class Headline:
+    """What to do at this moment, in the largest words. `detail` goes under them."""
+
+    words: str
+    detail: str
+    is_cut_over: bool = False
+
+
+def headline(standing: Standing, now: datetime) -> Headline:
+    """For today's verdict. A cut that is over, or still to come, must not read as an order to cut now."""
+    if not (standing.verdict == "act" and standing.window):
+        return Headline(VERDICTS[standing.verdict], order(standing))
+    clock, cuts = standing.audience.clock, [standing.window]
+    if standing.audience.site:
+        plan, numbers = standing.kilowatts, np.arange(standing.kilowatts.steps.count)
+        spans = (plan.steps.span((numbers >= first) & (numbers < end)) for first, end in runs_of(plan.is_cut))
+        cuts = list(filter(None, spans))
+    for start, end in cuts:
+        if now < start:
+            wait = format_duration(start - now)
+            return Headline(f"ACT at {format_clock(start, clock)}", f"in {wait}: {order(standing)}")
+        if now < end:
+            return Headline("ACT NOW", order(standing))
+    return Headline("Run as usual", f"today's cut ended at {format_clock(standing.window[1], clock)}", is_cut_over=True)
 
 
 def order(standing: Standing) -> str:

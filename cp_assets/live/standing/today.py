@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 from cp_assets.config.advice import rate_problems
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UnknownName, suggest
 from cp_assets.home import Home
+from cp_assets.live.data_health import DataHealth
+from cp_assets.live.pace import Pace
 from cp_assets.live.record import Audience, audiences
 from cp_assets.live.standing.program_status import Status, status_of
 from cp_assets.live.standing.snapshot import Snapshot
@@ -19,7 +21,7 @@ from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_duration, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.signals.outlook import are_loads_late
-from cp_assets.store import sites
+from cp_assets.store import meters, sites
 from cp_assets.store.schema import OutlookRow
 
 
@@ -29,6 +31,7 @@ class AudienceStatus:
 
     `lapse` says why the record is not current, and `untrusted` why a program's outlook is not to be trusted.
     `cautions` are lesser faults. `replayed` is a backfill's plan for a day on which none was issued, and is no order.
+    `stalls` tell of the feeds that have stopped, and `data_ages` of how old each zone's newest load is.
     """
 
     standing: Standing
@@ -37,14 +40,16 @@ class AudienceStatus:
     cautions: list[str]
     replayed: Plan | None
     tomorrow: "AudienceStatus | None" = None
+    stalls: tuple[str, ...] = ()
+    data_ages: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
-        return ([self.lapse] if self.lapse else self.untrusted) + self.cautions
+        return ([self.lapse] if self.lapse else self.untrusted) + [*self.stalls, *self.cautions]
 
     @property
     def is_current(self) -> bool:
-        return not self.lapse
+        return not (self.lapse or self.stalls)
 
     def notes(self) -> dict[str, Any]:
         tomorrow = self.tomorrow
@@ -102,7 +107,12 @@ def today_of(snapshot: Snapshot, day: date | None, name: str | None) -> Today:
     settings = snapshot.settings
     chosen, programs = picked(settings, name)
     advised = {own: site for own, site in settings.all_sites.items() if name in (None, own)}
-    advice = [f"{own}: {text}" for own, site in advised.items() for text in rate_problems(settings.catalogue, site)]
+    metered = meters.versions(snapshot.con)
+    advice = [
+        f"{own}: {text}"
+        for own, site in advised.items()
+        for text in rate_problems(settings.catalogue, site, has_imported_meter=own in metered)
+    ]
     sites = [audience_status(snapshot, audience, day) for audience in chosen if audience.site]
     warnings = [*dict.fromkeys(fault.warning for fault in settings.faults), *snapshot.rejections, *advice]
     warnings += snapshot.other_delivery_faults(name)
@@ -132,10 +142,30 @@ def audience_status(snapshot: Snapshot, audience: Audience, day: date | None) ->
     cautions = [f"Not delivered yet: {title}" for title in snapshot.undelivered(audience, day)]
     if day == today and audience.site:
         cautions += snapshot.delivery_faults(audience.site)
+    stalls, data_ages = list[str](), list[str]()
     if day == today and not lapse:
-        cautions += _late_loads(snapshot, outlooks)
+        stalls += _stalls(snapshot, outlooks)
+        data_ages += dict.fromkeys(_data_ages(snapshot, outlooks))
+        cautions += [] if stalls else _late_loads(snapshot, outlooks)
+        cautions += [f"{row['program']}: {row['doubted']}" for row in outlooks if row["doubted"]]
     replayed = _replayed_plan(snapshot, audience, day) if lapse and not standing.message else None
-    return AudienceStatus(standing, lapse, untrusted, cautions, replayed)
+    return AudienceStatus(standing, lapse, untrusted, cautions, replayed, None, tuple(stalls), tuple(data_ages))
+
+
+def _stalls(snapshot: Snapshot, outlooks: list[OutlookRow]) -> Iterator[str]:
+    state = snapshot.record.state
+    for row in (row for row in outlooks if row["program"] in state.stalled):
+        program, pace = snapshot.settings.catalogue.program(row["program"]), Pace.from_mark(state.pace[row["program"]])
+        health = DataHealth(program, True, datetime.fromtimestamp(pace.through, UTC)).on_day(row, pace)
+        if why := health.why_stalled(snapshot.now):
+            yield f"LATE DATA: {why}"
+
+
+def _data_ages(snapshot: Snapshot, outlooks: list[OutlookRow]) -> Iterator[str]:
+    for row in outlooks:
+        if through := row["actuals_through"]:
+            zone = snapshot.settings.catalogue.program(row["program"]).zone
+            yield f"The {zone} load is {format_duration(snapshot.now - through)} old."
 
 
 def _late_loads(snapshot: Snapshot, outlooks: list[OutlookRow]) -> Iterator[str]:

@@ -7,6 +7,7 @@ from cp_assets.model.arrays import Floats
 from cp_assets.model.day import cautions, paper
 from cp_assets.model.day.adaptive.day_model import DayModel, day_model
 from cp_assets.model.day.adaptive.penalty import monthly_penalty
+from cp_assets.model.day.adaptive.recent_loads import LIKE_DAYS
 from cp_assets.model.day.fit import ERROR, Copula, Fit, Learned, seed_for
 from cp_assets.model.day.inputs import DayInputs
 from cp_assets.model.day.sources import first_usable
@@ -29,7 +30,8 @@ def fit_day(known: Known, i: int, options: Options) -> Fit:
 def _learn(known: Known, model: DayModel, options: Options) -> Learned:
     sample = model.followed(known)
     first, center = sample.first_open_hour, np.exp(sample.center)
-    parts = {ERROR: Copula.fit(center[first:] * np.expm1(sample.errors[:, first:]))}
+    errors = sample.errors if model.inputs else sample.errors[sample.likest(LIKE_DAYS)]
+    parts = {ERROR: Copula.fit(center[first:] * np.expm1(errors[:, first:]))}
     return Learned(sample.days, first, center, parts, options.penalty or monthly_penalty(known, model))
 
 

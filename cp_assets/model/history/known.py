@@ -1,7 +1,7 @@
 """A program's history, and cutting it at a time. A model is only ever given the cut."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from cp_assets.model.arrays import Floats
 from cp_assets.model.history.daily_peaks import DailyPeaks
 from cp_assets.model.history.program_days import Calendar
+from cp_assets.model.history.spikes import without_peak_spikes
 from cp_assets.model.history.zones import KnownZone, ZoneHistory
 
 T = TypeVar("T")
@@ -21,10 +22,18 @@ _MOST_CUTS = 200
 class History:
     """The program's own zone comes first in `zones`, then its parent, its parent's parent and so on.
 
-    With `delay_days`, a day's actuals arrive together, that many days after it ends.
+    With `delay_days`, a day's actuals arrive together, that many days after it ends. `official` has the start of each
+    published peak, by day.
     """
 
-    def __init__(self, calendar: Calendar, zones: list[ZoneHistory], delay_days: int = 0) -> None:
+    def __init__(
+        self,
+        calendar: Calendar,
+        zones: list[ZoneHistory],
+        delay_days: int = 0,
+        official: Mapping[int, float] | None = None,
+    ) -> None:
+        self.official = dict(official or {})
         self.calendar, self.zones, self.delay_days = calendar, zones, delay_days
         self.memo: dict[Hashable, Any] = {}
         self._recent: Results = defaultdict(dict)
@@ -35,8 +44,9 @@ class History:
 
     @cached_property
     def peaks(self) -> DailyPeaks:
-        """With early readings brought to the meter's scale, as the model's other inputs are."""
-        return DailyPeaks.find(self.calendar, self.zones[0].actuals, self.zones[0].hourly.load)
+        """With early readings brought to the meter's scale, as the model's other inputs are, and with no spike."""
+        zone = self.zones[0]
+        return DailyPeaks.find(self.calendar, zone.jumps.mended, without_peak_spikes(self.calendar, zone.hourly.load))
 
     def as_of(self, time: float, actuals_until: float = np.inf) -> "Known":
         """The forecasts issued, and the actuals whose interval had ended, at or before an instant."""
@@ -77,7 +87,14 @@ class History:
     def _has_past_of(self, earlier: "History") -> bool:
         def outline(history: History) -> Hashable:
             days, names = history.calendar.days, tuple(zone.name for zone in history.zones)
-            return history.calendar.program, days[0], days[-1], names, history._past_until
+            return (
+                history.calendar.program,
+                days[0],
+                days[-1],
+                names,
+                history._past_until,
+                tuple(history.official.items()),
+            )
 
         if outline(self) != outline(earlier):
             return False
@@ -113,6 +130,10 @@ class Known:
     @cached_property
     def todays_start(self) -> float:
         return float(self.calendar.midnights[self.calendar.days_ended(self.time)])
+
+    def official(self, before: int) -> dict[int, float]:
+        """The starts of the published peaks on finished days before that one. The caller allows for their delay."""
+        return {day: start for day, start in self._history.official.items() if day < min(before, self.finished_days)}
 
     def zone(self, name: str) -> KnownZone:
         return next(zone for zone in self.zones if zone.name == name)

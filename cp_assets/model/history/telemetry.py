@@ -6,6 +6,7 @@ import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.history.grid import Grid, Loads
+from cp_assets.model.history.spikes import Jumps
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # The offset is the median over this many of the latest hours that have both kinds of reading.
@@ -36,11 +37,13 @@ class HourlyLoads:
 
     `offset` is the ratio that an early reading was divided by, and 1 for a metered hour.
     `short_ratio` is the ratio to divide that hour's short readings by. It is 1 where there are none.
+    `short_mean` is the mean of those readings, where they cover the hour.
     """
 
     load: Floats
     offset: Floats
     short_ratio: Floats
+    short_mean: Floats
 
     @classmethod
     def of(cls, grid: Grid, actuals: Loads, preliminary: Loads) -> "HourlyLoads":
@@ -56,7 +59,7 @@ class HourlyLoads:
         short_ratio[hours] = steady_ratios(means, load, hours)
         is_filled = np.isnan(load) & np.isfinite(means)
         load[is_filled], offset[is_filled] = (means / short_ratio)[is_filled], short_ratio[is_filled]
-        return cls(load, offset, short_ratio)
+        return cls(load, offset, short_ratio, means / short_ratio)
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,23 @@ class HourSoFar:
     past_hours: Floats
 
 
-class ShortReadings:
-    """The readings of under an hour, on the meter's scale, in the order in which they ended."""
+@dataclass(frozen=True)
+class DoubtedReading:
+    """A short reading that jumped by `surprise`, in log load. It `is_settled` once the next has contradicted it."""
 
-    def __init__(self, grid: Grid, actuals: Loads, hourly: HourlyLoads) -> None:
+    start: float
+    minutes: int
+    surprise: float
+    is_settled: bool
+
+
+class ShortReadings:
+    """The readings of under an hour, on the meter's scale, in the order in which they ended.
+
+    A reading that jumps is left out until the next one bears it out.
+    """
+
+    def __init__(self, grid: Grid, actuals: Loads, hourly: HourlyLoads, jumps: Jumps) -> None:
         hour, end = (actuals.start - grid.origin) // SECONDS_PER_HOUR, actuals.start + 60 * actuals.minutes
         rows = np.flatnonzero((actuals.minutes < 60) & (hour >= 0) & (hour < len(hourly.load)))
         rows = rows[np.argsort(end[rows], kind="stable")]
@@ -85,6 +101,23 @@ class ShortReadings:
         self._load = actuals.load[rows] / hourly.short_ratio[self._hour]
         self._seconds = 60 * actuals.minutes[rows]
         self._begins = (actuals.start[rows] - grid.origin) % SECONDS_PER_HOUR
+        self._is_jump, self._is_spike = jumps.is_jump[rows], jumps.is_spike[rows]
+
+    def doubted(self, after: float, until: float) -> list[DoubtedReading]:
+        """Those that ended in (after, until], and that are left out as of `until`."""
+        first, stop = np.searchsorted(self._end, [after, until], side="right")
+        rows = [
+            row for row in first + np.flatnonzero(self._is_jump[first:stop]) if self._is_spike[row] or row == stop - 1
+        ]
+        return [
+            DoubtedReading(
+                start=float(self._end[row] - self._seconds[row]),
+                minutes=int(self._seconds[row]) // 60,
+                surprise=float(np.log(self._load[row] / self._load[row - 1])),
+                is_settled=bool(row < stop - 1),
+            )
+            for row in rows
+        ]
 
     def through(self, until: float) -> float:
         count = np.searchsorted(self._end, until, side="right")
@@ -93,6 +126,8 @@ class ShortReadings:
     def last_hour(self, after: float, until: float) -> HourSoFar | None:
         """The hour of the last reading that ended in (after, until]. Its latest minutes are a span of their own."""
         stop = int(np.searchsorted(self._end, until, side="right"))
+        if stop and self._is_jump[stop - 1]:
+            stop -= 1
         if not stop or self._end[stop - 1] <= after:
             return None
         hour = int(self._hour[stop - 1])
@@ -118,7 +153,8 @@ class ShortReadings:
     def _means(self, rows: slice, first_hour: int, begin: int, end: int) -> Floats:
         """Each hour's mean between two of its seconds. NaN unless readings cover two thirds of that."""
         hours, seconds = self._hour[rows] - first_hour, self._seconds[rows]
-        weights = seconds * ((self._begins[rows] >= begin) & (self._begins[rows] + seconds <= end))
+        is_within = (self._begins[rows] >= begin) & (self._begins[rows] + seconds <= end)
+        weights = seconds * (is_within & ~self._is_spike[rows])
         covered = np.bincount(hours, weights)
         return np.bincount(hours, weights * self._load[rows]) / np.where(
             3 * covered >= 2 * (end - begin), covered, np.nan

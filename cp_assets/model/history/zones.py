@@ -8,7 +8,8 @@ import numpy as np
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.model.history.forecasts import Forecast, ForecastHours, Issues
 from cp_assets.model.history.grid import NO_LOADS, Grid, Loads
-from cp_assets.model.history.telemetry import HourlyLoads, HourSoFar, ShortReadings
+from cp_assets.model.history.spikes import Jumps
+from cp_assets.model.history.telemetry import DoubtedReading, HourlyLoads, HourSoFar, ShortReadings
 from cp_assets.programs.clock import SECONDS_PER_HOUR
 
 # A forecast this far off in some hour is a broken feed, not an error to learn from.
@@ -41,16 +42,20 @@ class ZoneHistory:
     ) -> None:
         self.name, self.grid, self.actuals, self._forecasts = name, grid, actuals, forecasts
         self._preliminary = preliminary
-        self._intervals: dict[int, Floats] = {}
+        self._intervals: dict[tuple[int, bool], Floats] = {}
         self._records: dict[tuple[int, int, int], ForecastRecord] = {}
 
     @cached_property
+    def jumps(self) -> Jumps:
+        return Jumps.find(self.grid, self.actuals)
+
+    @cached_property
     def hourly(self) -> HourlyLoads:
-        return HourlyLoads.of(self.grid, self.actuals, self._preliminary)
+        return HourlyLoads.of(self.grid, self.jumps.mended, self._preliminary)
 
     @cached_property
     def short_readings(self) -> ShortReadings:
-        return ShortReadings(self.grid, self.actuals, self.hourly)
+        return ShortReadings(self.grid, self.actuals, self.hourly, self.jumps)
 
     @cached_property
     def actual(self) -> Floats:
@@ -80,11 +85,12 @@ class ZoneHistory:
         self.issues = other.issues
         self._records = other._records
 
-    def intervals(self, minutes: int) -> Floats:
-        """The loads of that length: (hours of the grid, intervals of an hour)."""
-        if minutes not in self._intervals:
-            self._intervals[minutes] = self.grid.resample(self.actuals, minutes).reshape(-1, 60 // minutes)
-        return self._intervals[minutes]
+    def intervals(self, minutes: int, *, is_mended: bool) -> Floats:
+        """The loads of that length: (hours of the grid, intervals of an hour). Read mended ones by the hour."""
+        if (minutes, is_mended) not in self._intervals:
+            loads = self.jumps.mended if is_mended else self.actuals
+            self._intervals[minutes, is_mended] = self.grid.resample(loads, minutes).reshape(-1, 60 // minutes)
+        return self._intervals[minutes, is_mended]
 
     def actuals_through(self, until: float = np.inf) -> float:
         """The end of the last hour with an actual, at or before an instant. NaN if there is none."""
@@ -153,16 +159,27 @@ class KnownZone:
         start, end = self._zone.grid.midnights[i : i + 2]
         return self._zone.short_readings.last_hour(np.fmax(self.actuals_through, start), min(self._actuals_until, end))
 
-    def intervals(self, i: int, minutes: int) -> Floats:
+    def doubted_readings(self, i: int) -> list[DoubtedReading]:
+        start, end = self._zone.grid.midnights[i : i + 2]
+        return self._zone.short_readings.doubted(start, min(self._actuals_until, end))
+
+    def mean_of_readings(self, i: int, clock_hour: int) -> float:
+        """The mean of the short readings in an hour of day i. NaN unless they cover it, and it is over."""
+        grid = self._zone.grid
+        ended = slice(grid.bounds[i], grid.bounds[i] + grid.hours_ended(i, self._actuals_until))
+        means = self._zone.hourly.short_mean[ended][grid.clock_of_hour[ended] == clock_hour]
+        return float(np.fmax.reduce(means, initial=np.nan))
+
+    def intervals(self, i: int, minutes: int, *, is_mended: bool = False) -> Floats:
         """Day i's loads of that length, end to end. NaN for one that is not known."""
         grid = self._zone.grid
-        loads = self._zone.intervals(minutes)[grid.bounds[i] : grid.bounds[i + 1]].ravel()
+        loads = self._zone.intervals(minutes, is_mended=is_mended)[grid.bounds[i] : grid.bounds[i + 1]].ravel()
         ends = grid.midnights[i] + 60 * minutes * np.arange(1, len(loads) + 1)
         return np.where(ends <= self._actuals_until, loads, np.nan)
 
     def interval_highs(self, i: int, minutes: int) -> Floats:
         """The highest load of that length in each of day i's 23, 24 or 25 hours. NaN unless all of them are known."""
-        return np.asarray(self.intervals(i, minutes).reshape(-1, 60 // minutes).max(axis=1))
+        return np.asarray(self.intervals(i, minutes, is_mended=True).reshape(-1, 60 // minutes).max(axis=1))
 
     def observed(self, i: int) -> Floats:
         """(24,). Day i's actuals so far."""

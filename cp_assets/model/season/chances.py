@@ -15,6 +15,7 @@ from cp_assets.model.season.final_chance import Contest, FinalChance, final_chan
 from cp_assets.model.season.intervals import interval_shares
 from cp_assets.model.season.later_days import LaterDays, history_years
 from cp_assets.model.season.peak_scenarios import PeakScenarios
+from cp_assets.model.season.usual_hours import UsualHours
 from cp_assets.model.season.week import coming_week, week_version
 
 
@@ -56,7 +57,8 @@ def chances_of(known: Known, i: int, scenarios: Floats, options: Options) -> Cha
     if calendar.program.interval_minutes < 60:
         uplift, highs = known.peaks.uplift(), known.zones[0].interval_highs(i, calendar.program.interval_minutes)
         scenarios = np.where(np.isnan(highs), scenarios * uplift, highs)
-    peaks, seed = PeakScenarios.of(scenarios), seed_for(calendar.program.name, calendar.days[i], DAY_AHEAD)
+    peaks = PeakScenarios.of(scenarios, UsualHours.of(known, i) if options.model == "adaptive" else None)
+    seed = seed_for(calendar.program.name, calendar.days[i], DAY_AHEAD)
     earlier = earlier_days(known, i, peaks.loads, uplift, options, seed)
     final = None
     if options.model == "adaptive":

@@ -52,7 +52,7 @@ def final_chance(peaks: PeakScenarios, running: Floats, later: Floats, contest: 
     `running` is (1 or scenarios, n) and `later` is (paths, n), both in descending order.
     """
     staying = _share_winning(peaks, running, later, contest) if contest else _share_staying(peaks, running, later)
-    by_hour = np.bincount(peaks.hours, staying, len(peaks.hour_probabilities)) / len(staying)
+    by_hour = peaks.by_hour(staying)
     # Of two descending lists of n, the nth highest of all is the lowest of each one's higher, paired head to tail.
     paired = running[:: max(len(running) // len(later), 1)][: len(later)]
     to_beat = np.maximum(paired[:, ::-1], later).min(axis=1)

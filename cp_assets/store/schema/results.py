@@ -92,10 +92,12 @@ class SignalRow(SignalKey):
     interval_shares: Annotated[
         str | None, "If the program settles on less than an hour: each interval's share of its hour's chance, as JSON."
     ]
+    p_bad_reading: Annotated[float | None, "Chance that the latest hourly load is wrong. NULL unless it is in doubt."]
+    doubted: Annotated[str | None, "The day's loads that were doubted or left out, in words."]
 
 
 # The columns that format 3 added to a signal.
-ADDED_TO_SIGNALS = "peaks_to_come interval_shares"
+ADDED_TO_SIGNALS = "peaks_to_come interval_shares p_bad_reading doubted"
 
 
 CP_SIGNALS = Table("cp_signals", SignalRow, SIGNAL_KEY, is_published=True)

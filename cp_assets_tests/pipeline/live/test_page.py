@@ -129,7 +129,7 @@ def test_a_browser_sees_a_revision_a_stale_feed_and_a_stopped_server(home, hook,
         page.goto(url)
         card = playwright.expect(page.locator(".card"))
         card.to_contain_text("Revision 1")
-        assert page.locator(".verdict").inner_text().split() == ["■", "ACT"]
+        assert page.locator(".verdict").inner_text().split()[:3] == ["■", "ACT", "at"]
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
         cli(home, "import", *actual_files(tmp_path, 0, 12, 0.88))

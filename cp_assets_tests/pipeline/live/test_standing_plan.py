@@ -19,8 +19,8 @@ STORE = "[sites.store]\nrates = { pjm_5cp = 120 }\nbattery = { power_kw = 100, e
 NOTICES = {"mill": 60, "store": 120}
 
 
-def settings(rng):
-    mill = CONFIG.replace("800", str(rng.choice([500, 650, 900])))
+def settings(rng, powers=(500, 650, 900)):
+    mill = CONFIG.replace("800", str(rng.choice(powers)))
     return mill + STORE + "notice_minutes = 120\n"
 
 
@@ -44,7 +44,7 @@ def assert_one_answer(home, hook):
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_late_repeated_and_disordered_data_with_restarts_and_new_settings(home, hook, set_clock, tmp_path, seed):
     rng, updater, issued = random.Random(seed), Updater(), dump(home, *ISSUED)
-    configure(home, settings(rng))
+    configure(home, settings(rng, [400]))
     hour, given, withheld, fed = 7.0, 0, [], []
     while hour < 20:
         set_clock(at(hour))
@@ -56,7 +56,7 @@ def test_late_repeated_and_disordered_data_with_restarts_and_new_settings(home, 
         fed += arriving
         if again := arriving + rng.sample(fed, min(len(fed), 1)):
             cli(home, "import", *again)
-        if rng.random() < 0.3:
+        if (hour > 7 and rng.random() < 0.3) or 9 <= hour < 12:
             configure(home, settings(rng))
         updater = Updater() if rng.random() < 0.4 else updater
         hook.faults += [Answer(status=503)] * (rng.random() < 0.3)

@@ -56,13 +56,16 @@ def play(site, *steps, ledger=None, **signal):
     """The revisions that follow from some steps.
 
     Each step is a clock hour and the chances then (None for no signal), and maybe a report or a site with new settings.
+    In place of the chances, it can have the whole `DayChances`.
     """
     standing, found, ledger = StandingPlan.untold(site, DAY), [], ledger or Ledger()
     for hour, hourly, *news in steps:
         is_changed = bool(news) and isinstance(news[0], Site)
         site = news[0] if is_changed else site
         ledger.reports += [] if is_changed else news
-        chances = DayChances([signal_of(hourly, **signal)]) if hourly else DayChances([], frozenset(["test"]))
+        chances = hourly or DayChances([], frozenset(["test"]))
+        if isinstance(hourly, dict):
+            chances = DayChances([signal_of(hourly, **signal)])
         state = state_for(site, standing, chances, ledger, has_new_settings=is_changed)
         if revision := revise(site, state, standing, chances, at(hour)):
             standing = standing.after(revision)

@@ -12,7 +12,7 @@ def at(hour):
     return MIDNIGHT + timedelta(hours=hour)
 
 
-def changes(*steps, lead_days=0, is_trusted=True):
+def changes(*steps, lead_days=0, is_trusted=True, p_bad_reading=None, is_feed_stalled=False):
     """Each step is a probability, or that with the window's start, the hours' probabilities and the time."""
     sent, standing = [], StandingWindow("none", None, [])
     for step in steps:
@@ -20,12 +20,12 @@ def changes(*steps, lead_days=0, is_trusted=True):
         decision = decide_by_cost(probability, 0, cost_ratio=9)
         outlook = {"p_strategy": probability, "cutoff": decision.cutoff, "is_alert": decision.is_alert}
         outlook |= {"color": decision.color, "lead_days": lead_days, "is_eligible": True, "is_trusted": is_trusted}
-        outlook |= {"window_start": at(start), "window_end": at(start + 3)}
+        outlook |= {"window_start": at(start), "window_end": at(start + 3), "p_bad_reading": p_bad_reading}
         hours = outlook["hour_probabilities"] = [shares.get(hour, 0) for hour in range(24)]
         outlook |= {"p_window": sum(hours[start : start + 3]), "p_passed": sum(hours[:now])}
         if found := revise_window(standing, outlook | {"day": MIDNIGHT.date()}, "UTC", at(now)):
             sent.append(found.change)
-            standing = StandingWindow(found.verdict, found.window, [*standing.colors, decision.color])
+            standing = StandingWindow(found.verdict, found.window, [*standing.colors, decision.color], is_feed_stalled)
     return sent
 
 
@@ -53,3 +53,10 @@ def test_a_later_day_is_only_watched():
 
 def test_a_signal_that_cannot_be_trusted_calls_nothing_off():
     assert changes(0.3, 0.01, is_trusted=False) == ["started"]
+
+
+@pytest.mark.parametrize("fault", [{"p_bad_reading": 0.3}, {"is_feed_stalled": True}])
+@pytest.mark.parametrize(("then", "change"), [(0.01, "called_off"), ((0.3, 17, {16: 1}, 17), "ended_early")])
+def test_nothing_is_given_up_on_a_doubted_reading_or_a_silent_feed(fault, then, change):
+    assert changes(0.3, then) == ["started", change]
+    assert changes(0.3, then, **fault) == ["started"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
-from cp_assets.model.day.adaptive.error_sample import ErrorSample
+from cp_assets.model.day.adaptive.error_sample import ErrorSample, likeness
 from cp_assets.model.day.adaptive.features import SLOW_DAYS, PastErrors, design, own_forecast
 from cp_assets.model.day.fit import NoSignal
 from cp_assets.model.day.inputs import DayInputs
@@ -13,6 +13,8 @@ from cp_assets.model.stats.regression import ridge, trailing_mean
 # Errors are learned from the latest TRAINING_DAYS days that lie within SIMILAR_DAYS of today in the year.
 SIMILAR_DAYS = 60
 TRAINING_DAYS = 500
+# Following weighs about this many of them most: those whose expected peak was nearest today's.
+_LIKE_DAYS = 100
 # Where a lead has no history, a shorter one's errors stand in. Each day of lead adds this share of a day-ahead error.
 ERROR_GROWTH = 0.18
 # After a longer hole in the history, such as a winter between stored summers, the last errors count as this old.
@@ -39,7 +41,9 @@ def learn(inputs: DayInputs) -> ErrorSample:
     center[past.start :] = np.log(own_forecast(inputs)[past.start :]) + rows.usual[-1] + shift
     growth = (1 + ERROR_GROWTH * inputs.lead_days) / (1 + ERROR_GROWTH * lead_days)
     sizes = growth * _to_todays_size(residuals[:, past.start :], rows.heat)
-    return ErrorSample(days, center, residuals, sizes, rows.revisions, inputs.first_hour)
+    expected_peaks = (np.log(inputs.target.actual[days]) - residuals)[:, past.start :].max(axis=1)
+    weights = likeness(expected_peaks, np.nanmax(center), _LIKE_DAYS)
+    return ErrorSample(days, center, residuals, sizes, weights, rows.revisions, inputs.first_hour)
 
 
 def _past_errors(inputs: DayInputs) -> tuple[PastErrors, int]:

@@ -4,11 +4,13 @@ For the hours that have been seen, whichever they are, a ridge regression learns
 on. So it needs no same-day forecast in the history, and serves any time of day, late actuals and gaps alike.
 """
 
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.day.adaptive import surprises
 from cp_assets.model.day.adaptive.error_sample import ErrorSample
 from cp_assets.model.day.adaptive.features import usual_curves
 from cp_assets.model.day.adaptive.hour_under_way import with_readings
@@ -22,6 +24,8 @@ RIDGE_DAYS, SIZE_RIDGE_DAYS = 10, 60
 _HOURS_AHEAD = (1, 2, 4)
 # An error's size is taken over this many hours ahead, and the day's roughness over as many behind.
 _SIZE_HOURS = 6
+# A day lies outside what was seen if it passes this share of the past days. Its doubt grows by up to this factor.
+_SEEN_SHARE, _MOST_WIDENING = 0.99, 2
 
 
 class Follower:
@@ -40,8 +44,24 @@ class Follower:
         self._usual_over_expected = np.ascontiguousarray(usual - self._expected)
 
     def follow(self, known: Known) -> ErrorSample:
-        """The sample given the day's actuals in `known`."""
+        """The sample given the day's actuals in `known`, each weighed by how likely it is to be right."""
         observed = np.log(known.zones[0].observed(self.i))
+        # Against the usual curve, since the errors themselves jump where a same-day issue begins.
+        departures = self._errors - self._usual_over_expected
+        departures[:, -1] += observed - self.sample.center
+        doubted = surprises.lone_spikes(known, self.i, departures, np.flatnonzero(np.isfinite(departures[:, -1])))
+        observed[[each.clock_hour for each in doubted]] = np.nan
+        seen, if_wrong = np.flatnonzero(np.isfinite(observed - self.sample.center)), None
+        if surprises.is_worth_testing(departures, seen):
+            hour = int(seen[-1])
+            without = self._given(np.where(np.arange(24) == hour, np.nan, observed))
+            if latest := surprises.doubt_of_latest(known, self.i, hour, without.center, without.residuals[:, hour]):
+                doubted.append(latest)
+                if_wrong = with_readings(known, self.i, without)
+        return replace(with_readings(known, self.i, self._given(observed)), doubted=tuple(doubted), if_wrong=if_wrong)
+
+    def _given(self, observed: Floats) -> ErrorSample:
+        """The sample if those log loads are right."""
         sample, is_fact = self.sample, np.isfinite(observed)
         center, residuals = np.where(is_fact, observed, sample.center), np.zeros((24, len(sample.days)))
         is_modelled = np.isfinite(sample.center)
@@ -56,7 +76,7 @@ class Follower:
             sizes = self._sizes(errors, seen, residuals[coming[:_SIZE_HOURS]])
         else:
             residuals[unseen] = self._errors[unseen, :-1]
-        return with_readings(known, self.i, ErrorSample(sample.days, center, residuals.T, sizes))
+        return ErrorSample(sample.days, center, residuals.T, sizes, sample.weights)
 
     def _regress(self, errors: Floats, seen: Ints, unseen: Ints) -> tuple[Floats, Floats]:
         features = self._load_features(errors, seen)
@@ -78,7 +98,9 @@ class Follower:
             "the last error's size": np.abs(errors[last]),
         }
         today, misses = shared_ridge(np.array([*features.values(), *self._size_features]), size[None], SIZE_RIDGE_DAYS)
-        return np.asarray(today.clip(0.4, 2.5) / (size - misses[0]).clip(0.4, 2.5))
+        novelty = _novelty(np.ptp(errors[seen], axis=0), np.abs(errors[last]), features["the last load"])
+        widening = min(max(novelty, 1) ** 2, _MOST_WIDENING)
+        return np.asarray(widening * today.clip(0.4, 2.5) / (size - misses[0]).clip(0.4, 2.5))
 
     def _load_features(self, errors: Floats, seen: Ints) -> list[Floats]:
         (last, before, third), expected, usual = _last_three(seen), self._expected, self._usual_over_expected
@@ -99,6 +121,14 @@ class Follower:
         error = errors[earlier[-1]]
         errors[earlier] -= np.clip(revisions, np.minimum(error, 0), np.maximum(error, 0))
         return [revisions]
+
+
+def _novelty(*measures: Floats) -> float:
+    """How far today, the last of each measure, lies above the past days' mean. It is 1 at the edge of theirs."""
+    values = np.array(measures)
+    past, mean = np.sort(values[:, :-1], axis=1), values[:, :-1].mean(axis=1)
+    edge = past[:, int(_SEEN_SHARE * past.shape[1])]
+    return float(np.max((values[:, -1] - mean) / np.maximum(edge - mean, 1e-9)))
 
 
 def _last_three(seen: Ints) -> list[int]:

@@ -5,13 +5,16 @@ import numpy as np
 from cp_assets.config.options import Options
 from cp_assets.model.arrays import Floats, Ints
 from cp_assets.model.day.adaptive import correction
-from cp_assets.model.day.adaptive.error_sample import ErrorSample
+from cp_assets.model.day.adaptive.error_sample import ErrorSample, likeness
 from cp_assets.model.day.adaptive.features import SLOW_DAYS, usual_curves
 from cp_assets.model.history.known import Known
 from cp_assets.model.stats.regression import rows_at, standardized
 
 # Actuals count as flowing while the last whole day is at most this many days back.
 OLDEST_DAYS = 3
+# With no word of the weather, the errors depend much on the heat: after a record, the load mostly falls. So they are
+# drawn from about this many days, those whose expected peak was nearest today's.
+LIKE_DAYS = 80
 _RIDGES = (1, 3, 10, 30, 100)
 _HOURS_SHOWN = [3, 7, 12, 17, 20, 23]
 
@@ -39,7 +42,9 @@ def _regress(known: Known, i: int, training_days: Ints, lag: int) -> ErrorSample
     changes = np.log(actual[training_days]) - last[:-1]
     model = RidgeCV(alphas=_RIDGES, scoring="neg_mean_squared_error", store_cv_results=True).fit(x[:-1], changes)
     left_out = model.cv_results_[:, :, _RIDGES.index(model.alpha_)]
-    return ErrorSample(training_days, last[-1] + model.predict(x[-1:])[0], changes - left_out, np.ones(len(changes)))
+    center = last[-1] + model.predict(x[-1:])[0]
+    weights = likeness((last[:-1] + left_out).max(axis=1), center.max(), LIKE_DAYS * 2 // 3)
+    return ErrorSample(training_days, center, changes - left_out, np.ones(len(changes)), weights)
 
 
 def _features(known: Known, days: Ints, lag: int, last: Floats) -> Floats:
