@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import pandas as pd
 
-from cp_assets.ingest.decode.dates import NUMERIC_DATE, PACKED_DATE, SPELLED_DATE
+from cp_assets.ingest.decode.dates import NUMERIC_DATE, PACKED_DATE, SPELLED_DATE, UNIX_TIME
 from cp_assets.ingest.decode.margins import is_customer_line
 from cp_assets.ingest.decode.numbers import BLANKS
 from cp_assets.ingest.decode.sheet import HEADER_SEARCH_LINES, Sheet
@@ -103,6 +103,8 @@ def _by_first_date(whole: Sheet, rows: list[list[str]]) -> Sheet | None:
     """For a table in which no header names a time. It begins where a column's dates do, with or without a header."""
     dated = [{at for at, cell in enumerate(row) if re.search(SPELLED_DATE, cell.lower())} for row in rows]
     places = range(min(len(rows) - _NEAR_ROWS, HEADER_SEARCH_LINES))
+    if len({row[0] for row in rows[:_NEAR_ROWS] if re.fullmatch(UNIX_TIME, row[0])}) == _NEAR_ROWS:
+        dated = [{0}] * len(rows)
     first = next((at for at in places if set.intersection(*dated[at : at + _NEAR_ROWS])), None)
     if first is None:
         return None
@@ -129,12 +131,26 @@ def _made_up_labels(rows: list[list[str]]) -> list[str] | None:
     width = 1 + max(at for row in rows for at, cell in enumerate(row) if cell)
     labels = [f"Column {number}" for number in range(1, width + 1)]
     if is_day_header(labels):
-        after_date = 1 + max(at for at, cell in enumerate(rows[0]) if re.search(SPELLED_DATE, cell.lower()))
+        dates = (at for at, cell in enumerate(rows[0]) if re.search(SPELLED_DATE, cell.lower()))
+        after_date = 1 + max(dates, default=0)
         is_number = (re.fullmatch(_NUMBER, cell) or cell.lower() in BLANKS for cell in rows[0][after_date:width])
         if width - after_date not in INTERVALS_A_DAY or not all(is_number):
             return None
         labels[after_date:] = [f"Interval {number}" for number in range(1, width - after_date + 1)]
+    else:
+        columns = list(zip(*rows, strict=True))[:width]
+        labels = [f"{label} {_role(columns, at)}".strip() for at, label in enumerate(labels)]
     return labels + [""] * (len(rows[0]) - width)
+
+
+def _role(columns: list[tuple[str, ...]], at: int) -> str:
+    """A word for the label of a column with no header, where its cells show what it is."""
+    cells = columns[at]
+    if len(set(cells)) == 1:
+        return "id" if re.fullmatch(r"\d{5,}", cells[0]) else ""
+    if at and ":" in cells[0] and cells[:-1] == columns[at - 1][1:]:
+        return "end"
+    return "time" if at == 0 and re.fullmatch(UNIX_TIME, cells[0]) else ""
 
 
 def _without_dates(whole: Sheet, rows: list[list[str]]) -> Sheet | None:

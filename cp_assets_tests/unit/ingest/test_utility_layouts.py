@@ -282,6 +282,8 @@ def test_dates_of_six_digits(form, day):
 
 
 def test_files_with_no_header():
+    assert_reads(written(KW, "", "{id}," + TIME + ",{end:%Y-%m-%d %H:%M},{kw}"), KW)
+    assert_reads("".join(f"{t.timestamp():.0f},{kw}\n" for t, kw in KW.items()).encode(), KW)
     assert_reads(written(KW, "Account,1", "{t:%Y-%m-%d},{t:%H:%M},{kw}"), KW)
     kw = site_load(minutes=30, days=5)
     assert_reads(by_day(kw, lambda *_: "").split(b"\n", 1)[1], kw, unit="kWh")
