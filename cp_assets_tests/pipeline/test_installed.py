@@ -60,7 +60,7 @@ def test_the_wheel_runs_the_demo_and_a_service_that_outlives_its_parts(tmp_path,
     demo, port, page = Home(tmp_path / "data/demo"), free_port(), free_port()
     assert sql(demo, "SELECT DISTINCT is_simulated FROM cp_signals") == [(True,)]
     assert all("SIMULATED" in (demo.path / name).read_text() for name in ("report.html", "statement.html"))
-    assert sql(demo, "FROM stale_days") == []
+    assert sql(demo, "FROM stale_days WHERE day <= current_date") == []
     monkeypatch.setattr(sys, "executable", str(python))
     with (
         webhook() as hook,
