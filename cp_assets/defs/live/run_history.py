@@ -9,6 +9,8 @@ from dagster._core.storage.event_log.schema import AssetEventTagsTable, SqlEvent
 from dagster._core.storage.event_log.sql_event_log import SqlEventLogStorage
 from sqlalchemy import func, select
 
+from cp_assets.defs.assets.meters import SITE_PARTITIONS
+from cp_assets.defs.jobs import METERS_JOB
 from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG
 from cp_assets.home import Home
 from cp_assets.programs.calendar import days_between
@@ -17,16 +19,19 @@ _SENSOR_TAG = "dagster/sensor_name"
 
 
 def forget_old_runs(instance: dg.DagsterInstance, home: Home, since: datetime, before: datetime) -> int:
-    """Those that a sensor asked for, if a later run of the same job did all their days. A user's own runs stay."""
-    redone: dict[str, set[date | None]] = defaultdict(set)
-    forgotten = []
+    """Those that a sensor asked for, if a later run of the same job redid all their partitions. A user's runs stay."""
+    redone: dict[str, set[date | str | None]] = defaultdict(set)
+    forgotten, sites = [], list(instance.get_dynamic_partitions(str(SITE_PARTITIONS.name)))
     for record in instance.get_run_records():  # newest first
-        run, days = record.dagster_run, _days_of(record.dagster_run)
-        is_old = since <= record.create_timestamp < before and run.is_finished and _SENSOR_TAG in run.tags
-        if is_old and (days == {None} or days <= redone[run.job_name]):
+        run = record.dagster_run
+        if _SENSOR_TAG not in run.tags:
+            continue
+        partitions = _partitions_of(run, sites)
+        is_old = since <= record.create_timestamp < before and run.is_finished
+        if is_old and (partitions == {None} or partitions <= redone[run.job_name]):
             forgotten.append(run.run_id)
-        if run.is_success and _SENSOR_TAG in run.tags:
-            redone[run.job_name] |= days
+        if run.is_success:
+            redone[run.job_name] |= partitions
     for run_id in forgotten:
         instance.delete_run(run_id)
         for shard in (home.dagster / "history" / "runs").glob(f"{run_id}.db*"):  # Dagster leaves these
@@ -35,11 +40,14 @@ def forget_old_runs(instance: dg.DagsterInstance, home: Home, since: datetime, b
     return len(forgotten)
 
 
-def _days_of(run: dg.DagsterRun) -> set[date | None]:
-    """Just None for a poll."""
+def _partitions_of(run: dg.DagsterRun, sites: list[str]) -> set[date | str | None]:
+    """A run's days or, if it measured meters, its sites. Just None for a poll."""
     if RANGE_START_TAG not in run.tags:
         return {None}
-    return set(days_between(*(date.fromisoformat(run.tags[tag]) for tag in (RANGE_START_TAG, RANGE_END_TAG))))
+    first, last = run.tags[RANGE_START_TAG], run.tags[RANGE_END_TAG]
+    if run.job_name != METERS_JOB:
+        return set(days_between(date.fromisoformat(first), date.fromisoformat(last)))
+    return set(sites[sites.index(first) : sites.index(last) + 1] if {first, last} <= set(sites) else (first, last))
 
 
 def forget_old_updates(instance: dg.DagsterInstance, before: datetime) -> None:

@@ -105,3 +105,16 @@ def test_a_newcomer_with_no_rate_gets_a_tag_and_is_told_what_is_missing(home, tm
     said = cli(home, "statement", "newcomer", "--output", tmp_path / "statement.html").stderr
     assert "no rate for pjm_5cp" in said and "has no peaks in 2023" in said
     assert "has no meter data" in cli(home, "statement", NAME, "--year", 2023).stderr
+
+
+def test_a_quarter_hour_peak_takes_its_own_reading_or_marks_a_longer_one(home, tmp_path):
+    configure(home, CONFIG.replace("pjm_5cp", "ercot_4cp"))
+    rows = [f"ercot_4cp,2023-{day},16:45" for day in ("06-27", "07-31", "08-10", "09-08")]
+    cli(home, "import", write(tmp_path / "peaks.csv", "\n".join(["program,date,interval_ending", *rows])))
+    kw = pd.Series(900.0, pd.date_range("2023-05-01", "2023-10-01", freq="5min", tz="America/Chicago"))
+    kw["2023-08-10 16:30":"2023-08-10 16:40"] = 100
+    found = stated(home, kw)
+    assert [peak["metered_kw"] for peak in found["peaks"]] == [900, 900, 100, 900]
+    assert (found["tag_kw"], found["metered_dollars"], found["is_final"]) == (700, 24_000, True)
+    hourly = stated(home, kw.resample("h").mean())["peaks"][2]
+    assert hourly["metered_kw"] == 700 and "60 minutes stands in" in hourly["note"]

@@ -6,6 +6,7 @@ import pytest
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
+from cp_assets.defs.live.run_history import forget_old_runs
 from cp_assets.demo.simulate import actuals_csv
 from cp_assets.ingest import inbox
 from cp_assets.live.standing.snapshot import Snapshot
@@ -15,6 +16,7 @@ from cp_assets_tests.pipeline.live.conftest import DAY, actual_files, at
 from cp_assets_tests.support import cli, cli_json, dump, grid, sql, update, write
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+BY_SENSOR = {"dagster/sensor_name": "meters"}
 SENT = ("site_plans", "site_plan_steps", "alerts", "outlooks")
 
 
@@ -88,7 +90,7 @@ def run_sensor(home):
     with open_instance(home) as instance:
         tick = defs.resolve_sensor_def("meters").evaluate_tick(dg.build_sensor_context(instance, definitions=defs))
         return [
-            defs.resolve_job_def(each.job_name).execute_in_process(QUIET, instance, tags=each.tags).success
+            defs.resolve_job_def(each.job_name).execute_in_process(QUIET, instance, tags=each.tags | BY_SENSOR).success
             for each in tick.run_requests
         ]
 
@@ -109,6 +111,7 @@ def test_corrected_meter_data_change_site_peaks_through_the_sensor_and_nothing_t
         assert sql(home, query, DAY.date()) == [(metered_kw, 800)]
     assert dump(home, *SENT) == sent
     with open_instance(home) as instance:
+        assert forget_old_runs(instance, home, DAY, pd.Timestamp.now("UTC")) == 1
         assert instance.get_materialized_partitions(dg.AssetKey(["sites", "site_loads"])) == {"mill"}
 
 
