@@ -53,7 +53,15 @@ def real_data():
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left with one at the end."""
-    slowest = ["test_replay", "test_installed", "test_faults", "test_reference", "test_standing_plan", "test_operators"]
+    slowest = [
+        "test_gateways",
+        "test_replay",
+        "test_installed",
+        "test_faults",
+        "test_reference",
+        "test_standing_plan",
+        "test_operators",
+    ]
     slowest += [
         "test_a_day",
         "test_alerts",

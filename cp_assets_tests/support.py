@@ -84,11 +84,13 @@ def simulated_home(path, config='active = ["pjm_5cp", "pseg_1cp"]\nfirst_day = 2
 
 def update(home):
     """What the `alerts` sensor does at a tick, without Dagster. Returns the messages that it decided on."""
+    from cp_assets.live.receipts import store_receipts
     from cp_assets.live.running import Updater
     from cp_assets.notify.delivery import deliver_pending
 
     messages = Updater().run(home).messages
     deliver_pending(home)
+    store_receipts(home)
     return messages
 
 

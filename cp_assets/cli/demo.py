@@ -99,8 +99,9 @@ def _show_statement(home: "Home") -> None:
 
 
 def _go_live(home: "Home", story: "Story", port: int, page: tuple[str, int] | None) -> None:
-    """The messages go to this terminal, and never to the user's own addresses."""
+    """The messages go to this terminal, and never to the user's own addresses or broker."""
     from cp_assets.demo.player import listening, play
+    from cp_assets.equipment.broker import URL_VARIABLE
     from cp_assets.notify.addresses import URLS_VARIABLE
 
     def play_and_close() -> None:
@@ -111,5 +112,6 @@ def _go_live(home: "Home", story: "Story", port: int, page: tuple[str, int] | No
     click.echo("\nNow a heat wave, live, on a fast clock. Open the page and watch the plan.")
     with listening(lambda title: click.echo(f"  Message: {title}")) as address:
         os.environ[URLS_VARIABLE] = address
+        os.environ.pop(URL_VARIABLE, None)
         threading.Thread(target=play_and_close, daemon=True).start()
         start_service(home, port, page)

@@ -1,4 +1,4 @@
-"""The settings of signals, feeds and alerts."""
+"""The settings of signals, feeds, alerts and the Modbus server."""
 
 from typing import Annotated, Any, Literal
 
@@ -7,6 +7,8 @@ from pydantic import Field, ValidationError
 from cp_assets.errors import UserError
 from cp_assets.programs.rules import ClockTime, Strict
 
+# The environment variable that holds the main addresses, which get every message.
+URLS_VARIABLE = "CP_ASSETS_ALERT_URLS"
 MODELS = ("adaptive", "paper")
 # An alert stands until its probability falls to this share of the cut-off, so it cannot flap.
 CALL_OFF_SHARE = 0.5
@@ -49,6 +51,13 @@ class KeepOptions(Strict):
     run_days: float = Field(default=3, ge=0, le=36_500)
     reply_days: float = Field(default=30, ge=0, le=36_500)
     issue_days: float = Field(default=14, ge=1, le=36_500)
+
+
+class ModbusOptions(Strict):
+    """Where the Modbus TCP server listens. With no `port` there is none."""
+
+    port: int | None = Field(default=None, ge=1, le=65_535, strict=True)
+    host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9_.:%-]+$", max_length=253)
 
 
 class AlertOptions(Strict):

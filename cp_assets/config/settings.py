@@ -12,7 +12,7 @@ from pydantic import Field
 
 from cp_assets.config import last_good
 from cp_assets.config.last_good import LastGood
-from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, Options
+from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, ModbusOptions, Options
 from cp_assets.config.site_files import Fault, programs_of, read_sites, require_few_enough, site_files
 from cp_assets.config.sites import SiteSettings
 from cp_assets.config.toml_files import editing, explained, read_text
@@ -31,6 +31,7 @@ class _File(Strict):
     signals: Options = Options()
     alerts: AlertOptions = AlertOptions()
     keep: KeepOptions = KeepOptions()
+    modbus: ModbusOptions = ModbusOptions()
     feeds: dict[str, FeedOptions] = Field(default_factory=dict)
     sites: dict[str, Any] = Field(default_factory=dict)
     zones: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -64,6 +65,7 @@ class Settings:
     unpriced_sites: dict[str, SiteSettings]
     keep: KeepOptions
     listening_sites: dict[str, SiteSettings]
+    modbus: ModbusOptions = field(default_factory=ModbusOptions)
     faults: tuple[Fault, ...] = ()
     to_keep: LastGood | None = field(default=None, repr=False)
     digests: dict[Hashable, str] = field(default_factory=dict, init=False, repr=False, compare=False)
@@ -71,6 +73,11 @@ class Settings:
     @cached_property
     def all_sites(self) -> dict[str, SiteSettings]:
         return self.sites | self.unpriced_sites | self.listening_sites
+
+    @cached_property
+    def modbus_sites(self) -> dict[int, str]:
+        """The site that each Modbus unit stands for."""
+        return {site.modbus_unit: name for name, site in self.sites.items() if site.modbus_unit}
 
     def programs_of(self, site: str) -> list[str]:
         return programs_of(self.catalogue, site, self.all_sites[site])
@@ -205,6 +212,7 @@ def _parsed(path: Path, text: str, kept: LastGood, *, has_only_kept_sites: bool 
         dask=file.dask,
         unpriced_sites={name: site for name, site in sites.items() if site.has_resource and not site.rates},
         keep=file.keep,
+        modbus=file.modbus,
         listening_sites={name: site for name, site in sites.items() if not site.has_resource},
         faults=tuple(found.faults),
         to_keep=LastGood(text, found.tables),

@@ -61,6 +61,7 @@ class Sites:
     settings: dict[str, SiteSettings] = field(default_factory=dict)
     tables: dict[str, SiteTable] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    modbus_units: dict[int, str] = field(default_factory=dict)
 
 
 def site_files(home: Path) -> list[Path]:
@@ -109,12 +110,22 @@ def read_sites(
         own = [name for name, table in kept.items() if home / table["file"] == path and name not in written]
         problems |= dict.fromkeys(own, problem)
         faults += [] if own else [Fault(None, problem, is_covered=False)]
-    found = Sites(faults=faults)
+    found = Sites(faults=faults, modbus_units=_units_in_use(kept, written))
     for name in [*written, *problems]:
         if fault := problems.get(name) or _add(found, home, name, written[name], catalogue):
             is_covered = name in kept and not _add(found, home, name, [kept[name]], catalogue)
             found.faults.append(Fault(name, fault, is_covered))
     return found
+
+
+def _units_in_use(kept: Mapping[str, SiteTable], written: Mapping[str, list[SiteTable]]) -> dict[int, str]:
+    """A site that keeps its Modbus unit has first claim to it, so that a new site cannot steer its equipment."""
+
+    def unit_of(table: SiteTable) -> Any:
+        return table["keys"].get("modbus_unit") if isinstance(table["keys"], dict) else None
+
+    units = {name: unit for name, table in kept.items() if (unit := unit_of(table))}
+    return {unit: name for name, unit in units.items() if unit in map(unit_of, written.get(name, ()))}
 
 
 def _read_all(files: list[Path]) -> tuple[dict[Path, str], dict[Path, str]]:
@@ -142,6 +153,9 @@ def _add(found: Sites, home: Path, name: str, tables: list[SiteTable], catalogue
             programs = [catalogue.program(program) for program in programs_of(catalogue, name, site)]
             if site.rates and len({program.timezone for program in programs}) > 1:
                 raise UserError(f"the programs of site '{name}' are in different time zones. Make it two sites.")
+            if site.modbus_unit and found.modbus_units.setdefault(site.modbus_unit, name) != name:
+                owner = found.modbus_units[site.modbus_unit]
+                raise UserError(f"'sites.{name}.modbus_unit' is also that of site '{owner}'. Give each site its own.")
     except UserError as error:
         return str(error)
     found.settings[name], found.tables[name] = site, table

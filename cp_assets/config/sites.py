@@ -30,6 +30,8 @@ READING_OPTIONS = (
     "meters",
 )
 METERS = r"^(all|\d{1,3}(, ?\d{1,3})*)$"
+# Modbus gives a unit one byte, and 0 is for broadcasts.
+MOST_MODBUS_UNITS = 255
 LONGEST_NOTICE_MINUTES = 2 * 24 * 60
 
 ResourceName = Literal["battery", "curtailment", "generator"]
@@ -136,6 +138,8 @@ class SiteSettings(Strict):
     demand_charge_per_kw_month: float | None = Field(default=None, ge=0, le=10_000)
     quiet_hours: tuple[ClockTime, ClockTime] | None = None
     alert_urls_variable: Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,99}$")] | None = None
+    when_unknown: Literal["keep_plan", "run", "cut"] = "keep_plan"
+    modbus_unit: int | None = Field(default=None, ge=1, le=MOST_MODBUS_UNITS, strict=True)
     load_file: str | None = None
     load_timezone: TimeZone | None = None
     load_hour_ending: bool | None = None
@@ -151,6 +155,11 @@ class SiteSettings(Strict):
     @property
     def has_resource(self) -> bool:
         return bool(self.battery or self.curtailment or self.generator)
+
+    @property
+    def power_kw(self) -> float:
+        """The most that all its resources can cut together."""
+        return sum(each.power_kw for each in (self.battery, self.curtailment, self.generator) if each)
 
     @property
     def blackout_days(self) -> list[tuple[date, date]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from cp_assets.config.options import URLS_VARIABLE
 from cp_assets.config.settings import Settings
 from cp_assets.live.outbox import Outbox
 from cp_assets.programs.calendar import ONE_DAY
@@ -28,10 +29,10 @@ def home_timezone(settings: Settings) -> str:
 
 def with_sites(settings: Settings, rows: Iterable[FailingRow]) -> Iterator[tuple[str | None, FailingRow]]:
     """Each row with each site whose own variable holds the recipient, or with None for a main address."""
-    owners: dict[str | None, list[str | None]] = {}
+    owners: dict[str | None, list[str | None]] = {URLS_VARIABLE: [None]}
     for name, site in settings.all_sites.items():
         owners.setdefault(site.alert_urls_variable, []).append(name)
-    return ((site, row) for row in rows for site in owners.get(row["variable"], [None]))
+    return ((site, row) for row in rows for site in owners.get(row["variable"], ()))
 
 
 def fault_lines(settings: Settings, faults: Iterable[tuple[str | None, FailingRow]]) -> list[str]:
@@ -42,17 +43,17 @@ def fault_lines(settings: Settings, faults: Iterable[tuple[str | None, FailingRo
 
 def tell_of_failing_recipients(outbox: Outbox, failing: Iterable[FailingRow]) -> None:
     """One message to the main addresses for all the new faults. A recipient is named at most once a day."""
-    from cp_assets.notify.addresses import URLS_VARIABLE, recipients_in  # apprise is slow to import
+    from cp_assets.notify.addresses import recipients_in  # apprise is slow to import
 
     marks, day_ago = outbox.record.state.others, outbox.now - ONE_DAY
     for name in [name for name in marks if name.startswith(_TOLD) and datetime.fromisoformat(marks[name]) < day_ago]:
         del marks[name]
     new = [row for row in lasting(failing) if _TOLD + row["recipient"] not in marks and row["last_failed_at"] > day_ago]
     main = {recipient.id for recipient in recipients_in(URLS_VARIABLE)} if new else set()
-    if not main - {row["recipient"] for row in new}:  # nobody is left to tell
+    faults = list(with_sites(outbox.settings, new))
+    if not (faults and main - {row["recipient"] for row in new}):  # or nobody is left to tell
         return
     marks.update({_TOLD + row["recipient"]: outbox.now.isoformat() for row in new})
-    faults = list(with_sites(outbox.settings, new))
     others = f" and {len(faults) - 1} more" if len(faults) > 1 else ""
     lines = fault_lines(outbox.settings, faults[:_MOST_LISTED])
     lines.append("Each message is tried again until its day ends. `cp-assets test-alert` tries every address.")

@@ -11,8 +11,9 @@ from pathlib import Path
 
 from cp_assets.files import write_text
 
-# Updates run every few seconds. After this long without one, `up` has stopped.
-_LONGEST_SILENCE = timedelta(minutes=2)
+# Updates run every few seconds. After this long without one, `up` has stopped. Equipment must learn of that
+# within a minute, and a tick can go on for 12 s after the daemon has stopped.
+_LONGEST_SILENCE = timedelta(seconds=40)
 _RECENT_SECONDS = 30
 
 
@@ -45,6 +46,11 @@ class Heartbeat:
     @property
     def is_recent(self) -> bool:
         return time.time() - self.written_at < _RECENT_SECONDS
+
+    @property
+    def alive_through(self) -> float:
+        """The machine's time in seconds. It stands still once the updates count as stopped."""
+        return min(time.time(), self.written_at + _LONGEST_SILENCE.total_seconds())
 
     def is_alive(self, now: datetime) -> bool:
         """A clock that is set from a file can stand still or jump, so the machine's has the last word."""

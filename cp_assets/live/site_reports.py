@@ -1,7 +1,9 @@
-"""Taking a site's report of its own state: from the command `site`, or from the API. The next update acts on it."""
+"""Taking a site's report of its own state: from the command `site`, the API or MQTT. The next update acts on it."""
 
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -13,19 +15,45 @@ from cp_assets.programs.clock import format_time, parse_time
 from cp_assets.store import queries, sites
 from cp_assets.store.schema import SITE_STATES, SiteStateRow
 
+MOST_REPORT_BYTES = 4096
 _KEYS = ("unavailable_until", "available", "stored_kwh")
 _LONGEST_ABSENCE = timedelta(days=366)
 # A battery's own gauge can read this much over its rated energy.
 _GAUGE_SLACK = 1.05
 
 
+def parse_report(payload: bytes) -> dict[str, Any]:
+    if len(payload) > MOST_REPORT_BYTES:
+        raise BadValue(f"The body is over the limit of {MOST_REPORT_BYTES:,} bytes.")
+    with suppress(ValueError, RecursionError):
+        if isinstance(value := json.loads(payload), dict):
+            return value
+    raise BadValue('The body must be a JSON object, as in {"stored_kwh": 1200}.')
+
+
 def report_state(home: Home, site: str, said: Mapping[str, Any]) -> SiteStateRow:
     """Store a report. `said` has some of `unavailable_until` (None if available), `available` and `stored_kwh`."""
-    row = _checked(home.settings(), site, said, now())
-    with home.warehouse.write() as con:
-        row["number"] = sites.last_report_number(con, site) + 1
-        queries.add(con, SITE_STATES, [row])
-    return row
+    [result] = report_states(home, [(site, said)])
+    if isinstance(result, UserError):
+        raise result
+    return result
+
+
+def report_states(home: Home, reports: Iterable[tuple[str, Mapping[str, Any]]]) -> list[SiteStateRow | UserError]:
+    """Store several in one write. Returns each one's row, or why it was refused, in words that name no other site."""
+    settings, time, results = home.settings(), now(), list[SiteStateRow | UserError]()
+    for site, said in reports:
+        try:
+            results.append(_checked(settings, site, said, time))
+        except UserError as error:
+            results.append(error)
+    if rows := [result for result in results if not isinstance(result, UserError)]:
+        with home.warehouse.write() as con:
+            numbers = sites.last_report_numbers(con)
+            for row in rows:
+                row["number"] = numbers[row["site"]] = numbers.get(row["site"], 0) + 1
+            queries.add(con, SITE_STATES, rows)
+    return results
 
 
 def site_clock(settings: Settings, site: str) -> str:
@@ -37,6 +65,8 @@ def site_clock(settings: Settings, site: str) -> str:
 
 
 def _checked(settings: Settings, site: str, said: Mapping[str, Any], time: datetime) -> SiteStateRow:
+    if site not in settings.sites:
+        raise UnknownName(f"There is no site '{site}' with rates and something to cut with.")
     clock = site_clock(settings, site)
     for key in said.keys() - set(_KEYS):
         raise BadValue(f"`{key}` is not part of a site's state. {suggest(key, _KEYS)}")

@@ -14,11 +14,11 @@ import apprise
 from apprise.plugins.custom_json import NotifyJSON
 from apprise.plugins.email import NotifyEmail
 
+from cp_assets.config.options import URLS_VARIABLE
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
 from cp_assets.notify import sms, webhooks
 
-URLS_VARIABLE = "CP_ASSETS_ALERT_URLS"
 # The parts of a webhook's query that are meant for apprise: headers, fields and parameters of its own, and settings.
 _FOR_APPRISE = re.compile(r"[+:-]|%2B|%3A|(verify|method|cto|rto)=", re.IGNORECASE)
 _OLD_TEAMS = re.compile(

@@ -15,6 +15,8 @@ from cp_assets.store.schema import AlertRow
 Message = TypeVar("Message", bound=AlertRow)
 
 _LONGEST_RETRY_SECONDS = 900
+# So few are all sent in a moment, and read best in the order in which they were decided.
+_FEW_PARCELS = 8
 _NO_HURRY = timedelta(days=1)
 
 
@@ -103,6 +105,8 @@ def parcels(
                 unsent = [message for message, _ in lacking]
                 retry_at = _retry_at(lacking, settings.alerts.retry_seconds)
                 found.append(Parcel(recipient, unsent, retry_at, _deadline(thread, settings)))
+    if len(found) <= _FEW_PARCELS:
+        return sorted(found, key=lambda each: (each.retry_at is not None, each.messages[0]["alert_id"]))
     return sorted(found, key=lambda each: (each.retry_at is not None, each.deadline, each.messages[0]["alert_id"]))
 
 

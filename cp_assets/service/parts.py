@@ -1,4 +1,4 @@
-"""The parts that `up` runs: the code that Dagster calls, its daemon, its UI, the page, and the daily pruning."""
+"""The parts that `up` runs: the code that Dagster calls, its daemon, its UI, the page, the gateways and the pruning."""
 
 import sys
 import tempfile
@@ -14,7 +14,9 @@ import yaml
 from cp_assets.defs.instance import LOCATION, MODULE, open_instance
 from cp_assets.defs.live.liveness import fail_dead_runs
 from cp_assets.defs.live.ticks import TICK_LIMIT_SECONDS
+from cp_assets.equipment.gateways import wanted_gateways
 from cp_assets.home import HOME_VARIABLE, SERVICE_VARIABLE, Home
+from cp_assets.live.gateway_status import GatewayStatus
 from cp_assets.notify.addresses import URLS_VARIABLE, recipients
 from cp_assets.notify.unrecorded import send_now
 from cp_assets.now import now
@@ -75,6 +77,8 @@ def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) ->
         Part("UI", [*ui, "--dagster-log-level", "warning"]),
         Part("daily pruning", [*own, "prune"], every_seconds=SECONDS_PER_DAY, next_start_at=first_prune_at),
     ]
+    for gateway in wanted_gateways(home.settings()):
+        parts.append(Part(f"{gateway} gateway", [*own, "gateway", gateway], GatewayStatus(home.path, gateway).is_hung))
     if page:
         parts.append(Part("page", [*own, "serve", "--host", page[0], "--port", str(page[1]), "--ui-port", str(port)]))
     return parts

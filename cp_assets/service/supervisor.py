@@ -74,14 +74,20 @@ def _is_alive(process: psutil.Process) -> bool:
         return False
 
 
-def supervise(
-    parts: list[Part], folder: Path, environment: Mapping[str, str], report: Callable[[Part, str], None]
-) -> None:
-    """Until SIGTERM, SIGHUP or Ctrl-C."""
+def stop_on_signals() -> threading.Event:
+    """An event that SIGTERM, SIGHUP or Ctrl-C sets."""
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means to go on
             signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def supervise(
+    parts: list[Part], folder: Path, environment: Mapping[str, str], report: Callable[[Part, str], None]
+) -> None:
+    """Until SIGTERM, SIGHUP or Ctrl-C."""
+    stop = stop_on_signals()
     try:
         while not stop.is_set():
             for part in parts:

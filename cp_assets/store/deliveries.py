@@ -5,8 +5,8 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from cp_assets.store.database.warehouse import Connection
-from cp_assets.store.queries import select
-from cp_assets.store.schema import AlertRow
+from cp_assets.store.queries import add, select
+from cp_assets.store.schema import PLAN_RECEIPTS, AlertRow, ReceiptRow
 
 # Format version 1 stored no expiry.
 _EXPIRY = "coalesce(expires_at, window_end, created_at + INTERVAL 1 DAY)"
@@ -46,6 +46,17 @@ def tries(con: Connection, first: date, last: date, now: datetime) -> list[Tries
 def by_id(con: Connection, alert_ids: Collection[int]) -> dict[int, AlertRow]:
     query = "FROM alerts WHERE alert_id >= $1 AND alert_id IN (SELECT unnest(string_split($2, ' '))::BIGINT)"
     return {row["alert_id"]: row for row in select(con, query, [min(alert_ids), " ".join(map(str, alert_ids))])}
+
+
+def add_receipts(con: Connection, rows: list[ReceiptRow]) -> None:
+    """Only the first receipt of each revision by each way is kept."""
+    if not rows:
+        return
+    query = "SELECT site, day, revision, way FROM plan_receipts WHERE day >= ?"
+    stored = set(con.execute(query, [min(row["day"] for row in rows)]).fetchall())
+    latest_first = sorted(rows, key=lambda row: row["received_at"], reverse=True)
+    firsts = {(row["site"], row["day"], row["revision"], row["way"]): row for row in latest_first}
+    add(con, PLAN_RECEIPTS, [row for key, row in firsts.items() if key not in stored])
 
 
 def undelivered(con: Connection, first: date, last: date, now: datetime) -> list[AlertRow]:

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from cp_assets.store import queries
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
-from cp_assets.store.schema import LIVE_MARKS, AlertRow, OutlookRow
+from cp_assets.store.schema import LIVE_MARKS, AlertRow, OutlookRow, TestEventRow
 
 
 class DeliveredAlert(AlertRow):
@@ -60,6 +60,10 @@ def last_revisions(con: Connection, sites: list[str], first: date, before: date)
         QUALIFY alert_id = max(alert_id) OVER (PARTITION BY site, day) ORDER BY alert_id
     """
     return select(con, query, [sites, first, before]) if sites else []
+
+
+def newest_test_events(con: Connection) -> list[TestEventRow]:
+    return select(con, "FROM test_events QUALIFY created_at = max(created_at) OVER (PARTITION BY site)")
 
 
 def last_alert_id(con: Connection) -> int:

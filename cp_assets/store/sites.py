@@ -67,8 +67,8 @@ def peak_cuts(con: Connection, program: str) -> dict[tuple[str, date], float]:
     return {(site, day): kw for site, day, kw in rows}
 
 
-def last_report_number(con: Connection, site: str) -> int:
-    return int(con.execute("SELECT coalesce(max(number), 0) FROM site_states WHERE site = ?", [site]).fetchall()[0][0])
+def last_report_numbers(con: Connection) -> dict[str, int]:
+    return dict(con.execute("SELECT site, max(number) FROM site_states GROUP BY site").fetchall())
 
 
 def reports(con: Connection, now: datetime) -> list[SiteStateRow]:

@@ -6,6 +6,7 @@ from typing import Any
 from cp_assets.errors import UnknownName, suggest
 from cp_assets.live.data_health import DataHealth
 from cp_assets.live.delivery_faults import fault_lines, lasting, with_sites
+from cp_assets.live.gateway_status import gateway_problems
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import audience_status, picked, today_of
 from cp_assets.live.standing.week import week_views
@@ -75,4 +76,5 @@ def health_problems(snapshot: Snapshot) -> list[str]:
             ]
     problems += [fault.warning for fault in settings.faults]
     problems += fault_lines(settings, with_sites(settings, lasting(snapshot.failing)))
+    problems += gateway_problems(settings.folder)
     return list(dict.fromkeys(problems))

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from importlib.resources import files
@@ -16,22 +15,23 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
+from cp_assets.equipment.setpoints import Setpoints, plan_ids
 from cp_assets.errors import BadValue, UnknownName, UserError
 from cp_assets.home import Home
-from cp_assets.live.site_reports import report_state
+from cp_assets.live.receipts import PlanId, Receipts
+from cp_assets.live.site_reports import MOST_REPORT_BYTES, parse_report, report_state
 from cp_assets.live.standing.fleet import Fleet, fleet_of
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.live.standing.today import today_of
 from cp_assets.store import issued
-from cp_assets.web import api, fleet, page
+from cp_assets.web import api, fleet, openapi, page
 from cp_assets.web.access import NOT_OPENED, Guard, SiteRoute, listen, viewer_of
 from cp_assets.web.calendar_feed import calendar_of
 from cp_assets.web.source import Source
 
 _MOST_MESSAGES = 1000
-_MOST_BODY_BYTES = 4096
 _LOCK_SECONDS = 20
-_FILES = {"/page.css": "text/css", "/page.js": "text/javascript", "/api/v1/openapi.json": "application/json"}
+_FILES = {"/page.css": "text/css", "/page.js": "text/javascript"}
 
 
 def _json(value: Any, status: int = 200) -> Response:
@@ -57,16 +57,13 @@ def _number(request: Request, name: str, most: int) -> int | None:
     return int(text) if text else None
 
 
-async def _json_body(request: Request) -> dict[str, Any]:
+async def _report(request: Request) -> dict[str, Any]:
     body = b""
     async for chunk in request.stream():
         body += chunk
-        if len(body) > _MOST_BODY_BYTES:
-            raise BadValue(f"The body is over the limit of {_MOST_BODY_BYTES:,} bytes.")
-    with suppress(ValueError, RecursionError):
-        if isinstance(value := json.loads(body), dict):
-            return value
-    raise BadValue('The body must be a JSON object, as in {"stored_kwh": 1200}.')
+        if len(body) > MOST_REPORT_BYTES:
+            break
+    return parse_report(body)
 
 
 def _failure(request: Request, error: Exception) -> Response:
@@ -100,6 +97,8 @@ class Endpoints:
         self.home = home
         self.source = Source(home)
         self.ui_port = ui_port
+        self.setpoints = Setpoints(home)
+        self.receipts = Receipts(home, "http")
 
     def _sites(self, request: Request) -> frozenset[str] | None:
         """The sites that the answer may rest on: the one that is asked for, or else all that the viewer may see."""
@@ -145,12 +144,20 @@ class Endpoints:
         return _json(self._answer(request, lambda found: today_of(found, _day(request), name).as_json()))
 
     def plan(self, request: Request) -> Response:
-        return _json(
-            self._answer(request, lambda found: api.site_plan(found, request.path_params["site"], _day(request)))
-        )
+        plan = self._answer(request, lambda found: api.site_plan(found, request.path_params["site"], _day(request)))
+        if request.method == "GET":  # a HEAD gets no plan
+            self.receipts.note([PlanId(plan["site"], date.fromisoformat(plan["day"]), plan["revision"])])
+        return _json(plan)
+
+    def setpoint(self, request: Request) -> Response:
+        viewer_of(request).require(site := request.path_params["site"])
+        setpoint = self.setpoints.moment().setpoint(site)
+        if request.method == "GET":
+            self.receipts.note(plan_ids(setpoint))
+        return _json(setpoint.as_json())
 
     async def state(self, request: Request) -> Response:
-        said, site = await _json_body(request), request.path_params["site"]
+        said, site = await _report(request), request.path_params["site"]
         row = await run_in_threadpool(report_state, replace(self.home, lock_seconds=_LOCK_SECONDS), site, said)
         return _json(row)
 
@@ -196,10 +203,12 @@ def build_app(home: Home, host: str, token: str | None, ui_port: int) -> Starlet
         SiteRoute("/api/v1/fleet", own.fleet),
         SiteRoute("/api/v1/fleet.csv", own.fleet_csv),
         SiteRoute("/api/v1/sites/{site:path}/plan", own.plan),
+        SiteRoute("/api/v1/sites/{site:path}/setpoint", own.setpoint),
         SiteRoute("/api/v1/sites/{site:path}/calendar.ics", own.calendar),
         SiteRoute("/api/v1/sites/{site:path}/state", own.state, methods=["POST"]),
         SiteRoute("/api/v1/programs/{program}/week", own.week),
         SiteRoute("/api/v1/messages", own.messages),
+        SiteRoute("/api/v1/openapi.json", lambda _: _json(openapi.document())),
         *(_file(path, media_type) for path, media_type in _FILES.items()),
     ]
     return Starlette(

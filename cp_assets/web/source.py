@@ -9,6 +9,7 @@ from cp_assets.config.settings import settings_stamp
 from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
+from cp_assets.live.gateway_status import gateway_problems
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.now import now
@@ -34,7 +35,8 @@ class Source:
         with self._lock:
             time, beat = now(), Heartbeat.read(home.heartbeat)
             files = (stamp(home.warehouse.published_path), settings_stamp(home.config))
-            state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_recent, tuple(recently_rejected(home)))
+            warnings = (*recently_rejected(home), *gateway_problems(home.path))
+            state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_recent, warnings)
             if state != self._state or len(self._answers) > _MOST_KEPT:
                 self._state, self._answers = state, {}
             if key not in self._answers:

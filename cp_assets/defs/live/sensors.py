@@ -76,6 +76,7 @@ class Dispatch:
         return done
 
     def run(self, instance: dg.DagsterInstance, home: Home) -> Dispatched:
+        from cp_assets.live.receipts import store_receipts
         from cp_assets.live.running import Updater  # every run loads this module, so it stays light
         from cp_assets.notify.delivery import deliver_pending
 
@@ -86,6 +87,7 @@ class Dispatch:
             update = self.updater.run(home, is_catching_up=is_catching_up, on_stored=lambda: deliver_pending(home, 0))
         finally:  # what was decided earlier must go out even if nothing more can be
             attempts = deliver_pending(home, _DELIVERY_SECONDS)
+        store_receipts(home)
         return Dispatched(len(update.outlooks), len(update.messages), attempts)
 
     def _awaits_first_polls(self, instance: dg.DagsterInstance, home: Home) -> bool:

@@ -2,24 +2,31 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.delivery_faults import fault_lines, home_timezone, in_words, with_sites
+from cp_assets.live.gateway_status import gateway_problems
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.record import Audience, Record
 from cp_assets.live.standing.verdict import Standing, standing_of
 from cp_assets.programs.calendar import ONE_DAY, why_ineligible
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
-from cp_assets.store import deliveries, narrowing, queries, staleness
+from cp_assets.store import deliveries, issued, narrowing, queries, staleness
 from cp_assets.store.database.warehouse import Connection
-from cp_assets.store.schema import FAILING_RECIPIENTS, AlertRow, FailingRow
+from cp_assets.store.schema import FAILING_RECIPIENTS, AlertRow, FailingRow, TestEventRow
 
 _DAYS_AROUND = 8
+
+
+def is_running(event: TestEventRow, now: datetime) -> bool:
+    """A test event ends by the machine's clock too, since a clock that is set from a file can stand still."""
+    has_time_left = datetime.now(UTC) - event["created_at"] < event["ends_at"] - event["starts_at"]
+    return has_time_left and event["starts_at"] <= now < event["ends_at"]
 
 
 @dataclass(frozen=True)
@@ -82,9 +89,7 @@ class Snapshot:
             return "No plan has been made for this day. Plans are made while `cp-assets up` runs."
         if not self.heartbeat.is_alive(self.now):
             return f"Nothing has been updated since {format_time(checked_at, program.timezone)}. Start `cp-assets up`."
-        if program.name not in self._versions:
-            self._versions[program.name] = staleness.live_version(self.con, self.settings, program)
-        settings, _, data = self._versions[program.name].rpartition("-")
+        settings, _, data = self.live_version(program).rpartition("-")
         used_settings, _, used_data = self.record.state.inputs.get(program.name, "").rpartition("-")
         days_behind = outlook["lead_days"] - (day - local_day(self.now, program.timezone)).days
         # A new reading, or a new day, is taken in within seconds, and is no cause for alarm meanwhile.
@@ -92,6 +97,12 @@ class Snapshot:
         if settings != used_settings or (is_behind and not (self.heartbeat.is_recent and days_behind in (0, 1))):
             return "This is outdated: the data or the settings have changed since. Is `cp-assets up` running?"
         return None
+
+    def live_version(self, program: Program) -> str:
+        """What a current outlook would have been made from. The connection is needed only the first time."""
+        if program.name not in self._versions:
+            self._versions[program.name] = staleness.live_version(self.con, self.settings, program)
+        return self._versions[program.name]
 
     def standing(self, audience: Audience, day: date) -> Standing:
         return standing_of(self.record, audience, day, is_current=not self.lapse(audience.programs, day))
@@ -107,9 +118,24 @@ class Snapshot:
         return [in_words(row, home_timezone(self.settings)) for row in self._failing_by_site.get(site, ())]
 
     def other_delivery_faults(self, name: str | None) -> list[str]:
-        """The same for the sites that have no plan and, unless a `name` is picked, for the main addresses."""
+        """The same for the sites that have no plan and, unless a `name` is picked, for the main addresses.
+
+        The gateways' problems follow. They name no site.
+        """
         sites = [site for site in self._failing_by_site if site not in self.settings.sites and name in (None, site)]
-        return fault_lines(self.settings, ((site, row) for site in sites for row in self._failing_by_site[site]))
+        faults = ((site, row) for site in sites for row in self._failing_by_site[site])
+        return fault_lines(self.settings, faults) + gateway_problems(self.settings.folder)
+
+    def test_notes(self, audience: Audience) -> list[str]:
+        if not ((event := self.test_events.get(audience.name)) and is_running(event, self.now)):
+            return []
+        until = format_time(event["ends_at"], audience.clock)
+        return [f"TEST: until {until}, the setpoint is {event['kw']:,g} kW whenever the plan has nothing to do."]
+
+    @cached_property
+    def test_events(self) -> dict[str, TestEventRow]:
+        """Each site's newest, which may be over."""
+        return {event["site"]: event for event in issued.newest_test_events(self.con)}
 
     @cached_property
     def failing(self) -> list[FailingRow]:

@@ -141,7 +141,7 @@ def audience_status(snapshot: Snapshot, audience: Audience, day: date | None) ->
     untrusted = [f"{row['program']}: {row['reason']}" for row in outlooks if not row["is_trusted"]]
     cautions = [f"Not delivered yet: {title}" for title in snapshot.undelivered(audience, day)]
     if day == today and audience.site:
-        cautions += snapshot.delivery_faults(audience.site)
+        cautions += snapshot.delivery_faults(audience.site) + snapshot.test_notes(audience)
     stalls, data_ages = list[str](), list[str]()
     if day == today and not lapse:
         stalls += _stalls(snapshot, outlooks)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.service.doctor import feeds, history, surroundings
+from cp_assets.service.doctor import equipment, feeds, history, surroundings
 from cp_assets.service.doctor.finding import Finding
 
 
 def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[Finding]:
-    """Only a live feed is called, and no message is sent. One check's failure does not stop the others."""
+    """Only a live feed and the broker are called, and no message is sent. One check's failure stops no other."""
     clock_errors: list[float] = []
     settings = None
     try:
@@ -25,7 +25,10 @@ def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[F
         yield from _guarded("history", history.of_programs(home, settings))
         yield from _guarded("runs", history.failed_runs(home))
         yield from _guarded("feed", feeds.of_live_feeds(home, settings, clock_errors, progress))
+        yield from _guarded("modbus", equipment.modbus(home, settings))
+    yield from _guarded("mqtt", equipment.mqtt(home))
     yield from _guarded("alerts", surroundings.alert_addresses(settings))
+    yield from _guarded("alerts", surroundings.failing_recipients(home, settings))
     yield from surroundings.disk(home)
     yield from _guarded("clock", surroundings.clock(clock_errors))
 

@@ -8,11 +8,15 @@ from datetime import timedelta
 from cp_assets.config.advice import program_cautions, rate_problems
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
+from cp_assets.live.delivery_faults import home_timezone, in_words, lasting, with_sites
 from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients
 from cp_assets.now import CLOCK_VARIABLE, now
 from cp_assets.programs.clock import format_duration
 from cp_assets.service.doctor.finding import Finding
+from cp_assets.store import queries
+from cp_assets.store.schema import FAILING_RECIPIENTS
 
+_MOST_LISTED = 10
 _LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 200 * 10**6, 2 * 10**9
 # Readings come every five minutes, and one that seems to lie in the future is not stored.
 _MOST_CLOCK_ERROR = timedelta(minutes=2)
@@ -43,11 +47,22 @@ def _utility_notes(settings: Settings) -> Iterator[Finding]:
 
 def alert_addresses(settings: Settings | None) -> Iterator[Finding]:
     if labels := [recipient.name for recipient in checked_recipients(settings)]:
-        found = f"Well formed: {'; '.join(labels)}. `cp-assets test-alert` sends to each."
+        more = f" and {len(labels) - _MOST_LISTED:,} more" if len(labels) > _MOST_LISTED else ""
+        found = f"Well formed: {'; '.join(labels[:_MOST_LISTED])}{more}. `cp-assets test-alert` sends to each."
         yield Finding("alerts", URLS_VARIABLE, "ok", found)
     else:
         remedy = "Put one or more addresses in it. docs/live.md has examples."
         yield Finding("alerts", URLS_VARIABLE, "warning", "It is not set, so alerts are recorded but not sent.", remedy)
+
+
+def failing_recipients(home: Home, settings: Settings | None) -> Iterator[Finding]:
+    if not (settings and home.heartbeat.exists()):
+        return
+    with home.warehouse.read() as con:
+        failing = lasting(queries.matching(con, FAILING_RECIPIENTS))
+    for site, row in with_sites(settings, failing):
+        remedy = "Correct the address, or mend its receiver. A `cp-assets test-alert` that arrives clears this."
+        yield Finding("alerts", site or URLS_VARIABLE, "fault", in_words(row, home_timezone(settings)), remedy)
 
 
 def disk(home: Home) -> Iterator[Finding]:

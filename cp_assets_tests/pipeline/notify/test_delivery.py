@@ -152,10 +152,11 @@ def test_a_newer_revision_overtakes_one_that_keeps_failing(home, monkeypatch):
 
 def test_the_nearest_deadline_goes_first(home, hook):
     configure(home, CONFIG + SITE.format("slow") + "notice_minutes = 240")
-    for site, hours in (("late", 6), ("soon", 2), ("slow", 4)):
+    say(home, *"abcdefg", window_start=NOON + timedelta(hours=6))
+    for site, hours in (("soon", 2), ("slow", 4)):
         say(home, site, window_start=NOON + timedelta(hours=hours))
     deliver_pending(home)
-    assert titles(hook) == ["slow 1", "soon 1", "late 1"]
+    assert titles(hook)[:3] == ["slow 1", "soon 1", "a 1"]
 
 
 def test_what_an_earlier_release_delivered_is_not_sent_again(home, hook, monkeypatch):
