@@ -43,7 +43,9 @@ def retained_setpoint(broker, level="mill"):
 
 
 @pytest.mark.slow
-def test_every_way_agrees_with_today_through_a_real_service_and_its_faults(home, hook, set_clock, tmp_path):
+def test_every_way_agrees_with_today_through_a_real_service_and_its_faults(
+    home, hook, set_clock, tmp_path, monkeypatch
+):
     program("mbpoll")
     port, page_port = free_port(), free_port()
     config = CONFIG + f"modbus_unit = 7\nnotice_minutes = 0\n[modbus]\nport = {port}\n"
@@ -81,50 +83,49 @@ def test_every_way_agrees_with_today_through_a_real_service_and_its_faults(home,
     configure(home, config)
     cli(home, "import", *actual_files(tmp_path, 0, 14))
     set_clock(at(14))
+    monkeypatch.setenv("CP_ASSETS_WEBHOOK_SECRET", SECRET)
     up = ("up", "--port", free_port(), "--page-port", page_port)
     with (
         Mosquitto(tmp_path) as broker,
-        pytest.MonkeyPatch.context() as patch,
+        running(home, *up, CP_ASSETS_MQTT_URL=broker.url) as service,
     ):
-        patch.setenv("CP_ASSETS_WEBHOOK_SECRET", SECRET)
-        with running(home, *up, CP_ASSETS_MQTT_URL=broker.url) as service:
-            agreed(verdict="act", revision=1, kw=0, is_current=True)
-            assert is_counting() and broker.retained("cp-assets/status") == {"cp-assets/status": "online"}
-            cli(home, "test-alert", "--site", "mill", "--minutes", 20, "--kw", 50)
-            agreed(is_test=True, kw=50)
-            cli(home, "test-alert", "--site", "mill", "--minutes", 0)
+        agreed(verdict="act", revision=1, kw=0, is_current=True)
+        assert is_counting() and broker.retained("cp-assets/status") == {"cp-assets/status": "online"}
+        cli(home, "test-alert", "--site", "mill", "--minutes", 20, "--kw", 50)
+        agreed(is_test=True, kw=50)
+        cli(home, "test-alert", "--site", "mill", "--minutes", 0)
 
-            configure(home, config.replace("800", "600"))
-            start = agreed(revision=2, is_test=False)["next_start"]
-            broker.publish("cp-assets/mill/state", json.dumps({"unavailable_until": str(at(23))}))
-            assert agreed(revision=3, next_start=None)["verdict"] != "act"
-            broker.publish("cp-assets/mill/state", '{"available": true}')
-            agreed(verdict="act", revision=4)
-            cli(home, "import", *actual_files(tmp_path, 14, datetime.fromisoformat(start).hour - 4))
-            set_clock(start)
-            wait_for(lambda: Heartbeat.read(home.heartbeat).checked_at == start)
-            agreed(at=start, is_current=True)
+        configure(home, config.replace("800", "600"))
+        start = agreed(revision=2, is_test=False)["next_start"]
+        broker.publish("cp-assets/mill/state", json.dumps({"unavailable_until": str(at(23))}))
+        assert agreed(revision=3, next_start=None)["verdict"] != "act"
+        broker.publish("cp-assets/mill/state", '{"available": true}')
+        agreed(verdict="act", revision=4)
+        cli(home, "import", *actual_files(tmp_path, 14, datetime.fromisoformat(start).hour - 4))
+        set_clock(start)
+        wait_for(lambda: Heartbeat.read(home.heartbeat).checked_at == start)
+        agreed(at=start, is_current=True)
 
-            broker.__exit__()
-            wait_for(lambda: "MQTT broker" in requests.get(f"{page}/healthz").text, 60)
-            broker.__enter__()
-            agreed(is_current=True)
-            wait_for(lambda: "MQTT broker" not in requests.get(f"{page}/healthz").text, 60)
+        broker.__exit__()
+        wait_for(lambda: "MQTT broker" in requests.get(f"{page}/healthz").text, 60)
+        broker.__enter__()
+        agreed(is_current=True)
+        wait_for(lambda: "MQTT broker" not in requests.get(f"{page}/healthz").text, 60)
 
-            [daemon] = (each for each in psutil.Process(service.pid).children() if "dagster._daemon" in each.cmdline())
-            daemon.suspend()
-            wait_for(lambda: not by_http()["is_current"], 60)
-            agreed(is_current=False)
-            assert not is_counting() and set(broker.retained("cp-assets/status").values()) == {"not_deciding"}
-            daemon.resume()
-            agreed(is_current=True)
-            assert is_counting()
-            assert {way for (way,) in sql(home, "SELECT way FROM plan_receipts")} == {"http", "mqtt", "modbus"}
+        [daemon] = (each for each in psutil.Process(service.pid).children() if "dagster._daemon" in each.cmdline())
+        daemon.suspend()
+        wait_for(lambda: not by_http()["is_current"], 60)
+        agreed(is_current=False)
+        assert not is_counting() and set(broker.retained("cp-assets/status").values()) == {"not_deciding"}
+        daemon.resume()
+        agreed(is_current=True)
+        assert is_counting()
+        assert {way for (way,) in sql(home, "SELECT way FROM plan_receipts")} == {"http", "mqtt", "modbus"}
 
-            service.send_signal(signal.SIGTERM)
-            service.wait(60)
-            assert set(broker.retained("cp-assets/status").values()) == {"offline"}
-            assert not retained_setpoint(broker)["is_current"] and registers(port, 7) is None
+        service.send_signal(signal.SIGTERM)
+        service.wait(60)
+        assert set(broker.retained("cp-assets/status").values()) == {"offline"}
+        assert not retained_setpoint(broker)["is_current"] and registers(port, 7) is None
 
 
 @pytest.mark.slow
