@@ -24,6 +24,14 @@ def print_json(value: Any) -> None:
     click.echo(json.dumps(value, indent=2, default=date_text, allow_nan=False))
 
 
+def print_json_lists(lists: dict[str, list[Any]]) -> None:
+    """An object of long lists, with an item a line. Indenting every key would take ten times as long."""
+    lines = {
+        name: ",\n".join(f"    {json.dumps(item, allow_nan=False)}" for item in items) for name, items in lists.items()
+    }
+    click.echo("{\n" + ",\n".join(f'  "{name}": [\n{text}\n  ]' for name, text in lines.items()) + "\n}")
+
+
 def date_text(value: date) -> str:
     return value.isoformat()
 

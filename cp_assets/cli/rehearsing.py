@@ -8,7 +8,7 @@ import click
 
 from cp_assets.cli.options import arguments
 from cp_assets.cli.options.arguments import Day
-from cp_assets.cli.output import print_json, print_table, progress, warn
+from cp_assets.cli.output import print_json_lists, print_table, progress, warn
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
@@ -31,11 +31,12 @@ def rehearse(home: "Home", start: date, end: date, as_json: bool) -> None:
     for warning in result.warnings:
         warn(warning)
     if as_json:
-        print_json({"messages": result.messages, "savings": result.savings})
+        print_json_lists({"messages": result.messages, "savings": result.savings})
         return
-    catalogue = home.settings().catalogue
+    settings = home.settings()
     for message in result.messages:
-        timezone = catalogue.program(message["alert"]["program"]).timezone
+        site = settings.sites.get(message["alert"]["site"])
+        timezone = (site and site.timezone) or settings.catalogue.program(message["alert"]["program"]).timezone
         click.echo(f"{format_time(datetime.fromisoformat(message['sent_at']), timezone)}  {message['title']}")
         click.echo(textwrap.indent(message["message"], "    ") + "\n")
     click.echo(f"{len(result.messages)} message(s) in {(end - start).days + 1} day(s). None was sent.")

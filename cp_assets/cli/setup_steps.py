@@ -138,7 +138,7 @@ class Steps:
             return
         say("\nSending a test message.")
         try:
-            click.get_current_context().invoke(running.test_alert)
+            click.get_current_context().invoke(running.test_alert, site=self._site)
         except UserError as error:
             say(f"{error} Correct it in {self.home.secrets}, or in the environment, and run `cp-assets test-alert`.")
 

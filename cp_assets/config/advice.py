@@ -28,11 +28,9 @@ def utility_advice(catalogue: Catalogue, site: SiteSettings) -> list[str]:
     return [f"At {utility.title}, {applying}.", *filter(None, [utility.note]), *rate_problems(catalogue, site)]
 
 
-def rate_problems(catalogue: Catalogue, site: SiteSettings, *, has_imported_meter: bool = False) -> list[str]:
-    """What calls for a change in config.toml: rates that are missing or look wrong, and limits that need a meter."""
+def rate_problems(catalogue: Catalogue, site: SiteSettings) -> list[str]:
+    """What calls for a change in config.toml: rates that are missing or look wrong."""
     problems = [*doubtful_rates(site), *_lapsed_rates(site)]
-    if not has_imported_meter:
-        problems += _limits_without_meter(site)
     if site.utility is None:
         return problems
     utility = catalogue.utility(site.utility)
@@ -45,6 +43,11 @@ def rate_problems(catalogue: Catalogue, site: SiteSettings, *, has_imported_mete
         problems += _missing_rates(utility, site)
         problems += [] if site.rates else ["Until then the site gets no plan."]
     return problems
+
+
+def site_problems(catalogue: Catalogue, site: SiteSettings, *, has_imported_meter: bool) -> list[str]:
+    """Those of its rates, and its limits that need a meter."""
+    return [*rate_problems(catalogue, site), *(() if has_imported_meter else _limits_without_meter(site))]
 
 
 def doubtful_rates(site: SiteSettings) -> Iterator[str]:

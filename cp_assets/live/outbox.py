@@ -19,7 +19,7 @@ from cp_assets.store.schema import ALERTS, AlertRow, Kind, OutlookRow
 _OF_SIGNAL = ("vintage", "model", "issued_at", "actuals_through", "color", "peak_p50_mw", "load_to_beat_mw")
 _OF_STANDING = ("program", "revision", "window_start", "window_end", "schedules")
 # Quiet hours do not hold a message if less than this would be left, after them and the notice, to act on it.
-_TIME_TO_REACT = timedelta(hours=1)
+TIME_TO_REACT = timedelta(hours=1)
 
 
 def signal_cells(outlook: OutlookRow | None) -> dict[str, Any]:
@@ -96,5 +96,5 @@ class Outbox:
             return None
         day = local.date() + ONE_DAY if clock >= end else local.date()
         until = datetime.combine(day, time.fromisoformat(end), local.tzinfo).astimezone(UTC)
-        is_urgent = first_changed and first_changed - timedelta(minutes=site.notice_minutes) < until + _TIME_TO_REACT
+        is_urgent = first_changed and first_changed - timedelta(minutes=site.notice_minutes) < until + TIME_TO_REACT
         return None if is_urgent else until

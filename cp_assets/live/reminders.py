@@ -34,7 +34,7 @@ def add_reminders(outbox: Outbox, audience: Audience) -> None:
     warning = timedelta(minutes=reminder_minutes(outbox.settings, audience.site))
     for day in days_between(today, local_day(outbox.now + warning, audience.timezone)):
         _remind(outbox, standing if day == today else standing_of(outbox.record, audience, day), warning)
-    if standing.verdict == "act" and standing.window:
+    if standing.verdict == "act" and standing.window and outbox.now > standing.window[0]:
         _say_peak_has_passed(outbox, standing)
 
 
@@ -43,10 +43,11 @@ def _remind(outbox: Outbox, standing: Standing, warning: timedelta) -> None:
         return
     audience, said = standing.audience, outbox.record.said(standing.audience, standing.day)
     for start in standing.kilowatts.cut_starts if audience.site else standing.window[:1]:
-        due_at = start - warning
+        if not (due_at := start - warning) - _AHEAD <= outbox.now < start:
+            continue
         is_known = due_at - standing.message["created_at"] < _RECENT
         is_reminded = any(message["kind"] == "reminder" and message["expires_at"] == start for message in said)
-        if due_at - _AHEAD <= outbox.now < start and not is_known and not is_reminded:
+        if not (is_known or is_reminded):
             opening = f"Starts at {format_clock(start, audience.clock)}"
             lines = [*wording.instruction(standing), "This is a reminder. Nothing has changed."]
             outbox.add_about(standing, "reminder", wording.title(opening, standing), lines, expires_at=start)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 from cp_assets.live import wording
 from cp_assets.live.outages import TITLES, Outages
-from cp_assets.live.outbox import Outbox, attach_plan, signal_cells
+from cp_assets.live.outbox import TIME_TO_REACT, Outbox, attach_plan, signal_cells
 from cp_assets.live.record import Audience
 from cp_assets.live.standing.verdict import Standing, standing_of
 from cp_assets.planning.policy import DayChances, OutOfReach, Revision, StandingPlan, out_of_reach, revise, state_for
@@ -80,8 +80,13 @@ class Review:
     def _issue_plan(self, site: Site, told: StandingPlan, found: Revision) -> None:
         row = self._site_draft(found)
         before = told.plan.credited_to(site.portfolio.resources[0].name).on(found.plan.steps)
-        changed = found.plan.steps.span(found.plan.differs_from(before))
-        row["send_after"] = self.outbox.quiet_until(self.audience, changed[0] if changed else None)
+        # Quiet hours give way sooner for a cut than for a recharge, which needs no time to get ready.
+        spans = [
+            found.plan.steps.span(each)
+            for each in (found.plan.cuts_differ_from(before), found.plan.differs_from(before))
+        ]
+        starts = [span[0] + slack for span, slack in zip(spans, (timedelta(0), TIME_TO_REACT), strict=True) if span]
+        row["send_after"] = self.outbox.quiet_until(self.audience, min(starts, default=None))
         self._issue(row, wording.stakes(found.stakes, site) if found.stakes else [], found.obstacle)
         if found.is_inside_notice:
             self.outbox.inside_notice.add(row["alert_id"])

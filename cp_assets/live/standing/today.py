@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import Any
 
-from cp_assets.config.advice import rate_problems
+from cp_assets.config.advice import site_problems
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UnknownName, suggest
 from cp_assets.home import Home
@@ -111,7 +111,7 @@ def today_of(snapshot: Snapshot, day: date | None, name: str | None) -> Today:
     advice = [
         f"{own}: {text}"
         for own, site in advised.items()
-        for text in rate_problems(settings.catalogue, site, has_imported_meter=own in metered)
+        for text in site_problems(settings.catalogue, site, has_imported_meter=own in metered)
     ]
     sites = [audience_status(snapshot, audience, day) for audience in chosen if audience.site]
     warnings = [*dict.fromkeys(fault.warning for fault in settings.faults), *snapshot.rejections, *advice]

@@ -21,6 +21,7 @@ def examine(home: Home, progress: Callable[[str, int, int], None]) -> Iterator[F
             yield Finding("settings", fault.site or "files", "fault", fault.warning)
         if not settings.faults:
             yield Finding("settings", home.config.name, "ok", f"{len(settings.active)} program(s) are active.")
+        yield from _guarded("rule", surroundings.site_settings(home, settings))
         yield from surroundings.rules(settings)
         yield from _guarded("history", history.of_programs(home, settings))
         yield from _guarded("runs", history.failed_runs(home))

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator
 from datetime import timedelta
 
-from cp_assets.config.advice import program_cautions, rate_problems
+from cp_assets.config.advice import program_cautions, site_problems
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.live.delivery_faults import home_timezone, in_words, lasting, with_sites
@@ -13,7 +13,7 @@ from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients
 from cp_assets.now import CLOCK_VARIABLE, now
 from cp_assets.programs.clock import format_duration
 from cp_assets.service.doctor.finding import Finding
-from cp_assets.store import queries
+from cp_assets.store import meters, queries
 from cp_assets.store.schema import FAILING_RECIPIENTS
 
 _MOST_LISTED = 10
@@ -22,9 +22,15 @@ _LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 200 * 10**6, 2 * 10**9
 _MOST_CLOCK_ERROR = timedelta(minutes=2)
 
 
-def rules(settings: Settings) -> Iterator[Finding]:
+def site_settings(home: Home, settings: Settings) -> Iterator[Finding]:
+    with home.warehouse.read() as con:
+        metered = meters.versions(con)
     for name, site in (settings.sites | settings.unpriced_sites).items():
-        yield from (Finding("rule", name, "warning", text) for text in rate_problems(settings.catalogue, site))
+        problems = site_problems(settings.catalogue, site, has_imported_meter=name in metered)
+        yield from (Finding("rule", name, "warning", text) for text in problems)
+
+
+def rules(settings: Settings) -> Iterator[Finding]:
     for program in settings.active:
         yield from (Finding("rule", program.name, "warning", text) for text in program_cautions(program))
         if program.confidence == "unconfirmed":

@@ -75,13 +75,13 @@ class Draft:
 
     @property
     def keys(self) -> dict[str, Any]:
-        """The site's table."""
+        """The site's table. It names no utility if a rate was skipped, or `today` would keep asking for that rate."""
         size = {"max_hours": self.max_hours, "cost_per_kwh": self.cost_per_kwh}
         resource = {"power_kw": self.power_kw} | (
             {"energy_kwh": self.energy_kwh} if self.resource == "battery" else size
         )
         keys = {
-            "utility": self.utility,
+            "utility": self.utility if all(self.rates.values()) else None,
             "rates": {program: rate for program, rate in self.rates.items() if rate},
             str(self.resource): resource,
             "notice_minutes": self.notice_minutes,

@@ -7,7 +7,7 @@ import pytest
 
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
-from cp_assets_tests.support import cli, configure, grid, write
+from cp_assets_tests.support import cli, configure, grid, update, write
 
 DAY = grid().region["2023-07":"2023-07"].idxmax().normalize()
 CONFIG = """active = []
@@ -55,3 +55,12 @@ def eve(tmp_path_factory):
 @pytest.fixture
 def home(eve, tmp_path):
     return Home(shutil.copytree(eve.path, tmp_path / "home"))
+
+
+@pytest.fixture
+def step(home, set_clock):
+    def to(hour):
+        set_clock(at(hour))
+        return update(home)
+
+    return to

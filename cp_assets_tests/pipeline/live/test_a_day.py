@@ -3,22 +3,13 @@
 import pytest
 
 from cp_assets.errors import UserError
-from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at, forecast_files
+from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, forecast_files
 from cp_assets_tests.servers import Answer, webhook
-from cp_assets_tests.support import cli, cli_json, configure, sql, update
+from cp_assets_tests.support import cli, cli_json, configure, sql
 
 
 def kinds(server):
     return [message["alert"]["kind"] for message in server.received]
-
-
-@pytest.fixture
-def step(home, set_clock):
-    def to(hour):
-        set_clock(at(hour))
-        return update(home)
-
-    return to
 
 
 @pytest.mark.slow

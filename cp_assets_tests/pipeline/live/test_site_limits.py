@@ -23,15 +23,6 @@ generator = {{ power_kw = 400, max_hours = 3, cost_per_kwh = 0.3, max_starts_per
 """
 
 
-@pytest.fixture
-def step(home, set_clock):
-    def to(hour):
-        set_clock(at(hour))
-        return update(home)
-
-    return to
-
-
 def test_a_mixed_site_is_told_in_its_own_words_and_earns_the_same_in_sql_as_in_a_rehearsal(home, hook, step, tmp_path):
     cli(configure(home, MIXED), "import", *actual_files(tmp_path, 0, 24))
     rehearsed = cli_json(home, "rehearse", "--start", DAY.date(), "--end", DAY.date())
@@ -123,3 +114,13 @@ def test_a_reminder_comes_no_later_than_a_long_notice(home, hook, step):
     [alert] = step(1)
     start = (alert["window_start"] - DAY).total_seconds() / 3600
     assert [message["kind"] for message in step(start - 4) if not message["change"]] == ["reminder"]
+
+
+def test_a_mornings_refill_does_not_break_the_quiet_hours(home, set_clock):
+    battery = "battery = { power_kw = 500, energy_kwh = 1000 }\nquiet_hours = ['21:00', '06:00']\n"
+    configure(home, CONFIG.partition("curtailment")[0] + battery + "available = { hours = ['07:00', '22:00'] }")
+    set_clock(at(3))
+    cli(home, "site", "mill", "--stored-kwh", 0)
+    [started] = update(home)
+    assert (started["change"], started["send_after"]) == ("started", at(6))
+    assert "Recharge at 500 kW 07:00" in started["body"]

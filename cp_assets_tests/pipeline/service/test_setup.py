@@ -86,7 +86,6 @@ def test_wrong_answers_are_asked_again_and_a_stopped_setup_goes_on(home):
     assert second.exit_code == 0, second.output
     assert "$122 for 2027/28" in " ".join(second.output.split()) and "at least one rate" in second.output
     assert sites(home)["Mill"] == {
-        "utility": "comed",
         "rates": {"pjm_5cp": 120},
         "curtailment": {"power_kw": 800, "max_hours": 4, "cost_per_kwh": 0.5},
         "notice_minutes": 60,
