@@ -253,9 +253,9 @@ def example_loads() -> tuple["pd.DataFrame", "pd.DataFrame"]:
     """
     import pandas as pd
 
-    from cp_assets.demo.simulate import simulate_grid
+    from cp_assets.demo.example import example_grid
 
-    grid = simulate_grid(date(2017, 1, 1), date(2023, 9, 30), seed=3)
+    grid = example_grid()
     actuals = pd.DataFrame({"interval_start": grid.region.index, "load_mw": grid.region.to_numpy()})
     names = {"Issue_time": "issued_at", "Forecast_time": "interval_start", "load": "load_mw"}
     forecasts = pd.concat([grid.forecasts["da"], grid.forecasts["11"]]).rename(columns=names)

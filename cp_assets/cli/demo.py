@@ -1,8 +1,9 @@
-"""The `demo` command."""
+"""The commands that run on simulated loads."""
 
 import os
 import threading
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -52,6 +53,16 @@ def demo(home: "Home", no_ui: bool, port: int, page_port: int | None) -> None:
             _go_live(demo_home, story, port, page)
     finally:
         del os.environ[CLOCK_VARIABLE]
+
+
+@click.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+def example(folder: Path) -> None:
+    """Make the tutorials' practice home in a new folder, with simulated files to import."""
+    from cp_assets.demo.example import create_example
+
+    for file in create_example(folder):
+        click.echo(f"Wrote {file}")
 
 
 def _look_back(home: "Home", story: "Story") -> None:
