@@ -60,6 +60,8 @@ def main():
         cli(home, "backfill", "simulated_1cp")
         os.environ["CP_ASSETS_CLOCK"] = str(write(home.path / "clock", "2023-07-01 12:00Z"))
         os.environ["CP_ASSETS_ALERT_URLS"] = hook.url
+        cli(home, "import", write(home.path / "meter.csv", actuals_csv(actuals / 100, "kW")), "--site", "plant")
+        cli(home, "site", "plant", "--stored-kwh", 200)
         update(home)
         assert sql(home, "FROM site_plans") and hook.received
         cli(home, "backup", FOLDER / f"format_{FORMAT_VERSION}.zip")
