@@ -246,7 +246,8 @@ class _Look:
             today, leads = local_day(self.time, program.timezone), []
             last = self.record.outlooks.get((name, today))
             is_due = forecaster.is_today_due(known, last, self.stale[name], self.time)
-            is_wanted = is_due or not self.skips_quiet or self._awaits_the_peak(program, today)
+            is_awaited = self._could_start_a_plan(forecaster, today) or self._awaits_the_peak(program, today)
+            is_wanted = is_due or not self.skips_quiet or is_awaited
             if is_wanted and forecaster.has_news(known, last, self.stale[name], self.time):
                 forecaster.today_at = self.time
                 leads.append(0)
@@ -265,6 +266,11 @@ class _Look:
 
     def _told_of(self, program: Program, day: date) -> Iterator[Audience]:
         return (each for each in self.forecasters[program.name].audiences if day in self.record.said_to(each.site))
+
+    def _could_start_a_plan(self, forecaster: _Forecaster, day: date) -> bool:
+        """Whether some program of its sites has a chance today. A plan's message gives the chances of all of them."""
+        rows = filter(None, (self.record.outlooks.get((name, day)) for name in forecaster.programs_beside))
+        return any(chance_ahead(row) > _QUIET_SHARE * (row["cutoff"] or 0) for row in rows)
 
     def _awaits_the_peak(self, program: Program, day: date) -> bool:
         """Whether someone who was told to act has yet to hear that the peak has passed."""

@@ -13,7 +13,7 @@ from cp_assets.programs.calendar import ONE_DAY, days_between
 from cp_assets.programs.clock import format_clock, format_day, local_day
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.signals.outlook import WEEK
-from cp_assets.signals.signal import has_passed
+from cp_assets.signals.signal import is_peak_over
 
 # A revision as recent as this was reminder enough.
 _RECENT = timedelta(minutes=45)
@@ -62,7 +62,7 @@ def _say_peak_has_passed(outbox: Outbox, standing: Standing) -> None:
     # Only the load can show that it has passed, not the clock.
     at_stake = [row for row in outlooks if row["is_alert"] or row["program"] == standing.message["program"]]
     is_past = all(
-        row["is_trusted"] and has_passed(row) and (row["actuals_through"] or start) > start for row in at_stake
+        row["is_trusted"] and is_peak_over(row) and (row["actuals_through"] or start) > start for row in at_stake
     )
     can_still_change = end - timedelta(hours=1, minutes=site.notice_minutes if site else 0) >= outbox.now
     said = outbox.record.said(audience, standing.day)

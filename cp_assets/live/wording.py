@@ -13,7 +13,7 @@ from cp_assets.planning.site import Site
 from cp_assets.programs.clock import format_day, format_span, format_time
 from cp_assets.programs.wording import chance_in_words, dollars, thin_history
 from cp_assets.signals.outlook import are_loads_late
-from cp_assets.signals.signal import has_passed
+from cp_assets.signals.signal import is_peak_over
 from cp_assets.store.schema import Change, Kind, OutlookRow
 
 PEAK_HAS_PASSED = "the day's peak has passed"
@@ -142,7 +142,7 @@ def _cause(change: Change, before: Standing, after: Standing, outlooks: list[Out
     chief = next((row for row in outlooks if last and row["program"] == last["program"]), None)
     if not outlooks:
         return "the day no longer counts"
-    if change in ("ended_early", "called_off", "watch_ended") and chief and has_passed(chief):
+    if change in ("ended_early", "called_off", "watch_ended") and chief and is_peak_over(chief):
         return PEAK_HAS_PASSED
     if change == "started" and before.verdict == "watch":
         return "the time is near, and the chance is worth acting on"

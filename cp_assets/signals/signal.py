@@ -23,6 +23,8 @@ _NOTABLE_OFFSET = 0.005
 _SURE = 0.95
 # No plan starts or grows for less than this chance of a coincident peak.
 NEGLIGIBLE = 0.01
+# The load climbs again if it is expected to rise by this share.
+_CLIMB = 0.01
 # Loads as old as this mean that the day is not being followed.
 LATE_LOADS = timedelta(hours=2)
 
@@ -33,8 +35,17 @@ def chance_ahead(signal: SignalRow) -> float:
 
 
 def has_passed(signal: SignalRow) -> bool:
-    """Whether it is safe to say so: no doubted reading is behind it, and the hours left are not worth a cut."""
+    """Whether the peak is past: no doubted reading is behind it, and the hours left are not worth a cut."""
     return signal["p_passed"] >= _SURE and chance_ahead(signal) < NEGLIGIBLE and signal["p_bad_reading"] is None
+
+
+def is_peak_over(outlook: OutlookRow) -> bool:
+    """Whether to tell people so. On a day with two humps that waits for the second, which can still surprise."""
+    if not has_passed(outlook):
+        return False
+    low, high = (np.array(each or [], dtype=float) for each in (outlook["hour_p10_mw"], outlook["hour_p90_mw"]))
+    coming = ((low + high) / 2)[np.flatnonzero(low == high).max(initial=0) :]
+    return not (coming > (1 + _CLIMB) * np.fmin.accumulate(coming)).any()
 
 
 def has_probably_passed(p_passed: float) -> bool:

@@ -11,7 +11,6 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
-from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -171,8 +170,8 @@ def official_peaks_changed(con: Connection, program: Program, period: Period) ->
     states = queries.rows(con, DAY_STATES, Scope(program.name, period.start, period.end))
     states += queries.rows(con, DAY_STATES, Scope(program.name, next_year))
     for state in states:
-        first = "scores" if state["day"] < next_year else "peak_hour_probabilities"
-        outdated = (*state["stages_left"], *dropwhile(first.__ne__, STAGES))
+        of_hours = ("peak_hour_probabilities", "cp_signals", "battery_schedules") if state["day"] >= next_year else ()
+        outdated = (*state["stages_left"], *of_hours, "scores")
         state["stages_left"] = [stage for stage in STAGES if stage in outdated]
         state["changed_at"], state["run_after"] = datetime.now(UTC), None
     queries.put(con, DAY_STATES, states)

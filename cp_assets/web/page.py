@@ -26,7 +26,7 @@ from cp_assets.programs.clock import (
 )
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.programs.wording import chance_in_words, dollars
-from cp_assets.signals.signal import has_passed, has_probably_passed
+from cp_assets.signals.signal import has_probably_passed, is_peak_over
 from cp_assets.store import issued, loads
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.web.chart import Chart, Point, chart_of
@@ -77,7 +77,7 @@ def templates() -> jinja2.Environment:
         "VERDICTS": orders.VERDICTS,
     }
     found.globals |= {"span": format_span, "ONE_DAY": ONE_DAY}
-    found.globals |= {"has_passed": has_passed, "has_probably_passed": has_probably_passed}
+    found.globals |= {"is_peak_over": is_peak_over, "has_probably_passed": has_probably_passed}
     found.filters |= {"chance": chance_in_words, "dollars": dollars, "day": format_day}
     found.filters |= {
         "clock": format_clock,

@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from cp_assets.signals.signal import is_peak_over
 from cp_assets.signals.strategies import decide_by_cost
 from cp_assets.signals.window_policy import StandingWindow, revise_window
 
@@ -60,3 +61,10 @@ def test_a_signal_that_cannot_be_trusted_calls_nothing_off():
 def test_nothing_is_given_up_on_a_doubted_reading_or_a_silent_feed(fault, then, change):
     assert changes(0.3, then) == ["started", change]
     assert changes(0.3, then, **fault) == ["started"]
+
+
+@pytest.mark.parametrize(("evening", "is_over"), [(80, True), (95, False)])
+def test_a_morning_peak_is_not_called_over_before_the_evening_rise(evening, is_over):
+    outlook = {"p_strategy": 0.2, "p_passed": 0.99, "p_bad_reading": None}
+    outlook |= {"hour_p10_mw": [90, 100, 84, evening - 1], "hour_p90_mw": [90, 100, 86, evening + 1]}
+    assert is_peak_over(outlook) == is_over
