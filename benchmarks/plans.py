@@ -24,6 +24,7 @@ from cp_assets.evaluation.rehearsal import Rehearsal, Sent, last_plans
 from cp_assets.evaluation.savings import peak_cuts, savings_of
 from cp_assets.evaluation.truth import Peak, Truth
 from cp_assets.live.record import Audience
+from cp_assets.model.arrays import Floats
 from cp_assets.planning.site import Site, sites_of
 from cp_assets.programs.calendar import periods_of_year, year_of
 from cp_assets.signals.signal import Signal, best_window
@@ -105,7 +106,7 @@ class Replay:
         covered = hours = 0
         for day in (day for day, signal in self.mornings.items() if signal.decision.is_alert):
             i = calendar.index(day)
-            earlier = _earlier_peak_hours(truth, i)
+            earlier = earlier_peak_hours(truth, i)
             windows = [best_window(earlier, n + 1, 0) for n in range(round(resource.kwh_per_use / resource.power_kw))]
             prize = self.mornings[day].decision.probability * self._prize(site)
             start, end, _ = max(windows, key=lambda each: prize * each[2] - resource.hours_cost * (each[1] - each[0]))
@@ -125,7 +126,7 @@ class Replay:
         )
 
 
-def _earlier_peak_hours(truth: Truth, i: int) -> np.ndarray:
+def earlier_peak_hours(truth: Truth, i: int) -> Floats:
     """Each clock hour's share of the peaks of earlier periods, with a little spread to break ties."""
     calendar = truth.calendar
     periods = calendar.periods[: calendar.period_of_day[i]]

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import cp_assets
+from benchmarks.grids import days_that_matter
 from benchmarks.measure import real_data
 from benchmarks.replay import SITES
 from benchmarks.week import FIVE_MINUTES, FORECASTS, HOURLY, SUMMER, day_ahead_only
@@ -51,11 +53,13 @@ def _site(name: str, program: str, *settings: str) -> str:
 
 
 def _summers(home: Home, program: str, years: range) -> dict[str, list[Summer]]:
-    """By site, what it would have been sent from each June to September."""
+    """By site, what it would have been sent on the days of each summer that could matter."""
     settings, found = home.settings(), dict[str, list[Summer]]()
     days = [day for year in years for day in days_between(date(year, 6, 1), date(year, 9, 30))]
     rehearsal = Rehearsal.prepare(home, settings, sites_of(settings), days)
-    sent, peaks = rehearsal.run(), rehearsal.truths[program].all_peaks()
+    [history], truth = rehearsal.histories.values(), rehearsal.truths[program]
+    days = list(days_that_matter(history, truth, years, settings.options[program]))
+    sent, peaks = replace(rehearsal, days=days).run(), truth.all_peaks()
     for site in rehearsal.sites:
         plans = last_plans(sent, site.name)
         found[site.name] = [
@@ -146,7 +150,7 @@ def nyiso(data: Path) -> None:
         files = (data / "nyiso" / HOURLY, data / "nyiso" / FIVE_MINUTES, forecasts)
         cp_assets.open_home(home.path).import_files(*files, zone="nyiso")
 
-    _by_steps("NYISO's five summer weekday peaks, from 5-minute loads", "summer", SUMMER, range(2014, 2020), fill)
+    _by_steps("NYISO's five summer weekday peaks, from 5-minute loads", "summer", SUMMER, range(2017, 2020), fill)
 
 
 def ercot(data: Path) -> None:
@@ -157,7 +161,7 @@ def ercot(data: Path) -> None:
         opened.import_files(data / "recent/ercot_15min_rebuilt_summers_2016_2025.csv.gz", zone="ercot")
         opened.import_files(data / "recent/official_peaks_ercot.csv")
 
-    _by_steps("ERCOT 4CP, from rebuilt quarter-hours: a best case", "ercot_4cp", "", range(2016, 2020), fill)
+    _by_steps("ERCOT 4CP, from rebuilt quarter-hours: a best case", "ercot_4cp", "", range(2018, 2020), fill)
 
 
 def main() -> None:
