@@ -16,6 +16,8 @@ from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import cli, configure, grid, sql, update, write
 
 FOLDER = Path(__file__).parent
+# The first day is made hot enough for a plan.
+HEAT = 1.4
 CONFIG = """# Every load in this home is SIMULATED.
 active = ["simulated_1cp"]
 first_day = 2023-07-01
@@ -51,7 +53,9 @@ def main():
         home, actuals = configure(Home.open(folder), CONFIG), grid().region["2023-06":"2023-07-04"].copy()
         actuals.iloc[[50, 200]] *= 2
         forecasts = grid().forecasts["da"]
-        forecasts = forecasts[forecasts["Forecast_time"].isin(actuals.index)]
+        forecasts = forecasts[forecasts["Forecast_time"].isin(actuals.index)].copy()
+        forecasts.loc[forecasts["Forecast_time"].isin(actuals["2023-07-01":"2023-07-01"].index), "load"] *= HEAT
+        actuals["2023-07-01":"2023-07-01"] *= HEAT
         write(home.path / "in/actual.csv", actuals_csv(actuals, "simulated"))
         write(home.path / "in/forecast.csv", forecasts_csv(forecasts[:-24], "simulated"))
         write(home.path / "in/official.csv", "program,date,hour_ending\nsimulated_1cp,2023-07-03,17\n")
