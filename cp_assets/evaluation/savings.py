@@ -76,10 +76,8 @@ def savings_of(site: Site, program: str, peaks: Collection[Peak], plans: Plans) 
 
 
 def first_open_day(con: Connection, program: Program, time: datetime) -> date:
-    """The first day that cannot be judged at a time, because it is not over or its loads are not all ranked."""
-    today = local_day(time, program.timezone)
-    through = sites.ranked_through(con, program.name)
-    return min(today, local_day(through, program.timezone)) if through else today
+    """The first day that cannot be judged at a time, because its loads are not all in and ranked."""
+    return local_day(sites.ranked_through(con, program.name) or time, program.timezone)
 
 
 def stored_savings(
