@@ -47,7 +47,7 @@ def ask(question: str, read: Callable[[str], T], default: str | None = None, *, 
         try:
             return read(text.strip())
         except UserError as error:
-            say(str(error)[:1].upper() + str(error)[1:])
+            say(str(error))
 
 
 @dataclass
@@ -129,13 +129,13 @@ class Interview:
             draft.energy_kwh = draft.energy_kwh or ask("How many kWh does it hold", at_most(_MOST_KW, "kWh"))
             return
         if draft.max_hours is None:
-            draft.max_hours = ask("For how many hours a day at most", at_most(_MOST_HOURS, "hour", is_whole=True))
+            draft.max_hours = ask("For how many hours a day at most", at_most(_MOST_HOURS, "hours", is_whole=True))
             draft.save(self.home)
         if draft.cost_per_kwh is None:
             loss, example = ("fuel", 0.3) if is_generator else ("lost output", 0.5)
             say(f"A plan is sent only if it is likely to save more than its {loss} costs.")
             say(f"For example, ${example * draft.power_kw:,.0f} an hour at {draft.power_kw:,g} kW is {example} a kWh.")
-            draft.cost_per_kwh = ask("Dollars for each kWh", lambda t: rates.amount_of(t, "dollar", may_be_zero=True))
+            draft.cost_per_kwh = ask("Dollars for each kWh", lambda t: rates.amount_of(t, "dollars", may_be_zero=True))
 
     def _rates(self) -> None:
         draft = self.draft
@@ -175,10 +175,10 @@ class Interview:
 
     def _notice(self) -> None:
         def read(text: str) -> int:
-            minutes = rates.amount_of(text, "minute", may_be_zero=True)
-            if minutes % 1 or minutes > LONGEST_NOTICE_MINUTES:
-                raise UserError(f"Give whole minutes, up to {LONGEST_NOTICE_MINUTES:,}, which is two days.")
-            return int(minutes)
+            found = re.fullmatch(r"([0-9]{1,4}) *(min|minutes?)?", text)
+            if not found or int(found[1]) > LONGEST_NOTICE_MINUTES:
+                raise UserError(f"Give the minutes as a number, such as 60. The most is {LONGEST_NOTICE_MINUTES}.")
+            return int(found[1])
 
         if self.draft.notice_minutes is None:
             say("\nThe shorter the site's notice, the better a plan can follow the afternoon.")

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import click
 
-from cp_assets.api import OpenHome
-from cp_assets.cli import running, upkeep
+from cp_assets.cli import loading, running, upkeep
 from cp_assets.cli.output import print_table, progress, warn
 from cp_assets.cli.questions import ask, say
 from cp_assets.config.secrets_file import keep_secret
@@ -94,8 +93,8 @@ class Steps:
     def _meter(self) -> None:
         def read(text: str) -> None:
             if text:
-                count = OpenHome(self.home).import_files(Path(text.strip("'\"")).expanduser(), site=self._site)
-                say(f"{count:,} readings are stored.")
+                path = Path(text.strip("'\"")).expanduser()
+                click.get_current_context().invoke(loading.import_, paths=(path,), site=self._site)
 
         first, _ = last_summer()
         say("\nWith the site's meter data, no plan asks for more than the site draws, and the savings can be proved.")

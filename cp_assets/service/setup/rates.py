@@ -53,8 +53,8 @@ def rate_of(text: str) -> float:
 
 def amount_of(text: str, unit: str, *, may_be_zero: bool = False) -> float:
     """A number as people type it: with thousands marks, a dollar sign or its unit."""
-    if not (found := re.fullmatch(f"{_AMOUNT}({re.escape(unit)}s?)?", text.strip(), re.I)):
-        raise UserError(f"'{text}' is not a number of {unit}. Write it as in 1500 or 2.5, with no other unit.")
+    if not (found := re.fullmatch(f"{_AMOUNT}({re.escape(unit)})?", text.strip(), re.I)):
+        raise UserError(f"'{text}' is not a number of {unit}. Write it in figures, with no other unit.")
     amount = float(found["number"].replace(",", ""))
     return amount if may_be_zero and amount == 0 else _above_zero(amount, text)
 

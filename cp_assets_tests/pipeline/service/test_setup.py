@@ -3,6 +3,7 @@
 import os
 import subprocess
 import tomllib
+from unittest.mock import patch
 
 import pytest
 from click.testing import CliRunner
@@ -12,15 +13,16 @@ from cp_assets.errors import UserError
 from cp_assets.service.setup.rates import rate_of
 from cp_assets_tests.operator_servers import HOUR, Nyiso
 from cp_assets_tests.servers import http_server, webhook
-from cp_assets_tests.support import cli, command_line, configure, everything_stored, free_port, running, wait_for
+from cp_assets_tests.support import cli, command_line, configure, everything_stored, free_port, running, wait_for, write
 
 BATTERY = ["--utility", "PSE&G", "--power-kw", 500, "--energy-kwh", 2000, "--rate", "pjm_5cp=120", "--no-fetch"]
 
 
 @pytest.fixture(autouse=True)
-def _own_environment(monkeypatch):
+def _own_environment():
     """`setup` sets the variables that it is told."""
-    monkeypatch.setattr(os, "environ", os.environ.copy())
+    with patch.dict(os.environ):
+        yield
 
 
 def answer(home, *lines, options=("--no-fetch",)):
@@ -95,7 +97,8 @@ def test_wrong_answers_are_asked_again_and_a_stopped_setup_goes_on(home):
     assert home.secrets.stat().st_mode & 0o777 == 0o600 and home.secrets.read_text().count("s3cret") == 2
 
     other = ["Mill", "Shop", "coned", "b", "100", "400", "90", "", "", "", "json://127.0.0.1:1/shop-s3cret", ""]
-    assert answer(home, *other).exit_code == 0
+    other[-1] = write(home.path / "m.csv", "Time,kW\n2025-07-01 00:00,80\n2025-07-01 01:00,90\n2025-07-01 02:00,85\n")
+    assert "up to 90.0 kW" in answer(home, *other).output
     assert "shop-s3cret" in os.environ[sites(home)["Shop"]["alert_urls_variable"]]
     home.secrets.unlink()
     assert b"s3cret" not in everything_stored(home)
@@ -104,7 +107,7 @@ def test_wrong_answers_are_asked_again_and_a_stopped_setup_goes_on(home):
 @pytest.mark.slow
 def test_setup_and_up_reach_a_delivered_plan_with_no_file_edited(home, set_clock):
     operator = Nyiso("2025-03-01", "2026-08-31")
-    weekdays = operator.loads["2026-07-06":"2026-07-31"].loc[lambda loads: loads.index.weekday < 5]
+    weekdays = operator.loads["2026-07-06":"2026-07-31"].loc[lambda loads: loads.index.day_of_week < 5]
     day = weekdays.idxmax().normalize()
     operator.expected[day : day + 23 * HOUR] *= 1.1
     operator.now = day + 7 * HOUR
