@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from cp_assets.config.settings import Settings
 from cp_assets.live.data_health import DataHealth, lack_of
 from cp_assets.live.outbox import Outbox
 from cp_assets.live.pace import Pace
@@ -18,12 +19,13 @@ _UNTIL = "Until you hear that this is over, do not take silence for safety."
 class Outages:
     """Those that began or ended in this update, and that no message has told of yet.
 
-    `begun` has each program's problems by kind, the gravest first.
+    `begun` has each program's problems by kind, the gravest first. `told` has, by program, whom a message has told:
+    sites, or None for the program itself.
     """
 
     begun: dict[Program, dict[OutageKind, str]] = field(default_factory=dict)
     ended: list[Program] = field(default_factory=list)
-    told: set[Program] = field(default_factory=set)
+    told: dict[str, set[str | None]] = field(default_factory=dict)
 
     def note(self, outbox: Outbox, health: DataHealth, *, is_catching_up: bool) -> None:
         """A failed run of the program's own job stops no plan, so it is kept apart, and hides no real outage."""
@@ -47,18 +49,28 @@ class Outages:
         kinds = {kind for program in programs for kind in self.begun.get(program, ())}
         return next((kind for kind in TITLES if kind in kinds), None)
 
-    def lines_for(self, programs: tuple[Program, ...]) -> Iterator[str]:
-        """For a message that goes out anyway. Those programs then need none of their own."""
-        self.told.update(programs)
+    def lines_for(self, programs: tuple[Program, ...], site: str | None = None) -> Iterator[str]:
+        """For a message that goes out anyway. Those who get it then need no other."""
+        for program in programs:
+            self.told.setdefault(program.name, set()).add(site)
         yield from dict.fromkeys(text for program in programs for text in self.begun.get(program, {}).values())
         if self.kind_for(programs):
             yield _UNTIL
         if back := [program.name for program in programs if program in self.ended]:
             yield f"The signal for {' and '.join(back)} is back."
 
+    def _is_told(self, settings: Settings, program: Program) -> bool:
+        """The main addresses get every message. A site's own addresses do not get another site's."""
+        told = self.told.get(program.name, set())
+        own = {name for name, site in settings.sites_of(program).items() if site.alert_urls_variable}
+        has_listeners = any(
+            settings.all_sites[name].alert_urls_variable for name in settings.listeners_of(program.name)
+        )
+        return bool(told) and own <= told and (None in told or not has_listeners)
+
     def tell_the_rest(self, outbox: Outbox) -> None:
-        begun = tuple(program for program in self.begun if program not in self.told)
-        ended = tuple(program for program in self.ended if program not in self.told)
+        begun = tuple(program for program in self.begun if not self._is_told(outbox.settings, program))
+        ended = tuple(program for program in self.ended if not self._is_told(outbox.settings, program))
         for programs in filter(None, (begun, ended)):
             outage = self.kind_for(programs)
             day = local_day(outbox.now, programs[0].timezone)

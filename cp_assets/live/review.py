@@ -177,7 +177,7 @@ class Review:
                 change, self.standing, after, self.outlooks, obstacle, has_new_settings=self.has_new_settings
             )
         if self.is_today and (is_about_outage or not outage):
-            lines += self.outages.lines_for(programs)
+            lines += self.outages.lines_for(programs, self.audience.site)
         if not is_about_outage:
             lines += wording.cautions(self.outlooks, timezone, now)
         lines.append(f"Revision {row['revision']}, decided at {format_clock(now, timezone)}.")

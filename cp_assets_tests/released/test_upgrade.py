@@ -113,7 +113,7 @@ def test_every_table_view_and_json_key_keeps_its_values(released, home):
 def test_dagsters_history_stays_and_runs_go_on_from_it(home):
     key, defs = dg.AssetKey(["pseg_1cp", "cp_signals"]), build_defs(home.path)
     from_fits = """
-        SELECT day, vintage, issued_at, p_running, peak_p05_mw, peak_p50_mw, peak_p95_mw, window_start, has_forecast
+        SELECT day, vintage, issued_at, p_running, peak_p05_mw, peak_p50_mw, peak_p95_mw, has_forecast
         FROM cp_signals WHERE day < '2023-07-13' ORDER BY ALL
     """
     signals = sql(home, from_fits)

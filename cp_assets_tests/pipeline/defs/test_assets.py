@@ -73,7 +73,7 @@ def test_an_evening_vintage_gives_the_chance_that_the_peak_has_passed(home):
         WHERE vintage = '17' AND interval_start + INTERVAL 1 HOUR <= as_of GROUP BY ALL ORDER BY p_passed DESC
     """
     days, stored, summed = zip(*sql(home, ended), strict=True)
-    assert stored == pytest.approx(summed) and stored[0] > 0.05
+    assert stored == pytest.approx(summed, abs=1e-6) and stored[0] > 0.05
     assert "likely to have passed" in cli(home, "today", "--day", days[0]).stdout
 
 

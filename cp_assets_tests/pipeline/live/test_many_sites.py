@@ -16,6 +16,9 @@ from starlette.routing import Route
 from cp_assets.errors import UserError
 from cp_assets.live import running
 from cp_assets.live import update as updating
+from cp_assets.live.outages import Outages
+from cp_assets.live.outbox import Outbox
+from cp_assets.live.record import Record
 from cp_assets.store import queries
 from cp_assets.store.narrowing import narrow
 from cp_assets.store.schema import JOB_FAILURES
@@ -204,8 +207,19 @@ def test_a_rehearsal_is_the_same_on_dask_and_a_site_is_told_the_same_alone(home,
     together = cli_json(configure(home, config), *days)
     assert cli_json(configure(home, f"dask = 2\n{config}"), *days) == together
     alone = cli_json(configure(home, BASE + site_table(3)), *days)["messages"]
-    own = [each for each in together["messages"] if each["alert"]["site"] == "s003"]
-    assert alone and [each["plan"] for each in alone] == [each["plan"] for each in own]
+    plans = [
+        [each["plan"] for each in said if each["alert"]["site"] == "s003"] for said in (alone, together["messages"])
+    ]
+    assert plans[0] and plans[0] == plans[1]
+
+
+@pytest.mark.parametrize(("address", "kinds"), [("", []), ('alert_urls_variable = "B_URLS"', ["all_clear"])])
+def test_a_site_with_its_own_address_hears_of_an_outage_that_only_another_sites_message_told(home, address, kinds):
+    settings = configure(home, f"{BASE}[sites.a]\n{MILL}[sites.b]\n{MILL}{address}").settings()
+    outages, outbox = Outages(ended=list(settings.active)), Outbox(settings, Record(), at(9).to_pydatetime(), [])
+    assert list(outages.lines_for(settings.active, "a")) == ["The signal for pjm_5cp is back."]
+    outages.tell_the_rest(outbox)
+    assert [message["kind"] for message in outbox.messages] == kinds
 
 
 @pytest.mark.slow
