@@ -20,7 +20,7 @@ test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(if $(SLOW),,-m "not slow") $(ARGS)
 
 test-unit: install
-	$(BIN)/pytest --numprocesses 2 cp_assets_tests/unit $(ARGS)
+	$(BIN)/pytest --numprocesses 2 -m "not slow" cp_assets_tests/unit $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -51,6 +51,7 @@ def test_importing_the_package_loads_neither_dagster_nor_pandas():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
+@pytest.mark.slow
 def test_an_outlook_has_the_commands_values_and_leaves_no_file(frames, opened, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.chdir(tmp_path)
@@ -69,6 +70,7 @@ def test_with_no_forecasts_it_says_so(frames):
     assert len(hours) == 24 and not hours["has_forecast"].any()
 
 
+@pytest.mark.slow
 def test_a_backtest_has_the_commands_figures(frames, opened):
     result = cp_assets.backtest(*frames, program="pjm_5cp", start_year=2023, end_year=2023, vintage="11")
     years = ("--start-year", 2023, "--end-year", 2023)

@@ -33,6 +33,7 @@ def released_home(home, program, rule=""):
         ("ppl_5cp", "", False),
     ],
 )
+@pytest.mark.slow
 def test_its_results_are_kept_and_marked(home, program, rule, is_corrected):
     home, signals = released_home(home, program, rule)
     assert sql(home, "SELECT day, p_final FROM cp_signals ORDER BY ALL") == signals
@@ -42,6 +43,7 @@ def test_its_results_are_kept_and_marked(home, program, rule, is_corrected):
     assert status["is_outdated"] == is_corrected == ("was corrected" in " ".join(status["warnings"]))
 
 
+@pytest.mark.slow
 def test_they_wait_for_the_new_zones_loads_and_are_then_replaced(home):
     home, signals = released_home(home, "bge_5cp")
     settings = home.settings()

@@ -31,6 +31,7 @@ def contents(version):
 
 @pytest.mark.parametrize("version", RELEASED)
 @pytest.mark.parametrize("is_restored", [False, True])
+@pytest.mark.slow
 def test_a_released_home_opens_whole_and_still_works(home, version, is_restored):
     if is_restored:
         cli(home, "restore", FOLDER / f"format_{version}.zip")

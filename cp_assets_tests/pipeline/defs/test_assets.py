@@ -52,6 +52,7 @@ def test_a_day_alone_equals_that_day_in_a_range_and_twice_changes_nothing(home, 
         assert len(instance.get_materialized_partitions(dg.AssetKey([program, "cp_signals"]))) == 5
 
 
+@pytest.mark.slow
 def test_with_no_program_named_each_active_one_that_has_days_is_backfilled(home):
     configure(home, 'active = ["pjm_5cp", "nyiso_1cp", "pseg_1cp"]\nfirst_day = 2023-01-01')
     result = cli(home, "backfill", *WEEK)
@@ -77,6 +78,7 @@ def test_an_evening_vintage_gives_the_chance_that_the_peak_has_passed(home):
     assert "likely to have passed" in cli(home, "today", "--day", days[0]).stdout
 
 
+@pytest.mark.slow
 def test_days_without_a_forecast_or_history_are_recorded_and_the_rest_run(tmp_path):
     home, forecasts = configure(Home.open(tmp_path), "active = []"), grid().forecasts["da"]
     gap = forecasts["Forecast_time"].dt.date == date(2021, 7, 21)
@@ -100,6 +102,7 @@ def materialize(home, *tables):
     return job.execute_in_process(asset_selection=keys, tags=range_tags(date(2023, 7, 10), date(2023, 7, 14)))
 
 
+@pytest.mark.slow
 def test_a_stage_reads_what_the_one_before_stored(home):
     cli(home, "backfill", "pjm_5cp", *WEEK)
     with home.warehouse.write() as con:
@@ -115,6 +118,7 @@ def test_a_stage_reads_what_the_one_before_stored(home):
 
 
 @pytest.mark.parametrize("stage", list(STAGES)[3:])
+@pytest.mark.slow
 def test_a_stage_whose_days_have_no_fit_fails_and_names_what_to_materialize(home, stage):
     with pytest.raises(UserError, match="marginals is missing for 2023-07-10 and 4 more") as raised:
         materialize(home, stage)
@@ -149,6 +153,7 @@ def test_assets_reach_the_warehouse_only_through_the_resource(home, monkeypatch)
     assert counts["resource"] == counts["warehouse"] > 0
 
 
+@pytest.mark.slow
 def test_the_load_assets_fill_their_tables_again_from_the_readings(home):
     before = dump(home, "actual_loads", "load_forecasts")
     with home.warehouse.write() as con:
@@ -158,6 +163,7 @@ def test_the_load_assets_fill_their_tables_again_from_the_readings(home):
     assert dump(home, *before) == before
 
 
+@pytest.mark.slow
 def test_each_partition_the_view_and_today_show_the_same_signal(home):
     cli(home, "backfill", "pjm_5cp", "--start", "2023-07-03", "--end", "2023-07-14")
     with open_instance(home) as instance:
@@ -172,6 +178,7 @@ def test_each_partition_the_view_and_today_show_the_same_signal(home):
         assert [ui["probability"], ui["alert"], ui["expected_peak_mw"], ui["window"]] == [*row[1:], today["window"]]
 
 
+@pytest.mark.slow
 def test_a_revised_actual_makes_the_sensor_ask_for_just_the_later_days(home, tmp_path):
     cli(home, "backfill", "pjm_5cp", *WEEK)
     revised = grid().region["2023-07-12 15:00":"2023-07-12 16:00"] + 50

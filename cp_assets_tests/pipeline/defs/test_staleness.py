@@ -20,6 +20,8 @@ from cp_assets.stages.task import Task
 from cp_assets.store.schema import STAGES
 from cp_assets_tests.support import cli, cli_json, configure, dump, grid, simulated_home, sql, write
 
+pytestmark = pytest.mark.slow  # their shared home takes long to make
+
 CONFIG = """active = ["pjm_5cp"]
 first_day = 2023-07-01
 [signals]
@@ -82,7 +84,6 @@ def import_forecast(home, day, factor, issued_at=None):
     cli(home, "import", write(home.path / "revised.csv", forecasts_csv(curve, "pjm")))
 
 
-@pytest.mark.slow
 def test_another_models_backfill_clears_nothing_and_leaves_the_schedule(home):
     assert status(home)["status"] == "no_alert"
     import_forecast(home, TODAY, 1.2)
@@ -100,7 +101,6 @@ def test_another_models_backfill_clears_nothing_and_leaves_the_schedule(home):
     assert dump(home, "battery_schedules") == planned != {"battery_schedules": []}
 
 
-@pytest.mark.slow
 def test_the_sensor_keeps_a_stored_model_current_though_it_is_not_the_configured_one(home):
     cli(home, "backfill", "pjm_5cp", "--start", TODAY, "--end", TODAY, "--model", "paper")
     query = "SELECT peak_p50_mw FROM cp_signals WHERE model = 'paper'"
@@ -121,7 +121,6 @@ def test_the_running_days_actuals_wait_for_one_run_between_them(home, set_clock)
     assert asked(home) == [("adaptive", TODAY, TOMORROW)]
 
 
-@pytest.mark.slow
 def test_a_failed_schedule_is_tried_again(home, monkeypatch):
     monkeypatch.setattr(runs, "_RETRY_SECONDS", 0)
     configure(home, CONFIG.replace("power_kw = 100", "power_kw = 50"))
@@ -134,7 +133,6 @@ def test_a_failed_schedule_is_tried_again(home, monkeypatch):
     assert (run_requests(home), stale(home)) == ([True], [])
 
 
-@pytest.mark.slow
 def test_one_sites_bad_load_file_fails_a_check_and_no_other_site(home):
     rest = CONFIG.partition("[sites.plant]")[2]
     configure(home, f'{CONFIG}[sites.broken]\nload_file = "gone.csv"{rest}')

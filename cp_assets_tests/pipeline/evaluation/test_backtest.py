@@ -10,6 +10,8 @@ from cp_assets.evaluation.backtest import Backtest
 from cp_assets.reports.page import season_days
 from cp_assets_tests.support import cli, cli_json, grid, simulated_home, sql, write
 
+pytestmark = pytest.mark.slow  # their shared home takes long to make
+
 YEAR = ("--start-year", 2023, "--end-year", 2023)
 
 
@@ -72,7 +74,6 @@ def test_a_peak_with_no_signal_is_missed_and_a_partial_season_is_not_scored(home
         cli(home, "backtest", "nyiso_1cp", *YEAR, "--vintage", "11")
 
 
-@pytest.mark.slow
 def test_in_mid_season_the_days_to_come_are_not_missing_and_this_morning_is_no_peak(home, tmp_path, set_clock):
     set_clock("2023-07-18 12:05-04:00")
     forecasts = grid().forecasts["da"]

@@ -52,6 +52,7 @@ def outlook(home, time):
     return cli_json(home, "outlook", "nyiso_1cp", "--as-of", time)
 
 
+@pytest.mark.slow
 def test_a_followed_hour_is_what_the_outlook_said_then_with_no_later_data(home, tmp_path):
     figures, hours, _ = backtest(home, tmp_path, "--follow", "--notice-minutes", 20)
     notices = {
@@ -86,6 +87,7 @@ def test_a_lead_is_the_outlook_of_that_earlier_midnight(home, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_outlook_at_a_vintages_time_is_its_signal(home, set_clock):
     cli(home, "backfill", "nyiso_1cp", "--start", "2023-07-19", "--end", "2023-07-19")
     set_clock("2023-07-19 00:00-04:00")

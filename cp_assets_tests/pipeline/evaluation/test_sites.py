@@ -17,6 +17,8 @@ from cp_assets.home import Home
 from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import ROOT, cli, cli_json, grid, simulated_home, sql, update, write
 
+pytestmark = pytest.mark.slow  # their shared home takes long to make
+
 NAME = "<b>=1+1"
 CONFIG = f"""
 active = []
@@ -73,7 +75,6 @@ def test_the_view_and_the_backtest_agree_and_the_load_caps_the_cut(home):
     assert 0 < kw <= figures["perfect_foresight"]["tag_reduction_kw"] == 200
 
 
-@pytest.mark.slow
 def test_a_replay_has_the_same_dollars_in_the_view_the_report_and_battery(home, tmp_path):
     query = "SELECT basis, gross_dollars, cost_dollars, net_dollars FROM savings WHERE site = ? AND program = 'pjm_5cp'"
     [(basis, *amounts)] = sql(home, query, NAME)
@@ -87,7 +88,6 @@ def test_a_replay_has_the_same_dollars_in_the_view_the_report_and_battery(home, 
         assert words in page
 
 
-@pytest.mark.slow
 def test_following_earns_what_a_rehearsal_does(home):
     rehearsed = cli_json(home, "rehearse", "--start", "2023-07-01", "--end", "2023-07-31")["savings"]
     [row] = (row for row in rehearsed if row["site"].startswith("=mill"))

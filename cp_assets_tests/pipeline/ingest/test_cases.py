@@ -54,12 +54,14 @@ def check(found, expected):
 
 
 @pytest.mark.parametrize("name", METERS)
+@pytest.mark.slow
 def test_a_meter_file(home, name):
     [series] = cli_json(home, "inspect", CASES / "meters" / name, "--meter")["series"]
     check((series["rows"], series["highest"], series["mean"] * series["rows"], series["first"]), METERS[name])
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (CASES / "imports").iterdir()))
+@pytest.mark.slow
 def test_an_import(home, name):
     options, table, expected = IMPORTS[name]
     cli(home, "import", CASES / "imports" / name, *options)
@@ -86,6 +88,7 @@ def test_the_repeated_hours_two_forecasts_are_two_issues(home):
 
 
 @pytest.mark.parametrize(("name", "total"), [("rank", None), ("mw_name", 741_500), ("ept", 741_500), ("he", 741_500)])
+@pytest.mark.slow
 def test_official_peaks(home, name, total):
     cli(home, "import", CASES / f"peaks/peaks_{name}.csv")
     query = "SELECT count(*), sum(load_mw), arg_min(interval_start, rank) FROM official_peaks"

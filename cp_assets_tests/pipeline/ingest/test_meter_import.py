@@ -44,6 +44,7 @@ def stored(home):
     return sql(home, "SELECT interval_minutes, load_kw FROM site_loads ORDER BY interval_start")
 
 
+@pytest.mark.slow
 def test_a_later_file_corrects_an_earlier_one_whatever_their_intervals(home, load):
     assert "3 new, 0 revised" in load([900, 910, 920]).stdout
     version = sql(home, "FROM site_meters")
@@ -55,6 +56,7 @@ def test_a_later_file_corrects_an_earlier_one_whatever_their_intervals(home, loa
     assert sql(home, "SELECT min(interval_start)::TEXT FROM site_loads") == [("2023-07-10 04:00:00+00",)]
 
 
+@pytest.mark.slow
 def test_a_spike_and_a_day_of_zeros_are_set_aside_and_replace_no_reading(home, load):
     kw = [900] * 30 + [99999] + [0] * 4 + [900] * 13 + [0] * 24 + [900] * 24
     said = load(kw).stderr

@@ -139,6 +139,7 @@ def test_conflicting_duplicates_wait_for_a_choice(home):
 
 
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.slow
 def test_a_verified_actual_outranks_a_preliminary_one_whichever_comes_last(home, order):
     files = ["load_area,mw,is_verified\n{},RTO,100,True", "load_area,prelim_load_avg_hourly\n{},RTO,104"]
     for text in files[::order]:
@@ -156,6 +157,7 @@ def days_too_low(home):
 
 
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.slow
 def test_a_forecast_is_judged_against_recent_days_whichever_is_imported_first(home, order):
     """Two in five of a summer's load is over half of the year's median."""
     actuals = pd.concat([grid().region["2023-03":"2023-05"] / 2, JULY])

@@ -68,6 +68,7 @@ def test_a_home_with_one_series_keeps_it_until_the_other_comes(home):
 
 @pytest.mark.parametrize("column", ["pjm", "pjm_forecast"])
 @pytest.mark.parametrize(("other", "is_warned"), [(HIGH_AT_NOON, True), (1.1 * JULY, False)], ids=["noon", "level"])
+@pytest.mark.slow
 def test_import_and_doctor_warn_of_sources_that_differ_by_the_hour(home, column, other, is_warned):
     configure(home, 'active = ["pjm_5cp"]')
     cli(home, "import", write(home.path / "metered.csv", actuals_csv(JULY, "pjm")))

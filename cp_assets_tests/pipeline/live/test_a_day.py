@@ -29,6 +29,7 @@ def test_a_rehearsal_prints_what_is_sent_live(home, hook, step, tmp_path):
     assert sql(home, query) == [("sent", 19200, rehearsed["savings"][0]["cost_dollars"])]
 
 
+@pytest.mark.slow
 def test_a_plan_that_arrived_too_late_earns_nothing(home, hook, step, tmp_path):
     cli(home, "import", *actual_files(tmp_path, 0, 24))
     hook.faults += [Answer(status=500)]
@@ -39,6 +40,7 @@ def test_a_plan_that_arrived_too_late_earns_nothing(home, hook, step, tmp_path):
     assert sql(home, "SELECT DISTINCT basis, gross_dollars, cost_dollars FROM savings") == [("sent", 0, 0)]
 
 
+@pytest.mark.slow
 def test_a_forecast_that_comes_the_day_after_makes_no_alert_of_a_missed_peak(home, step, tmp_path):
     step(-40)
     cli(home, "import", *actual_files(tmp_path, 0, 24), *forecast_files(tmp_path, "11", 0, 24))

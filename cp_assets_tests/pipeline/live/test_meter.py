@@ -47,6 +47,7 @@ def pjm(home):
     return cli_json(home, "statement", "mill")["programs"][0]
 
 
+@pytest.mark.slow
 def test_a_plant_that_stopped_on_earlier_days_is_still_told_to_cut_in_full(home, hook, set_clock, tmp_path):
     kw = flat(24)
     kw[(kw.index > at(-24 * 9)) & kw.index.hour.isin(range(15, 19))] = 100
@@ -60,6 +61,7 @@ def test_a_plant_that_stopped_on_earlier_days_is_still_told_to_cut_in_full(home,
     assert max(hour["discharge_kw"] for hour in first["plan"]["hours"]) == 300
 
 
+@pytest.mark.slow
 def test_a_cut_that_fell_short_is_told_once_and_is_lost_by_not_following(home, hook, alert, tmp_path):
     cli(home, "import", meter_file(tmp_path, obeyed(alert)), "--site", "mill")
     followed = pjm(home)

@@ -33,6 +33,7 @@ def served(home, host="127.0.0.1", **environment):
         yield url, server
 
 
+@pytest.mark.slow
 def test_the_api_says_what_today_does_as_described_while_the_warehouse_is_locked(home, hook, set_clock, tmp_path):
     configure(home, CONFIG.replace("sites.mill", f'sites."{NAME}"'))
     cli(home, "import", *actual_files(tmp_path, 0, 9))

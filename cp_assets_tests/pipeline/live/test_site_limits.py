@@ -23,6 +23,7 @@ generator = {{ power_kw = 400, max_hours = 3, cost_per_kwh = 0.3, max_starts_per
 """
 
 
+@pytest.mark.slow
 def test_a_mixed_site_is_told_in_its_own_words_and_earns_the_same_in_sql_as_in_a_rehearsal(home, hook, step, tmp_path):
     cli(configure(home, MIXED), "import", *actual_files(tmp_path, 0, 24))
     rehearsed = cli_json(home, "rehearse", "--start", DAY.date(), "--end", DAY.date())

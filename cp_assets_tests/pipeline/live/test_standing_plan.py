@@ -42,6 +42,7 @@ def assert_one_answer(home, hook):
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.slow
 def test_late_repeated_and_disordered_data_with_restarts_and_new_settings(home, hook, set_clock, tmp_path, seed):
     rng, updater, issued = random.Random(seed), Updater(), dump(home, *ISSUED)
     configure(home, settings(rng, [400]))

@@ -54,6 +54,7 @@ def updating(home, **options):
     return started
 
 
+@pytest.mark.slow
 def test_updates_leave_no_history_for_the_collector(home, set_clock, request, tmp_path):
     def histories():
         return sum(type(each) is History for each in gc.get_objects())

@@ -82,6 +82,7 @@ def assert_blind(day, time_of, delay, depth, seed, model):
 @pytest.mark.parametrize("vintage", VINTAGES)
 @settings(max_examples=3)
 @given(day=days, delay=delays, seed=st.integers(0, 999))
+@pytest.mark.slow
 def test_at_every_vintage(model, depth, vintage, day, delay, seed):
     assert_blind(
         day, lambda history: vintage_time(history, history.calendar.index(day), vintage), delay, depth, seed, model

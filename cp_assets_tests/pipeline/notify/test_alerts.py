@@ -57,6 +57,7 @@ def alert_day(home):
     return sql(home, "SELECT arg_max(day, p_final) FROM cp_signals WHERE vintage = 'da'")[0][0]
 
 
+@pytest.mark.slow
 def test_an_alert_is_retried_and_sent_once(home, hook, set_clock):
     day = alert_day(home)
     set_clock(f"{day} 08:00-04:00")
@@ -118,6 +119,7 @@ def drop_forecasts(home, since):
             con.execute(f"DELETE FROM {table} WHERE issued_at IS NOT NULL AND interval_start >= '{since} 04:00Z'")
 
 
+@pytest.mark.slow
 def test_an_outage_over_a_weekend_is_one_message_and_one_more_when_it_ends(home, hook, set_clock):
     drop_forecasts(home, "2023-09-22")
     set_clock("2023-09-22 07:59-04:00")
@@ -136,6 +138,7 @@ def test_an_outage_over_a_weekend_is_one_message_and_one_more_when_it_ends(home,
     assert [message["alert"]["kind"] for message in hook.received] == ["no_signal", "all_clear"]
 
 
+@pytest.mark.slow
 def test_a_start_after_the_deadline_waits_for_the_inbox(home, hook, set_clock):
     drop_forecasts(home, "2023-09-26")
     set_clock("2023-09-26 09:00-04:00")
@@ -146,6 +149,7 @@ def test_a_start_after_the_deadline_waits_for_the_inbox(home, hook, set_clock):
     assert (hook.received, cli_json(home, "today")["programs"][0]["status"]) == ([], "no_alert")
 
 
+@pytest.mark.slow
 def test_a_file_that_fails_while_it_is_stored_is_set_aside_and_told_of(home, hook, monkeypatch):
     write(home.inbox / "a.csv", actuals_csv(grid().region[:2], "pjm"))
     monkeypatch.setattr(inbox, "store_parsed", lambda *_, **__: 1 / 0)
@@ -175,6 +179,7 @@ def test_stale_actuals_and_a_failed_run_are_told(home, hook, set_clock):
 
 
 @pytest.mark.parametrize(("text", "said"), [("active = [", "not valid TOML"), (None, "Put it back")])
+@pytest.mark.slow
 def test_settings_that_break_while_it_runs_are_told_once_and_so_is_their_repair(home, hook, text, said):
     defs, cursor = build_defs(home.path), tick(home).cursor
     with open_instance(home) as instance:
@@ -207,6 +212,7 @@ def test_a_slow_query_holds_the_lock_only_for_a_moment(home):
             assert query.poll() is None
 
 
+@pytest.mark.slow
 def test_a_restore_reuses_no_alert_id_and_no_revision(home, hook, set_clock, tmp_path):
     cli(home, "backup", tmp_path / "backup.zip")
     set_clock(f"{alert_day(home)} 08:00-04:00")

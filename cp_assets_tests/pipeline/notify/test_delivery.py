@@ -65,6 +65,7 @@ def titles(server):
 
 
 @pytest.mark.parametrize("field", ["to", "cc"])
+@pytest.mark.slow
 def test_a_refused_mailbox_costs_the_other_nothing(home, monkeypatch, field):
     with mail_server() as mail:
         mail.refused.add("gone@example.com")
@@ -170,6 +171,7 @@ def test_what_an_earlier_release_delivered_is_not_sent_again(home, hook, monkeyp
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.slow
 def test_every_working_recipient_ends_with_the_standing_plan(home, monkeypatch, seed):
     rng, paths, sites = random.Random(seed), [f"/{n}" for n in range(6)], ["mill", "store"]
     moods, taken = {}, {path: [] for path in paths}
@@ -226,6 +228,7 @@ def test_a_kill_in_the_middle_of_a_thousand_messages_loses_none(home, monkeypatc
     assert all(count == 1 for title, count in Counter(got).items() if title in recorded)
 
 
+@pytest.mark.slow
 def test_a_dead_address_of_a_site_is_told_everywhere_until_it_works(home, hook, monkeypatch):
     from cp_assets.live.standing.snapshot import Snapshot
     from cp_assets.web.api import health_problems

@@ -17,6 +17,8 @@ from cp_assets.store.ranking import rank_peaks
 from cp_assets.store.schema import STAGES
 from cp_assets_tests.support import cli, cli_json, configure, grid, sql, write
 
+pytestmark = pytest.mark.slow  # their shared home takes long to make
+
 CATALOGUE = load_catalogue()
 PLANTED = date(2023, 7, 19)
 
@@ -44,7 +46,6 @@ def everywhere(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", CATALOGUE.programs)
-@pytest.mark.slow
 def test_every_program_finds_a_planted_peak_and_alerts_on_it(everywhere, name):
     program, settings = CATALOGUE.programs[name], everywhere.settings()
     task = Task(everywhere.warehouse, settings, program, settings.options[name], PLANTED, PLANTED, datetime.now(UTC))
@@ -79,7 +80,6 @@ def test_ontario_has_a_signal_though_its_forecasts_are_cut_on_torontos_clock(hom
     assert all("lacks 23:00-00:00 EST" in note for note in notes)
 
 
-@pytest.mark.slow
 def test_ppl_has_a_winter_signal_from_pjms_forecast_alone(home):
     write(home.path / "in/a.csv", actuals_csv(grid().city, "ppl"))
     write(home.path / "in/f.csv", forecasts_csv(grid().forecasts["da"], "pjm"))

@@ -59,6 +59,7 @@ def test_faults_in_the_settings_the_addresses_and_the_clock_are_all_listed(home,
 
 
 @pytest.mark.parametrize("server", OPERATORS, indirect=True)
+@pytest.mark.slow
 def test_each_report_of_a_sound_feed_is_read_in_a_call_or_two(home, server):
     if server.feed == "pjm":
         server.operator.miner.zonal_peaks = [

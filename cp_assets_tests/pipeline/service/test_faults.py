@@ -177,6 +177,7 @@ def test_a_full_disk(full, clean, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="drops a Linux capability")
+@pytest.mark.slow
 def test_a_read_only_home_can_be_read_and_says_why_it_cannot_be_written(full, files):
     subprocess.run(["chmod", "-R", "a-w", full.path], check=True)
     assert "10" in limited(full, obey_permissions, "sql", "SELECT count(*) FROM cp_signals").stdout
@@ -196,6 +197,7 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("how", DAMAGE)
+@pytest.mark.slow
 def test_a_damaged_warehouse_is_left_alone_and_a_backup_brings_it_back(full, clean, files, tmp_path, how):
     cli(full, "backup", tmp_path / "backup.zip")
     damaged = DAMAGE[how](full.warehouse.path.read_bytes())

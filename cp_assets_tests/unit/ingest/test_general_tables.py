@@ -74,6 +74,7 @@ SAME = {
 
 
 @pytest.mark.parametrize("name", SAME)
+@pytest.mark.slow
 def test_however_it_was_saved_the_loads_are_the_same(name):
     [series] = read(SAME[name], timezone=None if "utc" in name else EAST)
     rows = series.rows.sort_values("interval_start")

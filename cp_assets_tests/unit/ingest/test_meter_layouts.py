@@ -119,6 +119,7 @@ LAYOUTS = {name: lambda kw, layout=layout: written(kw, *layout) for name, layout
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.slow
 def test_a_utilitys_layout_over_both_changes_of_the_clocks(name):
     kw = pd.concat([site_load("2023-03-12"), site_load("2023-11-05", days=1), site_load("2023-11-17", days=1)])
     assert_reads(LAYOUTS[name](kw), kw)
@@ -137,6 +138,7 @@ HEADERS = {
 
 @pytest.mark.parametrize("minutes", [15, 30, 60])
 @pytest.mark.parametrize("name", HEADERS)
+@pytest.mark.slow
 def test_a_day_to_a_row(name, minutes):
     kw = site_load(minutes=minutes)
     data = by_day(kw, HEADERS[name], "Account,Date", ACCOUNT + ",{day:%m/%d/%Y}", after=(",Total kWh", ",99999"))
@@ -257,6 +259,7 @@ def exports(draw):
 
 
 @given(exports())
+@pytest.mark.slow
 def test_one_load_in_random_layouts(export):
     kw, data = export
     assert_reads(data, kw)

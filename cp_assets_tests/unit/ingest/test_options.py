@@ -101,6 +101,7 @@ def contents(parsed):
 
 
 @pytest.mark.parametrize("name", READABLE)
+@pytest.mark.slow
 def test_an_option_changes_the_result_or_is_refused_or_gets_a_note(name):
     data, is_meter = READABLE[name]
     fixed = {"is_meter": is_meter, "usual_timezone": EAST}

@@ -65,6 +65,7 @@ def refusal(data, **options):
 
 
 @pytest.mark.parametrize("name", SITE_FILES)
+@pytest.mark.slow
 def test_each_meter_file_gives_the_site(name):
     minutes, options = SITE_FILES[name]
     assert_reads(case(name), the_site(minutes), **options)
@@ -176,6 +177,7 @@ def xml(kw, *, is_wall_clock, offset=None):
         (site_load("2024-11-02", 60, 3)[7:-9], -18000),
     ],
 )
+@pytest.mark.slow
 def test_the_file_tells_what_its_unix_times_count(kw, offset, timezone, is_wall_clock):
     notes = assert_reads(xml(kw, is_wall_clock=is_wall_clock, offset=offset), kw, timezone=timezone)
     assert ("read as the local clock" in notes) == is_wall_clock

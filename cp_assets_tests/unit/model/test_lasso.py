@@ -19,6 +19,7 @@ def test_agrees_with_scikit_learn_where_it_converges():
 
 
 @given(st.sampled_from([6, 24, 48]), st.integers(30, 300), st.sampled_from([0.005, 0.05, 0.3]), st.integers(0, 99))
+@pytest.mark.slow
 def test_nearly_singular_matrices_meet_the_optimality_conditions(hours, days, penalty, seed):
     sample = correlation(scores(days, hours, 0.998, seed))
     precision = graphical_lasso(sample, penalty)

@@ -48,6 +48,7 @@ def assert_whole_day(home, server, tables=("actual_loads", "load_forecasts")):
         assert sql(home, query, *span) == list(expected.tz_convert("UTC").items())
 
 
+@pytest.mark.slow
 def test_passing_faults_are_retried_and_no_secret_is_stored(home, feed, server):
     server.operator.page_rows = 60 if feed == "ercot" else 10
     server.faults += [Answer(status=500), Answer(status=429), Answer(b"{", headers={"Content-Length": 500})]
@@ -59,6 +60,7 @@ def test_passing_faults_are_retried_and_no_secret_is_stored(home, feed, server):
     assert all(gzip.decompress(path.read_bytes()) for path in kept)
 
 
+@pytest.mark.slow
 def test_a_failure_is_never_no_load(home, feed, server):
     echo = SECRET.encode() if feed in ("pjm", "isone", "eia") else b"No"
     errors_as_200 = [b"<html>Maintenance</html>", b'{"error": "busy"}', b'{"items": [{"mw": 1', s.caiso_error(1003)]
@@ -138,6 +140,7 @@ def test_history_that_an_api_lacks_is_named_and_not_asked_for(home, feed, server
 
 
 @pytest.mark.parametrize("feed", ["ieso", "ercot"])
+@pytest.mark.slow
 def test_history_has_the_last_issue_of_each_vintage(home, feed, server):
     fetch(home, feed)
     midnight, late = server.operator.at(LONG_DAY), HOUR * (7 if feed == "ieso" else 30) / 60
@@ -152,6 +155,7 @@ def test_forecasts_that_ieso_no_longer_has_are_a_note(home, feed, server):
 
 
 @pytest.mark.parametrize("feed", ["pjm"])
+@pytest.mark.slow
 def test_a_failure_of_the_official_peaks_only_warns(home, feed, server):
     point_feed(home, feed, server.url, 'active = ["aep_1cp"]')
     server.operator.miner.zonal_peaks = [{"zone": "AEP", "peak": 1}]
@@ -162,6 +166,7 @@ def test_a_failure_of_the_official_peaks_only_warns(home, feed, server):
 
 
 @pytest.mark.parametrize("feed", ["eia"])
+@pytest.mark.slow
 def test_by_default_fifteen_years_come_newest_first_and_polls_finish_them(home, feed, server, monkeypatch):
     server.operator.__init__("2024-12-25", "2026-11-27")
     server.operator.loads = server.operator.loads[server.operator.loads.index.day < 4]
@@ -199,6 +204,7 @@ def test_a_zones_official_peak(home, feed, server):
 
 @pytest.mark.parametrize("feed", ["pjm"])
 @pytest.mark.parametrize("second_page", [{"items": [], "totalRows": 25}, {"items": [{}], "totalRows": 26}])
+@pytest.mark.slow
 def test_a_missing_page_stores_nothing(home, feed, server, second_page):
     first_page = {"items": s.pjm_records(server.operator.loads[:10], load_area="RTO"), "totalRows": 25}
     server.faults += map(s.as_json, (first_page, second_page))

@@ -107,6 +107,7 @@ def test_ercots_hourly_reports_are_asked_for_at_most_three_times_an_hour(home, s
 
 
 @pytest.mark.parametrize("feed", ["nyiso"])
+@pytest.mark.slow
 def test_a_report_that_was_down_goes_back_to_its_own_last_poll(home, server):
     answer = server.operator.answer
     server.go_to("2026-07-11 12:00")
