@@ -63,10 +63,10 @@ def settled(received: list[dict], start: float) -> float:
 
 
 def storm(afternoons: Afternoons, factor: float, received: list[dict], count: int) -> tuple[int, float]:
-    """Hourly readings of a load that has collapsed, until one revises most plans. Returns how many, and how soon."""
-    for _ in range(4):
+    """Hourly readings of a load that collapses, until one revises most plans. Returns how many, and how soon."""
+    for hours in range(1, 5):
         before, start = len(received), time.perf_counter()
-        afternoons.feed(afternoons.fed_until + HOUR, 0.88 * factor)
+        afternoons.feed(afternoons.fed_until + HOUR, factor * 0.92**hours)
         seconds = settled(received, start)
         if len(revised := {each["plan"]["site"] for each in received[before:] if each["alert"]["change"]}) > count / 2:
             return len(revised), seconds
