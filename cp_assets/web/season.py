@@ -17,7 +17,7 @@ from cp_assets.programs.calendar import (
     window_of,
     year_of,
 )
-from cp_assets.programs.clock import format_interval
+from cp_assets.programs.clock import format_interval, local_day
 from cp_assets.programs.rules import Program
 from cp_assets.store import meters, queries, sites
 from cp_assets.store.schema import COINCIDENT_PEAKS
@@ -57,7 +57,8 @@ def season_of(snapshot: Snapshot, program: Program, day: date) -> Season:
     starts = {period.start for period in periods_of_year(program, year)}
     ranked = [row for row in queries.rows(con, COINCIDENT_PEAKS, Scope(program.name)) if row["period_start"] in starts]
     cuts, own_sites = sites.peak_cuts(con, program.name), snapshot.settings.sites_of(program)
-    open_from = first_open_day(con, program, snapshot.now)
+    # A clock that is set back must not show the outcome of a cut that is under way by it.
+    open_from = min(first_open_day(con, program, snapshot.now), local_day(snapshot.now, program.timezone))
     peaks = [
         Peak(
             row["rank"],
