@@ -83,7 +83,7 @@ def test_a_mistake_is_named(home, text, message):
 
 @pytest.mark.parametrize(
     ("utility", "advice"),
-    [("peco", "add the transmission rate to that of pjm_5cp"), ("comed", "half for each"), ("ercot", "over 75 MW")],
+    [("peco", "add the transmission rate to the capacity rate"), ("comed", "half for each"), ("ercot", "over 75 MW")],
 )
 def test_programs_and_doctor_give_a_utilitys_advice(home, utility, advice):
     configure(home, SITE + f'utility = "{utility}"')
