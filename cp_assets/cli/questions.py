@@ -73,7 +73,7 @@ class Interview:
     def _name(self) -> None:
         def read(text: str) -> str:
             name = checked_name(text)
-            if name in self.settings.all_sites or any(fault.site == name for fault in self.settings.faults):
+            if name in self.settings.site_names:
                 raise UserError(f"There is already a site '{name}'. Give this one another name.")
             return name
 
@@ -112,7 +112,8 @@ class Interview:
             self.draft.resource = ask("Which will it do (battery, stop or generator)", read)
 
     def _size(self) -> None:
-        draft, is_generator = self.draft, self.draft.resource == "generator"
+        draft = self.draft
+        is_generator = draft.resource == "generator"
 
         def at_most(most: float, unit: str, *, is_whole: bool = False) -> Callable[[str], float]:
             def read(text: str) -> float:
@@ -217,7 +218,8 @@ class Interview:
                     raise UserError(f"That address {problem.removeprefix('it ')}. Write it as in the lines above.")
             return text
 
-        draft, has_main = self.draft, bool(os.environ.get(URLS_VARIABLE, "").strip())
+        draft = self.draft
+        has_main = bool(os.environ.get(URLS_VARIABLE, "").strip())
         if "address" in draft.done:
             return
         if has_main:

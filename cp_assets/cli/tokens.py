@@ -28,8 +28,7 @@ def token(home: "Home", sites: tuple[str, ...], revoke: bool) -> None:
         for opened in ended:
             click.echo(f"Revoked a token for {', '.join(opened)}.", err=True)
         return
-    settings = home.settings()
-    known = {*settings.all_sites, *(fault.site for fault in settings.faults if fault.site)}
+    known = home.settings().site_names
     for site in set(sites) - known:
         raise UserError(f"There is no site '{site}'. {suggest(site, known) if known else 'Add it to the settings.'}")
     click.echo(tokens.issue(home, set(sites)))

@@ -79,6 +79,16 @@ class Settings:
         """The site that each Modbus unit stands for."""
         return {site.modbus_unit: name for name, site in self.sites.items() if site.modbus_unit}
 
+    @cached_property
+    def site_names(self) -> frozenset[str]:
+        """The name of every site that is written down, also of one that has a fault."""
+        return frozenset([*self.all_sites, *(fault.site for fault in self.faults if fault.site is not None)])
+
+    @property
+    def timezone(self) -> str:
+        """The clock for what is about no one program: that of the first active program."""
+        return next((program.timezone for program in self.active), "UTC")
+
     def programs_of(self, site: str) -> list[str]:
         return programs_of(self.catalogue, site, self.all_sites[site])
 

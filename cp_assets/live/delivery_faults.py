@@ -23,10 +23,6 @@ def in_words(row: FailingRow, timezone: str) -> str:
     return f"Messages have not reached {row['place']} since {format_time(row['since'], timezone)}: {row['failure']}."
 
 
-def home_timezone(settings: Settings) -> str:
-    return next((program.timezone for program in settings.active), "UTC")
-
-
 def with_sites(settings: Settings, rows: Iterable[FailingRow]) -> Iterator[tuple[str | None, FailingRow]]:
     """Each row with each site whose own variable holds the recipient, or with None for a main address."""
     owners: dict[str | None, list[str | None]] = {URLS_VARIABLE: [None]}
@@ -37,7 +33,7 @@ def with_sites(settings: Settings, rows: Iterable[FailingRow]) -> Iterator[tuple
 
 def fault_lines(settings: Settings, faults: Iterable[tuple[str | None, FailingRow]]) -> list[str]:
     """A line for each fault, which begins with its site if it has one."""
-    timezone = home_timezone(settings)
+    timezone = settings.timezone
     return [f"{site}: {in_words(row, timezone)}" if site else in_words(row, timezone) for site, row in faults]
 
 
@@ -57,5 +53,5 @@ def tell_of_failing_recipients(outbox: Outbox, failing: Iterable[FailingRow]) ->
     others = f" and {len(faults) - 1} more" if len(faults) > 1 else ""
     lines = fault_lines(outbox.settings, faults[:_MOST_LISTED])
     lines.append("Each message is tried again until its day ends. `cp-assets test-alert` tries every address.")
-    day = local_day(outbox.now, home_timezone(outbox.settings))
+    day = local_day(outbox.now, outbox.settings.timezone)
     outbox.add_notice("delivery_failed", day, [], f"NOT DELIVERED: {faults[0][0] or 'a main address'}{others}", lines)

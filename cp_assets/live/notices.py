@@ -18,7 +18,7 @@ def add_notices(home: Home, outbox: Outbox) -> None:
 
 
 def _add(outbox: Outbox, kind: Kind, title: str, lines: list[str]) -> None:
-    timezone = next((program.timezone for program in outbox.settings.active), "UTC")
+    timezone = outbox.settings.timezone
     outbox.add_notice(kind, local_day(outbox.now, timezone), [], title, lines[:_MOST_LISTED])
 
 

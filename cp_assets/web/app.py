@@ -103,8 +103,7 @@ class Endpoints:
     def _sites(self, request: Request) -> frozenset[str] | None:
         """The sites that the answer may rest on: the one that is asked for, or else all that the viewer may see."""
         viewer, name, settings = viewer_of(request), _site_asked_for(request), self.home.settings()
-        is_site = name in settings.all_sites or any(fault.site == name for fault in settings.faults)
-        if name is None or not is_site:
+        if name is None or name not in settings.site_names:
             return viewer.sites
         viewer.require(name)
         return frozenset([name])

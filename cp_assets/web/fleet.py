@@ -29,7 +29,7 @@ def is_wanted(settings: Settings, name: str | None) -> bool:
 
 def render(snapshot: Snapshot, day: date | None, name: str | None) -> str:
     settings, catalogue = snapshot.settings, snapshot.settings.catalogue
-    timezone = settings.active[0].timezone
+    timezone = settings.timezone
     today = local_day(snapshot.now, timezone)
     day = None if day == today else day
     fleet = fleet_of(snapshot, day, name)

@@ -99,7 +99,7 @@ def render(snapshot: Snapshot, day: date | None, message: int | None, name: str 
     With no `ui_port`, the page has no links to what only the operator may open.
     """
     settings, now = snapshot.settings, snapshot.now
-    timezone = next((program.timezone for program in settings.active), "UTC")
+    timezone = settings.timezone
     today = local_day(now, timezone)
     day = None if day == today and not message else day
     sent = issued.newest_messages(snapshot.con, 100 if day else _MESSAGES_SHOWN, day=day)

@@ -8,7 +8,7 @@ from functools import cached_property
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
-from cp_assets.live.delivery_faults import fault_lines, home_timezone, in_words, with_sites
+from cp_assets.live.delivery_faults import fault_lines, in_words, with_sites
 from cp_assets.live.gateway_status import gateway_problems
 from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.record import Audience, Record
@@ -115,7 +115,7 @@ class Snapshot:
 
     def delivery_faults(self, site: str) -> list[str]:
         """The site's own recipients that messages do not reach. The text names no other site."""
-        return [in_words(row, home_timezone(self.settings)) for row in self._failing_by_site.get(site, ())]
+        return [in_words(row, self.settings.timezone) for row in self._failing_by_site.get(site, ())]
 
     def other_delivery_faults(self, name: str | None) -> list[str]:
         """The same for the sites that have no plan and, unless a `name` is picked, for the main addresses.

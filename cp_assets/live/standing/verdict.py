@@ -80,7 +80,7 @@ def standing_rows(record: Record, settings: Settings, now: datetime) -> list[Sta
     """Each audience's week, for the views `standing` and `fleet`. A site with no settings to plan by is `unknown`."""
     troubles = {fault.site: fault.warning for fault in settings.faults if fault.site}
     rows = [row for each in audiences(settings) for row in _week(record, each, now, troubles.get(each.site or ""))]
-    today = local_day(now, next((program.timezone for program in settings.active), "UTC"))
+    today = local_day(now, settings.timezone)
     unplanned = {"day": today, "lead_days": 0, "verdict": "unknown", "revision": 0, "as_of": now, "cut_kw": 0.0}
     for site in troubles.keys() - settings.all_sites.keys():
         rows.append(STANDINGS.row(site=site, programs=[], trouble=troubles[site], **unplanned))

@@ -8,7 +8,7 @@ from datetime import timedelta
 from cp_assets.config.advice import program_cautions, site_problems
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
-from cp_assets.live.delivery_faults import home_timezone, in_words, lasting, with_sites
+from cp_assets.live.delivery_faults import in_words, lasting, with_sites
 from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients
 from cp_assets.now import CLOCK_VARIABLE, now
 from cp_assets.programs.clock import format_duration
@@ -68,7 +68,7 @@ def failing_recipients(home: Home, settings: Settings | None) -> Iterator[Findin
         failing = lasting(queries.matching(con, FAILING_RECIPIENTS))
     for site, row in with_sites(settings, failing):
         remedy = "Correct the address, or mend its receiver. A `cp-assets test-alert` that arrives clears this."
-        yield Finding("alerts", site or URLS_VARIABLE, "fault", in_words(row, home_timezone(settings)), remedy)
+        yield Finding("alerts", site or URLS_VARIABLE, "fault", in_words(row, settings.timezone), remedy)
 
 
 def disk(home: Home) -> Iterator[Finding]:
