@@ -1,5 +1,6 @@
 """The home's Dagster instance."""
 
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -55,3 +56,8 @@ def open_instance(home: Home) -> dg.DagsterInstance:
             _HEADER + yaml.safe_dump(SHARED_SETTINGS | storages),
         )
         return dg.DagsterInstance.from_config(str(home.dagster))
+
+
+def is_homes_own(instance: dg.DagsterInstance, home: Home) -> bool:
+    """Whether this is the instance that `up` and `backfill` use, where each run is one process on this machine."""
+    return not instance.is_ephemeral and Path(instance.root_directory).resolve() == home.dagster.resolve()

@@ -14,7 +14,8 @@ from pydantic import Field
 
 from cp_assets import cluster
 from cp_assets.config.options import MODELS
-from cp_assets.defs.live.liveness import claim
+from cp_assets.defs.instance import is_homes_own
+from cp_assets.defs.live.liveness import claim, withdraw_claim
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
 from cp_assets.now import now
@@ -49,6 +50,8 @@ class WarehouseResource(DuckDBResource):
             claim(self.home, context.run.run_id)
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
+        if context.run and context.instance and not is_homes_own(context.instance, self.home):
+            withdraw_claim(context.run.run_id)
         cluster.close()
         self.publish()
 

@@ -15,7 +15,7 @@ from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG
 from cp_assets.home import Home
 from cp_assets.programs.calendar import days_between
 
-_SENSOR_TAG = "dagster/sensor_name"
+_SENSOR_TAG, _OUR_SENSORS = "dagster/sensor_name", ("new_data", "feeds", "meters")
 
 
 def forget_old_runs(instance: dg.DagsterInstance, home: Home, since: datetime, before: datetime) -> int:
@@ -24,7 +24,7 @@ def forget_old_runs(instance: dg.DagsterInstance, home: Home, since: datetime, b
     forgotten, sites = [], list(instance.get_dynamic_partitions(str(SITE_PARTITIONS.name)))
     for record in instance.get_run_records():  # newest first
         run = record.dagster_run
-        if _SENSOR_TAG not in run.tags:
+        if run.tags.get(_SENSOR_TAG) not in _OUR_SENSORS:
             continue
         partitions = _partitions_of(run, sites)
         is_old = since <= record.create_timestamp < before and run.is_finished
