@@ -81,7 +81,7 @@ def build(home: Home, days: int) -> None:
 def measure(home: Home) -> None:
     """In a process of its own, so that its memory is the updates'. The first only warms it up."""
     from cp_assets.ingest.importing import import_paths
-    from cp_assets.live.running import Updater
+    from cp_assets.live.updater import Updater
 
     updater, seconds = Updater(), []
     for n in range(_UPDATES):

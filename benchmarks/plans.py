@@ -23,11 +23,11 @@ from cp_assets.cli.output import print_table
 from cp_assets.evaluation.rehearsal import Rehearsal, Sent, last_plans
 from cp_assets.evaluation.savings import peak_cuts, savings_of
 from cp_assets.evaluation.truth import Peak, Truth
-from cp_assets.live.record import Audience
 from cp_assets.model.arrays import Floats
 from cp_assets.planning.site import Site, sites_of
 from cp_assets.programs.calendar import periods_of_year, year_of
 from cp_assets.signals.signal import Signal, best_window
+from cp_assets.standing.record import Audience
 
 CLEAN, FIXED = "clean", "fixed window"
 # The fixed window is chosen from this many of the latest peaks within this many days in the year.

@@ -19,14 +19,14 @@ import pandas as pd
 from cp_assets.config.options import KeepOptions
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.runs import due_requests
+from cp_assets.defs.sensors.runs import due_requests
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv, simulate_grid
 from cp_assets.files import write_text
 from cp_assets.home import Home
 from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import store_parsed
 from cp_assets.ingest.parsing import parse
-from cp_assets.live.running import Updater
+from cp_assets.live.updater import Updater
 from cp_assets.service.pruning import prune
 
 PROGRAM, ZONE = "isone_12cp", "isone"

@@ -159,7 +159,7 @@ class OpenHome:
 
     def today(self, name: str | None = None, day: str | date | None = None) -> dict[str, Any]:
         """What `cp-assets today --json` prints: each site's standing plan, and each program's signal."""
-        from cp_assets.live.standing.today import read_today
+        from cp_assets.standing.today import read_today
 
         found = read_today(self._home, _day(day) if day else None, now(), name)
         return dict(json.loads(json.dumps(found.as_json(), default=lambda instant: instant.isoformat())))

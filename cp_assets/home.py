@@ -15,14 +15,19 @@ from cp_assets.store.staleness import program_facts
 HOME_VARIABLE = "CP_ASSETS_HOME"
 # `up` sets this for its parts.
 SERVICE_VARIABLE = "CP_ASSETS_SERVICE"
+# The code location that `up` gives Dagster, and its module.
+LOCATION, DEFINITIONS_MODULE = "cp_assets", "cp_assets.definitions"
 # The live updates count as running for this long after they last wrote their heartbeat.
 _RUNNING_SECONDS = 120
 
 
 @dataclass(frozen=True)
 class Home:
+    """A home's folder. `lock_seconds` and `leaves_publishing` are for its `Warehouse`."""
+
     path: Path
     lock_seconds: float = LOCK_SECONDS
+    leaves_publishing: bool = False
 
     @classmethod
     def open(cls, path: Path | str | None = None) -> "Home":
@@ -57,8 +62,18 @@ class Home:
 
     @property
     def last_tick(self) -> Path:
-        """The `alerts` sensor touches this at each tick, even one that can do nothing."""
+        """Each sensor touches this at each tick, even one that can do nothing."""
         return self.path / ".tick"
+
+    @property
+    def loop_pulse(self) -> Path:
+        """The live loop touches this every few seconds, even while it can do nothing."""
+        return self.path / ".pulse"
+
+    @property
+    def last_stop(self) -> Path:
+        """`up` touches this as it begins to stop."""
+        return self.path / ".stopped"
 
     @property
     def secrets(self) -> Path:
@@ -78,7 +93,12 @@ class Home:
 
     @property
     def warehouse(self) -> Warehouse:
-        return Warehouse(self.path / "warehouse.duckdb", self.lock_seconds, lambda: program_facts(self.settings()))
+        return Warehouse(
+            self.path / "warehouse.duckdb",
+            self.lock_seconds,
+            lambda: program_facts(self.settings()),
+            leaves_publishing=self.leaves_publishing,
+        )
 
     def report_path(self, program: str) -> Path:
         return self.path / "reports" / f"{program}.html"

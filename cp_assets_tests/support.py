@@ -82,16 +82,13 @@ def simulated_home(path, config='active = ["pjm_5cp", "pseg_1cp"]\nfirst_day = 2
     return home
 
 
-def update(home):
-    """What the `alerts` sensor does at a tick, without Dagster. Returns the messages that it decided on."""
-    from cp_assets.live.receipts import store_receipts
-    from cp_assets.live.running import Updater
-    from cp_assets.notify.delivery import deliver_pending
+def update(home, passes=None):
+    """One pass of the live loop, by default in a new process's state. Returns the messages that it decided on."""
+    from cp_assets.live.passes import Passes
 
-    messages = Updater().run(home).messages
-    deliver_pending(home)
-    store_receipts(home)
-    return messages
+    outcome = (passes or Passes()).run(home)
+    assert outcome.problem is None, outcome.problem
+    return outcome.update.messages
 
 
 def free_port():

@@ -38,8 +38,8 @@ def sql(home: "Home", query: str, as_csv: bool) -> None:
 @with_home_to_read
 def today(home: "Home", name: str | None, day: date | None, as_json: bool) -> None:
     """Show each site's standing plan and each program's signal, or only the site or program NAME."""
-    from cp_assets.live.standing.today import read_today
     from cp_assets.reports.today_text import describe
+    from cp_assets.standing.today import read_today
 
     found = read_today(home, day, now(), name)
     if as_json:

@@ -13,8 +13,8 @@ from cp_assets.now import now
 
 if TYPE_CHECKING:
     from cp_assets.home import Home
-    from cp_assets.live.gateway_status import Gateway
     from cp_assets.notify.addresses import Recipient
+    from cp_assets.standing.gateway_status import Gateway
 
 _PORT = click.IntRange(1, 65535)
 _LONGEST_TEST_MINUTES = 240
@@ -31,13 +31,36 @@ def ports(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--page-host", default="127.0.0.1", help=_HOST_HELP)
 @with_home
 def up(home: "Home", port: int, page_port: int | None, page_host: str) -> None:
-    """Start the sensors, the page and the Dagster UI, and keep them running."""
+    """Start the live loop, the page and Dagster, and keep them running."""
     from cp_assets.equipment.gateways import require_extra, wanted_gateways
+    from cp_assets.live.presence import as_only_service
+
+    with as_only_service(home):
+        for wanted in wanted_gateways(home.settings()):
+            require_extra(wanted)
+        _check_ways_in_and_out(home)
+        start_service(home, port, page_address(page_host, port, page_port))
+
+
+@click.command()
+@with_existing_home
+def live(home: "Home") -> None:
+    """Run the live loop alone, beside a Dagster of your own. `up` runs it as one of its parts."""
+    from cp_assets.home import is_under_service
+    from cp_assets.live.loop import run_loop
+    from cp_assets.service.supervisor import stop_on_signals
+
+    if not is_under_service():
+        _check_ways_in_and_out(home)
+        click.echo(f"Watching {home.inbox}. Ctrl-C stops it.", err=True)
+    run_loop(home, stop_on_signals())
+
+
+def _check_ways_in_and_out(home: "Home") -> None:
+    from cp_assets.config.settings import load_settings
     from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients, recipients, recipients_in, variables
 
-    settings = home.settings()
-    for wanted in wanted_gateways(settings):
-        require_extra(wanted)
+    settings = load_settings(home.config, must_go_on=True)
     checked_recipients(settings, None if len(settings.all_sites) == 1 else [])
     for name in variables(settings):  # one site's address must not keep the others from their alerts
         for recipient, place in recipients_in(name).items():
@@ -47,7 +70,6 @@ def up(home: "Home", port: int, page_port: int | None, page_host: str) -> None:
         warn(f"{URLS_VARIABLE} is not set, so alerts are recorded but not sent.")
     if not any(map(settings.live_zones, settings.feeds)):
         warn("No feed is live, so only the inbox brings data. `cp-assets fetch ZONE --live` switches one on.")
-    start_service(home, port, page_address(page_host, port, page_port))
 
 
 @click.command("test-alert")
@@ -82,7 +104,7 @@ def test_alert(home: "Home", site: str | None, minutes: float | None, kw: float 
 def _start_test_event(home: "Home", site: str, minutes: float, kw: float | None) -> dict[str, Any]:
     """Returns the message that tells of it."""
     from cp_assets.equipment.trial import start_trial
-    from cp_assets.live.heartbeat import Heartbeat
+    from cp_assets.standing.heartbeat import Heartbeat
 
     trial = start_trial(home, site, minutes, kw)
     click.echo(trial.title)

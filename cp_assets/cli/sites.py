@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 @with_existing_home
 def site(home: "Home", name: str, **options: Any) -> None:
     """Tell the running service of a site's state, or show what was last told. Its plan is revised within seconds."""
-    from cp_assets.live.heartbeat import Heartbeat
     from cp_assets.live.site_reports import report_state, site_clock
     from cp_assets.programs.clock import format_time
+    from cp_assets.standing.heartbeat import Heartbeat
     from cp_assets.store import sites
 
     clock = site_clock(home.settings(), name)

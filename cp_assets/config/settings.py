@@ -15,7 +15,7 @@ from cp_assets.config.last_good import LastGood
 from cp_assets.config.options import AlertOptions, FeedOptions, KeepOptions, ModbusOptions, Options
 from cp_assets.config.site_files import Fault, programs_of, read_sites, require_few_enough, site_files
 from cp_assets.config.sites import SiteSettings
-from cp_assets.config.toml_files import editing, explained, read_text
+from cp_assets.config.toml_files import editing, explained, is_blank, read_text
 from cp_assets.errors import UserError, suggest
 from cp_assets.files import stamp
 from cp_assets.programs.catalogue import Catalogue, load_catalogue
@@ -67,6 +67,7 @@ class Settings:
     listening_sites: dict[str, SiteSettings]
     modbus: ModbusOptions = field(default_factory=ModbusOptions)
     faults: tuple[Fault, ...] = ()
+    is_narrowed: bool = False
     to_keep: LastGood | None = field(default=None, repr=False)
     digests: dict[Hashable, str] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -113,6 +114,7 @@ class Settings:
             unpriced_sites=own(self.unpriced_sites),
             listening_sites=own(self.listening_sites),
             faults=tuple(fault.for_its_site() for fault in faults),
+            is_narrowed=True,
             to_keep=None,
         )
 
@@ -137,7 +139,8 @@ def settings_stamp(path: Path) -> Hashable:
 
 def load_settings(path: Path, *, must_go_on: bool = False) -> Settings:
     """A site with a fault is left out, or keeps its last good settings. Other faults are raised, as is a lack of any
-    good site. If the caller `must_go_on`, the last good settings stand in for those too, where there are any."""
+    good site. If the caller `must_go_on`, the last good settings stand in for those too, where there are any, and
+    for a file that has been emptied, as some editors do for a moment when they save."""
     try:
         with explained(path, _File):
             text = _text_of(path)
@@ -145,6 +148,8 @@ def load_settings(path: Path, *, must_go_on: bool = False) -> Settings:
         found: Settings | str = str(error)
     else:
         found = _current(path, text, settings_stamp(path), stamp(path.parent / last_good.FILE))
+        if must_go_on and is_blank(text) and not is_blank(LastGood.read(path.parent).config or ""):
+            found = f"{path} is empty. Put its text back or, to run with no sites, write `active = []` in it."
     if isinstance(found, str) and must_go_on:
         found = _stand_in(path, found, stamp(path.parent / last_good.FILE))
     if isinstance(found, str):

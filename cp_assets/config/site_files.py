@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 from pydantic import Field
 
 from cp_assets.config.sites import SiteSettings
-from cp_assets.config.toml_files import explained, read_text
+from cp_assets.config.toml_files import explained, is_blank, read_text
 from cp_assets.errors import UserError
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.rules import Strict
@@ -106,10 +106,12 @@ def read_sites(
     _require_at_most(len(written))
 
     problems: dict[str, str] = {}
-    for path, problem in unreadable.items():
+    remedy = "Put its text back or, to remove its sites, delete the file."
+    emptied = {path: f"{path} is empty. {remedy}" for path, text in texts.items() if is_blank(text)}
+    for path, problem in (unreadable | emptied).items():
         own = [name for name, table in kept.items() if home / table["file"] == path and name not in written]
         problems |= dict.fromkeys(own, problem)
-        faults += [] if own else [Fault(None, problem, is_covered=False)]
+        faults += [] if own or path in emptied else [Fault(None, problem, is_covered=False)]
     found = Sites(faults=faults, modbus_units=_units_in_use(kept, written))
     for name in [*written, *problems]:
         if fault := problems.get(name) or _add(found, home, name, written[name], catalogue):

@@ -28,6 +28,10 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n")
 
 
+def is_blank(text: str) -> bool:
+    return not text.strip()
+
+
 @contextmanager
 def editing(path: Path, appending: str = "") -> Iterator[Any]:
     """The file as a document that keeps its comments. One process edits it at a time."""

@@ -14,10 +14,10 @@ from cp_assets.defs.assets.meters import OUTDATED_ONLY_TAG
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
 from cp_assets.defs.jobs import METERS_JOB
-from cp_assets.defs.live.liveness import claim, fail_dead_runs
-from cp_assets.defs.live.meter_sensor import site_range_tags
 from cp_assets.defs.partitions import daily_partitions, partition_days, range_tags
 from cp_assets.defs.resources import MODEL_TAG, progress_listener
+from cp_assets.defs.sensors.liveness import claim, fail_dead_runs
+from cp_assets.defs.sensors.meters import site_range_tags
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.programs.clock import local_day

@@ -11,10 +11,13 @@ from cp_assets.defs.assets.loads import load_assets
 from cp_assets.defs.assets.meters import meter_assets
 from cp_assets.defs.assets.signals import prediction_assets, schedules_asset
 from cp_assets.defs.jobs import fetch_job, meters_job, program_job
-from cp_assets.defs.live import feeds, sensors
-from cp_assets.defs.live.meter_sensor import meters_sensor
 from cp_assets.defs.partitions import daily_partitions
 from cp_assets.defs.resources import WarehouseResource
+from cp_assets.defs.sensors.alerts import alerts_sensor
+from cp_assets.defs.sensors.feeds import feeds_sensor
+from cp_assets.defs.sensors.home_sensor import StandIn
+from cp_assets.defs.sensors.meters import meters_sensor
+from cp_assets.defs.sensors.new_data import new_data_sensor
 from cp_assets.home import Home
 from cp_assets.programs.rules import Program
 from cp_assets.store.staleness import CODE_VERSION, settings_version
@@ -27,16 +30,16 @@ def build_defs(home: Path | str | None = None, *, model: str | None = None) -> d
     program_jobs = {program.name: program_job(program) for program in settings.active}
     fetch_jobs = {feed: fetch_job(feed) for feed in settings.feeds if settings.live_zones(feed)}
     jobs = [*program_jobs.values(), *fetch_jobs.values()]
-    dispatch = sensors.Dispatch()
+    stand_in = StandIn()
     assets = [asset for program in settings.active for asset in _program_assets(settings, program)]
     sites_job = meters_job()
     return dg.Definitions(
         assets=[*assets, *meter_assets(settings)],
         jobs=[*jobs, sites_job],
         sensors=[
-            sensors.new_data_sensor(opened, program_jobs, dispatch),
-            feeds.feeds_sensor(opened, fetch_jobs),
-            sensors.alerts_sensor(opened, list(settings.active), [job.name for job in jobs], dispatch),
+            new_data_sensor(opened, program_jobs, stand_in),
+            feeds_sensor(opened, fetch_jobs, stand_in),
+            alerts_sensor(opened, list(settings.active), [job.name for job in jobs], stand_in),
             meters_sensor(opened, sites_job),
         ],
         resources={"warehouse": WarehouseResource(database=str(opened.warehouse.path), model=model)},

@@ -33,23 +33,14 @@ SHARED_SETTINGS: dict[str, Any] = {
     "sensors": {"use_threads": True, "num_workers": 8},
     "retention": {"sensor": {"purge_after_days": {"skipped": 1, "success": 7, "failure": 30}}},
 }
-# The module and the class of each, and the folder in which Dagster's own class keeps the same files.
-_STORAGES = {
-    "event_log_storage": ("event_log", "KeptOpenEventLog", "history/runs"),
-    "run_storage": ("storages", "RunStorage", "history"),
-    "schedule_storage": ("storages", "TickStorage", "schedules"),
-}
-MODULE, LOCATION = "cp_assets.definitions", "cp_assets"
 _HEADER = "# Written by cp-assets each time it starts. Edits are lost.\n"
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
     """Write the instance's settings, which hold an absolute path, and open it."""
     home.dagster.mkdir(exist_ok=True)
-    storages = {
-        key: {"module": f"cp_assets.defs.{module}", "class": name, "config": {"base_dir": str(home.dagster / folder)}}
-        for key, (module, name, folder) in _STORAGES.items()
-    }
+    event_log = {"module": "cp_assets.defs.event_log", "class": "KeptOpenEventLog"}
+    storages = {"event_log_storage": event_log | {"config": {"base_dir": str(home.dagster / "history" / "runs")}}}
     with FileLock(home.dagster / "setup.lock"):  # two first commands at once would both create the tables
         write_text(
             home.dagster / "dagster.yaml",

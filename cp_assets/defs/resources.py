@@ -15,7 +15,7 @@ from pydantic import Field
 from cp_assets import cluster
 from cp_assets.config.options import MODELS
 from cp_assets.defs.instance import is_homes_own
-from cp_assets.defs.live.liveness import claim, withdraw_claim
+from cp_assets.defs.sensors.liveness import claim, withdraw_claim
 from cp_assets.errors import UserError, suggest
 from cp_assets.home import Home
 from cp_assets.now import now

@@ -1,4 +1,4 @@
-"""Playing the heat wave on a fast clock: files go into the inbox, and the running sensors do the rest."""
+"""Playing the heat wave on a fast clock: files go into the inbox, and the live loop does the rest."""
 
 import json
 import threading
@@ -16,7 +16,7 @@ from cp_assets.files import write_text
 from cp_assets.home import Home
 from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.rejected import SITES_FOLDER
-from cp_assets.live.heartbeat import Heartbeat
+from cp_assets.standing.heartbeat import Heartbeat
 from cp_assets.store import issued
 
 # The clock hours at which it stops, from the afternoon before.

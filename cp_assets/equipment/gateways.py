@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from cp_assets.config.settings import Settings
 from cp_assets.equipment.broker import URL_VARIABLE, Broker
 from cp_assets.errors import UserError
-from cp_assets.live.gateway_status import Gateway
+from cp_assets.standing.gateway_status import Gateway
 
 # The setting that asks for each gateway, and the package that the extra of the same name installs.
 _NEEDS: dict[Gateway, tuple[str, str]] = {"mqtt": (URL_VARIABLE, "paho"), "modbus": ("[modbus] port", "pymodbus")}

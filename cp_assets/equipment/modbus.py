@@ -15,10 +15,10 @@ from cp_assets.config.sites import MOST_MODBUS_UNITS
 from cp_assets.equipment.setpoints import Setpoints, plan_ids
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.live.gateway_status import GatewayStatus
-from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.receipts import Receipts
-from cp_assets.live.standing.setpoint import Setpoint
+from cp_assets.standing.gateway_status import GatewayStatus
+from cp_assets.standing.heartbeat import Heartbeat
+from cp_assets.standing.setpoint import Setpoint
 from cp_assets.store.schema import Verdict
 
 _READ_INPUT_REGISTERS = 4

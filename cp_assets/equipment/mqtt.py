@@ -15,11 +15,11 @@ from cp_assets.equipment.mqtt_link import Link
 from cp_assets.equipment.setpoints import Moment, Setpoints, plan_ids
 from cp_assets.errors import BadValue, UserError
 from cp_assets.home import Home
-from cp_assets.live.gateway_status import GatewayStatus
 from cp_assets.live.receipts import PlanId, Receipts
 from cp_assets.live.site_reports import parse_report, report_states
-from cp_assets.live.standing.setpoint import Setpoint
 from cp_assets.log import log_failure
+from cp_assets.standing.gateway_status import GatewayStatus
+from cp_assets.standing.setpoint import Setpoint
 
 _LOOK_SECONDS, _REPEAT_SECONDS, _RECONNECT_SECONDS, _GOODBYE_SECONDS = 0.5, 20, 3, 2
 # Reports are stored together, so that a fleet's cost one write in this time.

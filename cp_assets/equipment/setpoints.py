@@ -5,21 +5,25 @@ import time
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import groupby
+from operator import itemgetter
 
 from cp_assets.config.settings import Settings, settings_stamp
 from cp_assets.errors import UnknownName, UserError
 from cp_assets.files import stamp
 from cp_assets.home import Home
-from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.live.receipts import PlanId
-from cp_assets.live.record import Audience, LiveState, Record, audiences
-from cp_assets.live.standing.setpoint import LEAD_DAYS, Setpoint, setpoint_of
-from cp_assets.live.standing.snapshot import Snapshot, is_running
 from cp_assets.log import log_failure
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
+from cp_assets.standing.heartbeat import Heartbeat
+from cp_assets.standing.record import Audience, Record, audiences
+from cp_assets.standing.setpoint import LEAD_DAYS, Setpoint, setpoint_of
+from cp_assets.standing.snapshot import Snapshot, is_running
+from cp_assets.standing.state import LiveState
 from cp_assets.store import issued
-from cp_assets.store.schema import TestEventRow
+from cp_assets.store.schema import SiteStateRow, TestEventRow
+from cp_assets.store.sites import reports as site_reports
 
 # A fleet can have a file for each site, so the settings' files are looked at only this often.
 _SETTINGS_SECONDS = 1
@@ -35,6 +39,7 @@ class Moment:
     snapshot: Snapshot
     audiences: dict[str, Audience]
     tests: dict[str, TestEventRow]
+    reports: dict[str, list[SiteStateRow]]
     version: Hashable = None
 
     @property
@@ -44,7 +49,7 @@ class Moment:
     def setpoint(self, site: str) -> Setpoint:
         if site not in self.audiences:
             raise UnknownName(f"There is no site '{site}' with rates and something to cut with.")
-        return setpoint_of(self.snapshot, self.audiences[site], self.tests.get(site))
+        return setpoint_of(self.snapshot, self.audiences[site], self.tests.get(site), self.reports.get(site, []))
 
 
 class Setpoints:
@@ -70,8 +75,8 @@ class Setpoints:
                 beat = replace(beat, checked_at=None)
             read_from, found = self._read
         tests = {site: event for site, event in found.tests.items() if is_running(event, clock)}
-        version = (read_from, beat.is_alive(clock), beat.is_recent, tuple(tests))
-        return Moment(replace(found.snapshot, now=clock, heartbeat=beat), found.audiences, tests, version)
+        version = (read_from, beat.is_alive(clock), beat.is_keeping_up, tuple(tests))
+        return replace(found, snapshot=replace(found.snapshot, now=clock, heartbeat=beat), tests=tests, version=version)
 
     def _heartbeat(self) -> Heartbeat:
         if (written := stamp(self._home.heartbeat)) != self._beat[0]:
@@ -89,14 +94,15 @@ class Setpoints:
         first, last = clock.date() + (LEAD_DAYS[0] - 1) * ONE_DAY, clock.date() + (LEAD_DAYS[-1] + 1) * ONE_DAY
         with self._home.warehouse.read_published() as con:
             outlooks = {(row["program"], row["day"]): row for row in issued.latest_outlooks(con, first, last)}
-            record = Record(outlooks, LiveState.from_marks(issued.marks(con)))
+            record = Record(outlooks, LiveState.read(con))
             for message in issued.last_revisions(con, list(settings.sites), first, last + ONE_DAY):
                 record.add(message)
             snapshot = Snapshot(con, settings, record, (first, last), Heartbeat(), clock, [], settings)
             for program in settings.active:
-                snapshot.live_version(program)
+                snapshot.loads_version(program)
             sites = {audience.name: audience for audience in audiences(settings) if audience.site}
-            return Moment(snapshot, sites, snapshot.test_events)
+            reports = {site: list(own) for site, own in groupby(site_reports(con, clock), itemgetter("site"))}
+            return Moment(snapshot, sites, snapshot.test_events, reports)
 
 
 def plan_ids(setpoint: Setpoint) -> list[PlanId]:

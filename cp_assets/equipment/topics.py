@@ -4,7 +4,7 @@ import hashlib
 import json
 from urllib.parse import quote
 
-from cp_assets.live.standing.setpoint import LONGEST_VALIDITY
+from cp_assets.standing.setpoint import LONGEST_VALIDITY
 
 ROOT = "cp-assets"
 STATUS = f"{ROOT}/status"

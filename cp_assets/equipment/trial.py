@@ -8,9 +8,9 @@ from cp_assets.equipment.setpoints import Setpoints
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.live.site_reports import site_clock
-from cp_assets.live.standing.setpoint import Setpoint
 from cp_assets.now import now
 from cp_assets.programs.clock import format_clock, format_time, local_day
+from cp_assets.standing.setpoint import Setpoint
 from cp_assets.store import queries
 from cp_assets.store.schema import TEST_EVENTS, TestEventRow
 

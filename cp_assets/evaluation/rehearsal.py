@@ -18,11 +18,8 @@ from cp_assets.errors import UserError
 from cp_assets.evaluation.savings import BookedPlan, Plans, peak_cuts, savings_of
 from cp_assets.evaluation.truth import Truth
 from cp_assets.home import Home
-from cp_assets.live.data_health import DataHealth
-from cp_assets.live.record import Audience, Record, audiences, kilowatts_of, plan_of
-from cp_assets.live.reminders import reminder_minutes
-from cp_assets.live.standing.verdict import standing_of
-from cp_assets.live.update import Scheduler
+from cp_assets.live.deciding.reminders import reminder_minutes
+from cp_assets.live.deciding.scheduler import Scheduler
 from cp_assets.model.history.known import History, Known
 from cp_assets.model.history.vintages import last_news
 from cp_assets.model.season.bound import chance_ceiling
@@ -36,6 +33,9 @@ from cp_assets.signals.outlook import WEEK, loads_through, outlook_row, outlook_
 from cp_assets.signals.signal import chance_ahead
 from cp_assets.signals.strategies import cutoff_for, miss_cost_ratio
 from cp_assets.signals.verdicts import HEADS_UP_CHANCE
+from cp_assets.standing.data_health import DataHealth
+from cp_assets.standing.record import Audience, Record, audiences, kilowatts_of, plan_of
+from cp_assets.standing.verdict import standing_of
 from cp_assets.store import loads
 from cp_assets.store.model_inputs import read_history, read_official
 from cp_assets.store.schema import AlertRow, OutlookRow

@@ -14,8 +14,8 @@ from cp_assets.model.history.vintages import vintage_time
 from cp_assets.model.predict import predict
 from cp_assets.now import now
 from cp_assets.planning.ledger import Ledger
-from cp_assets.planning.policy import revise_at_vintages
 from cp_assets.planning.site import Site
+from cp_assets.planning.vintage_plans import revise_at_vintages
 from cp_assets.programs.rules import VINTAGES, Program
 from cp_assets.signals.signal import HourlySignal, signal_of
 from cp_assets.store.model_inputs import read_history

@@ -19,7 +19,7 @@ from cp_assets.ingest.series import Series
 from cp_assets.now import now
 from cp_assets.programs.calendar import latest_period
 from cp_assets.programs.catalogue import CAISO, CAISO_EMS
-from cp_assets.store import blocks, readings, staleness
+from cp_assets.store import blocks, loads, readings, staleness
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.loads import Change
 from cp_assets.store.ranking import rank_peaks
@@ -175,13 +175,28 @@ def _derive(con: Connection, zone: str, group: list[Series]) -> Iterator[Change]
     issues = (min(times) - REACH, max(times) + REACH)
     if actuals := [series for series in group if series.kind == "actual"]:
         if sum(len(series.rows) for series in actuals) < _SMALL_SHARE * readings.count_actuals(con, zone):
-            yield derive_actuals(con, zone, (min(s.start for s in actuals), max(s.end for s in actuals)))
+            span = (min(s.start for s in actuals), max(s.end for s in actuals))
+            yield derive_actuals(con, zone, span)
+            if _is_only_news(con, zone, group, span[0]):
+                return
         else:
             before = readings.typical_load(con, zone)
             yield derive_actuals(con, zone)
             if before and abs((readings.typical_load(con, zone) or 0) / before - 1) > 0.2:  # the yardstick moved
                 issues = ALL_TIME
     yield derive_forecasts(con, zone, *issues)
+
+
+def _is_only_news(con: Connection, zone: str, group: list[Series], first: datetime) -> bool:
+    """Whether the series are just the day's latest short readings, and no forecast near them has been set aside.
+
+    An issue is judged by the days before its own, so such readings can only redeem one. Most polls bring no more.
+    """
+    if any(series.kind != "actual" or series.minutes == 60 for series in group):
+        return False
+    newest = loads.newest_issue(con, zone, ALL_TIME[1])
+    has_later_issue = newest is not None and newest.astimezone(UTC).date() > first.astimezone(UTC).date()
+    return not (has_later_issue or readings.flagged(con, zone, first - REACH, ALL_TIME[1], "forecast"))
 
 
 def _store_official(con: Connection, settings: Settings, lists: list[OfficialPeaks]) -> None:

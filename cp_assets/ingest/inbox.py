@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
 from cp_assets.files import stamp
@@ -42,7 +44,13 @@ class Sweep:
 
 
 def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
-    """Look once at the inbox. `waiting` comes from the sweep before."""
+    """Look once at the inbox, unless another process is doing so. `waiting` comes from the sweep before."""
+    with suppress(Timeout), FileLock(home.path / ".inbox.lock", timeout=0):
+        return _sweep(home, waiting, now)
+    return Sweep(waiting)
+
+
+def _sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
     result, settings, deadline = Sweep(), home.settings(), time.monotonic() + _BUDGET_SECONDS
     for path in _in_order(home):
         relative = path.relative_to(home.inbox)
@@ -57,7 +65,7 @@ def sweep(home: Home, waiting: dict[str, list[float]], now: float) -> Sweep:
                 continue
             try:
                 store = _read(home, settings, relative)
-            except Exception as error:  # whatever a file does to a reader, it must not stop the sensor
+            except Exception as error:  # whatever a file does to a reader, it must not stop the loop
                 if is_overdue:
                     result.rejected.append(_reject(home, relative, _reason(path, error)))
                 continue

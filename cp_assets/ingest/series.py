@@ -170,7 +170,8 @@ def sum_parts(
     parts, is_unsure = (wide[name].set_axis(lines).astype(float) for name in ("load", "is_unsure"))
     unsure = next(iter(long.loc[long["is_unsure"], "status"]), "final")
     found, partial = [], []
-    for zone, ways in zones.items():
+    wanted = {zone: ways for zone, ways in zones.items() if zone in sheet.hints.wanted_zones}
+    for zone, ways in (wanted or zones).items():
         total, doubt = pd.Series(float("nan"), lines), pd.Series(False, lines)
         for way in (list(way) for way in ways if set(way) <= set(parts)):
             whole = parts[way[0]] if len(way) == 1 else parts[way].where(parts[way] > 0).sum(axis=1, skipna=False)

@@ -1,1 +1,1 @@
-"""Following the day: from the loads known at a time to outlooks, plans and messages, live or in a rehearsal."""
+"""The live loop: taking in news, deciding what each site must do, and telling it. It imports no Dagster."""

@@ -1,6 +1,6 @@
 """Recording that a controller got a plan, which then counts as sent.
 
-The page and the gateways take no lock on the warehouse. They leave small files, which the next tick stores.
+The page and the gateways take no lock on the warehouse. They leave small files, which the next pass stores.
 """
 
 import json
@@ -62,7 +62,6 @@ def store_receipts(home: Home) -> None:
             rows += [_row(*cells) for cells in json.loads(file.read_text(encoding="utf-8"))]
     with home.warehouse.write() as con:
         deliveries.add_receipts(con, rows)
-    home.warehouse.publish()
     for file in files:
         file.unlink(missing_ok=True)
 

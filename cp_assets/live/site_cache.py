@@ -1,4 +1,4 @@
-"""The sites as the live updates plan them. Reading a site's load takes long, so it is kept until it changes."""
+"""The sites as the live loop plans them. Reading a site's load takes long, so it is kept until it changes."""
 
 from dataclasses import dataclass, field
 from datetime import date

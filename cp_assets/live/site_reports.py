@@ -1,10 +1,14 @@
-"""Taking a site's report of its own state: from the command `site`, the API or MQTT. The next update acts on it."""
+"""Taking a site's report of its own state: from the command `site`, the API or MQTT. The next pass acts on it."""
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from datetime import datetime, timedelta
+from queue import SimpleQueue
+from time import sleep
 from typing import Any
 
 from cp_assets.config.settings import Settings
@@ -16,6 +20,8 @@ from cp_assets.store import queries, sites
 from cp_assets.store.schema import SITE_STATES, SiteStateRow
 
 MOST_REPORT_BYTES = 4096
+# Between two writes of reports.
+_REST_SECONDS = 0.5
 _KEYS = ("unavailable_until", "available", "stored_kwh")
 _LONGEST_ABSENCE = timedelta(days=366)
 # A battery's own gauge can read this much over its rated energy.
@@ -54,6 +60,39 @@ def report_states(home: Home, reports: Iterable[tuple[str, Mapping[str, Any]]]) 
                 row["number"] = numbers[row["site"]] = numbers.get(row["site"], 0) + 1
             queries.add(con, SITE_STATES, rows)
     return results
+
+
+class ReportDesk:
+    """What stores the reports that come by HTTP. One thread writes all that are waiting at once, and then rests.
+
+    So however many come, they hold the warehouse for a small share of the time, and no thread of the server.
+    """
+
+    def __init__(self, home: Home) -> None:
+        self._home = home
+        self._waiting: SimpleQueue[tuple[str, Mapping[str, Any], Future[SiteStateRow]]] = SimpleQueue()
+        threading.Thread(target=self._store_forever, daemon=True).start()
+
+    def submit(self, site: str, said: Mapping[str, Any]) -> Future[SiteStateRow]:
+        self._waiting.put((site, said, answer := Future[SiteStateRow]()))
+        return answer
+
+    def _store_forever(self) -> None:
+        while True:
+            batch = [self._waiting.get()]
+            batch += [self._waiting.get() for _ in range(self._waiting.qsize())]
+            batch = [each for each in batch if each[2].set_running_or_notify_cancel()]
+            results: Sequence[SiteStateRow | Exception]
+            try:
+                results = report_states(self._home, [(site, said) for site, said, _ in batch])
+            except Exception as error:
+                results = [error] * len(batch)
+            for (*_, answer), result in zip(batch, results, strict=True):
+                if isinstance(result, Exception):
+                    answer.set_exception(result)
+                else:
+                    answer.set_result(result)
+            sleep(_REST_SECONDS)
 
 
 def site_clock(settings: Settings, site: str) -> str:

@@ -14,7 +14,6 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.log import log_failure
 from cp_assets.notify.addresses import variables
@@ -23,8 +22,8 @@ from cp_assets.notify.lanes import Job, Lanes, Send
 from cp_assets.notify.payloads import FAULT_WITHOUT_CAUSE
 from cp_assets.notify.pending import Parcel, Routes, newest_revision, parcels
 from cp_assets.now import now
-from cp_assets.store import deliveries, issued, queries
-from cp_assets.store.schema import ALERT_DELIVERIES, FAILING_RECIPIENTS, AlertRow, DeliveryRow
+from cp_assets.store import deliveries, queries
+from cp_assets.store.schema import ALERT_DELIVERIES, FAILING_RECIPIENTS, SITE_ADDRESSES, AlertRow, DeliveryRow
 
 _DAYS_BACK, _DAYS_AHEAD = timedelta(days=2), timedelta(days=8)
 _RECORD_SECONDS, _PUBLISH_SECONDS = 1, 5
@@ -73,7 +72,7 @@ class Courier:
     def _start_due(self, home: Home) -> None:
         settings, clock, wall_time = home.settings(), now(), datetime.now(UTC)
         addresses = [os.environ.get(name) for name in variables(settings)]
-        seen = (stamp(home.warehouse.path), settings, addresses, clock.timestamp() // 60)
+        seen = (home.warehouse.version, settings, addresses, clock.timestamp() // 60)
         if seen == self._seen and wall_time < self._next_retry_at:
             return
         self._lanes.mark()
@@ -81,8 +80,9 @@ class Courier:
         first, last = clock.date() - _DAYS_BACK, clock.date() + _DAYS_AHEAD
         with home.warehouse.read() as con:
             messages, tries = deliveries.unexpired(con, first, last, clock), deliveries.tries(con, first, last, clock)
-            marks, failing = issued.marks(con), queries.matching(con, FAILING_RECIPIENTS)
-        self._routes = routes = Routes(settings, marks)
+            remembered = {row["site"]: row["variable"] for row in queries.matching(con, SITE_ADDRESSES)}
+            failing = queries.matching(con, FAILING_RECIPIENTS)
+        self._routes = routes = Routes(settings, remembered)
         waiting = parcels(messages, tries, routes, settings, clock)
         due = [each for each in waiting if (each.retry_at or wall_time) <= wall_time and each.key not in unrecorded]
         whole: dict[int, AlertRow] = {}

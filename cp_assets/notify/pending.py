@@ -39,11 +39,10 @@ def released(thread: list[Message], time: datetime) -> list[Message]:
 
 
 class Routes:
-    """Who gets each message. A removed site keeps its variable in the `marks`, to be told that its plan is void."""
+    """Who gets each message. A removed site's variable is `remembered`, to tell it that its plan is void."""
 
-    def __init__(self, settings: Settings, marks: Mapping[str, str]) -> None:
-        prefix, sites = "addresses/", settings.all_sites
-        remembered = {name.removeprefix(prefix): value for name, value in marks.items() if name.startswith(prefix)}
+    def __init__(self, settings: Settings, remembered: Mapping[str, str]) -> None:
+        sites = settings.all_sites
         own = {name: site.alert_urls_variable for name, site in sites.items() if site.alert_urls_variable}
         self._settings = settings
         self._variable_of = {name: variable for name, variable in remembered.items() if name not in sites} | own

@@ -12,7 +12,7 @@ from cp_assets.notify.lanes import Job, Lanes, Send
 from cp_assets.notify.payloads import FAULT_WITHOUT_CAUSE
 
 _LONGEST_WAIT_SECONDS = 3600
-_TICK_SECONDS, _RETRY_SECONDS = 5, 30
+_RETRY_SECONDS = 30
 
 
 def send_now(to: Iterable[Recipient], message: Mapping[str, Any]) -> dict[Recipient, str | None]:
@@ -39,11 +39,14 @@ class BreakdownNotices:
     _heard: dict[str, bool] = field(default_factory=dict)
     _failed_at: dict[str, float] = field(default_factory=dict)
 
-    def tell(self, problem: str | None, names: list[str], told: list[str]) -> list[str]:
+    @property
+    def has_news(self) -> bool:
+        """Whether a notice is on its way, or has arrived since the last call."""
+        return not self._lanes.is_idle or bool(self._heard)
+
+    def tell(self, problem: str | None, names: list[str], told: list[str], wait_seconds: float = 5) -> list[str]:
         """`names` are the variables, and `told` is the last call's result: the recipients that know of a breakdown."""
         was_idle = self._lanes.is_idle
-        if was_idle and not (problem or told or self._heard):
-            return []
         self._lanes.mark()
         found, main = recipients(names), recipients_in(URLS_VARIABLE)
         knowing, retry_before = self._updated(set(told)), time.time() - _RETRY_SECONDS
@@ -52,7 +55,7 @@ class BreakdownNotices:
             for each in found
             if (each.id in knowing) != bool(problem) and self._failed_at.get(each.id, 0) < retry_before
         )
-        self._lanes.wait(_TICK_SECONDS if was_idle else 0)
+        self._lanes.wait(wait_seconds if was_idle else 0)
         return sorted(self._updated(knowing) & {each.id for each in found})
 
     def _updated(self, knowing: set[str]) -> set[str]:

@@ -4,7 +4,7 @@
 """
 
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,13 @@ import numpy as np
 from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.planning.ledger import Ledger
-from cp_assets.planning.problem import DayProblem, Obstacle, Prospects, SiteState, Usage
+from cp_assets.planning.limits import within_limits
+from cp_assets.planning.problem import DayProblem, Obstacle, Prospects, SiteState
 from cp_assets.planning.site import Site
 from cp_assets.planning.steps import Plan
-from cp_assets.programs.clock import local_day, local_time
-from cp_assets.programs.rules import VINTAGES
+from cp_assets.programs.clock import local_day
 from cp_assets.signals.signal import HourlySignal
-from cp_assets.signals.verdicts import HEADS_UP_CHANCE, Window, stand_down
+from cp_assets.signals.verdicts import HEADS_UP_CHANCE, stand_down
 from cp_assets.store.schema import Change, Verdict
 
 # A revision must gain the most of these: a share of an hour's cost, of the cheapest peak, and of what is in prospect.
@@ -84,7 +84,7 @@ class Revision:
     """A new verdict and plan. `program` is where its costs are booked.
 
     A `watch` has an idle `plan`. What it `shows` is the plan that is likely to follow, and the `stakes` are of that.
-    A revision `is_inside_notice` only if the site itself has withdrawn from such steps.
+    A revision `is_inside_notice` only if the site itself has ruled out such steps, or gets back a plan for them.
     """
 
     verdict: Verdict
@@ -120,10 +120,29 @@ def revise(
     site: Site, state: SiteState, standing: StandingPlan, chances: DayChances, time: datetime
 ) -> Revision | None:
     """The revision that is called for at a time, if any. It changes no step inside the site's notice unasked."""
-    day = _SiteDay(site, state, standing, chances, time)
+    day = SiteDay(site, state, standing, chances, time)
     if standing.verdict == "act":
         return _revise_plan(day)
-    return _start_or_watch(day) or _stand_down(day)
+    return _start_or_watch(day) or _stand_down(day) or _limit_recharge(day)
+
+
+def resume(
+    site: Site, state: SiteState, standing: StandingPlan, chances: DayChances, time: datetime
+) -> Revision | None:
+    """The revision that gives a site back a plan that was voided. None if nothing is left to do.
+
+    `standing` has what is left of that plan. Its open steps are planned afresh, and so a battery is recharged.
+    """
+    day = SiteDay(site, replace(state, has_new_settings=True), standing, chances, time)
+    plan = _next_plan(day, must_replan=True) or day.problem.earlier
+    is_ahead = plan.steps.ends > time.timestamp()
+    if not plan.is_busy[is_ahead].any():
+        return None
+    if plan.is_cut.any():
+        found = day.revision("act", "started" if plan.is_cut[is_ahead].any() else "adjusted", plan)
+    else:
+        found = day.revision("unknown" if chances.untrusted else "none", "adjusted", plan)
+    return replace(found, is_inside_notice=bool(plan.is_busy[: day.first_open][is_ahead[: day.first_open]].any()))
 
 
 def state_for(
@@ -136,74 +155,7 @@ def state_for(
 
 
 @dataclass(frozen=True)
-class OutOfReach:
-    """A likely peak that a site cannot cover, and by program the dollars at stake and their chance."""
-
-    obstacle: Obstacle
-    span: Window
-    prizes: dict[str, tuple[float, float]]
-
-
-def out_of_reach(
-    site: Site, state: SiteState, standing: StandingPlan, chances: DayChances, time: datetime
-) -> OutOfReach | None:
-    """The coming steps in which the site can do nothing, if they alone would be worth an alert."""
-    stops, steps = site.portfolio.stops, state.steps
-    is_spent = site.portfolio.battery is None and all(
-        each.has_budget and each.is_spent(state.used.get(each.name, Usage()), steps.step_hours) for each in stops
-    )
-    if state.is_available.all() and not is_spent:
-        return None
-    day = _SiteDay(site, state, standing, chances, time)
-    is_blocked = (is_spent | ~state.is_available) & (steps.ends > time.timestamp()) & ~day.old.is_cut
-    by_program = {signal.program: day.step_chances(signal) * is_blocked for signal in chances.signals}
-    if not any(by_program[signal.program].sum() >= signal.cutoff for signal in chances.signals):
-        return None
-    total = sum(by_program.values(), np.zeros(steps.count))
-    span = steps.span(total >= total.max() / 10)
-    assert span, "some step has a chance"
-    most_kw = np.minimum(state.load_kw[total.argmax()], site.portfolio.power_kw).clip(0)
-    return OutOfReach("budget" if is_spent else "unavailable", span, day.prizes(float(most_kw), is_blocked))
-
-
-@dataclass(frozen=True)
-class VintagePlan:
-    """The plan that stood after a vintage, and the state and the prospects by that vintage."""
-
-    vintage: str
-    standing: StandingPlan
-    state: SiteState
-    prospects: Prospects
-
-
-def revise_at_vintages(site: Site, day: date, signals: list[HourlySignal], ledger: Ledger) -> list[VintagePlan]:
-    """`revise` at the time of each of a day's vintages. Returns what stood after each, from the first plan on.
-
-    The day's last plan is noted in the ledger.
-    """
-    standing, made = StandingPlan.untold(site, day), list[VintagePlan]()
-    latest: dict[str, HourlySignal] = {}
-    for vintage in VINTAGES:
-        new = [signal for signal in signals if signal.vintage == vintage]
-        if not new:
-            continue
-        latest |= {signal.program: signal for signal in new}
-        untrusted = frozenset(name for name, signal in latest.items() if not signal.has_forecast)
-        chances = DayChances(list(latest.values()), untrusted, is_live=False)
-        state = state_for(site, standing, chances, ledger)
-        made_at = datetime.fromtimestamp(max(signal.as_of for signal in new), UTC)
-        # Tomorrow's day-ahead signal is stored before its time has come.
-        if found := revise(site, state, standing, chances, max(made_at, local_time(day, site.timezone))):
-            standing = standing.after(found)
-        if made or standing.verdict == "act":
-            prospects = site.prospects(day, standing.plan.steps, chances.signals)
-            made.append(VintagePlan(vintage, standing, state, prospects))
-    ledger.note(day, standing.plan)
-    return made
-
-
-@dataclass(frozen=True)
-class _SiteDay:
+class SiteDay:
     """The arguments of one call of `revise`, and what follows from them."""
 
     site: Site
@@ -225,8 +177,16 @@ class _SiteDay:
     def problem(self) -> DayProblem:
         state, chances = self.state, self.chances
         prospects = self.site.prospects(self.standing.day, state.steps, chances.signals, chances.next_days)
-        earlier = self.old.only(~state.is_withdrawn) if state.is_withdrawn.any() else self.old
-        return DayProblem(state, prospects, earlier, self.first_open)
+        return DayProblem(state, prospects, self.allowed, self.first_open)
+
+    @cached_property
+    def allowed(self) -> Plan:
+        """The standing plan, less what the site has since ruled out. The notice protects the site, and yields to it."""
+        site, state = self.site, self.state
+        plan = self.old.only(~state.is_withdrawn) if state.is_withdrawn.any() else self.old
+        if not state.has_new_settings:
+            return plan
+        return within_limits(plan, site.settings, site.clock, self.standing.day, self.time.timestamp(), state.used)
 
     @cached_property
     def lead_days(self) -> int:
@@ -264,7 +224,7 @@ class _SiteDay:
     @cached_property
     def has_begun(self) -> bool:
         """Whether some of the cut is past changing."""
-        return bool((self.old.is_cut & ~self.state.is_withdrawn)[: self.first_open].any())
+        return bool(self.allowed.is_cut[: self.first_open].any())
 
     @cached_property
     def obstacle(self) -> Obstacle | None:
@@ -384,7 +344,7 @@ class _SiteDay:
         return Stakes(prizes, cost, portfolio.expected_dollars(self.problem, plan), self.has_begun)
 
 
-def _start_or_watch(day: _SiteDay) -> Revision | None:
+def _start_or_watch(day: SiteDay) -> Revision | None:
     standing = day.standing
     is_worth_telling = (day.lead_days <= day.site.near_days or day.is_likely) and not day.awaits_more_load
     may_watch = is_worth_telling and standing.verdict != "watch" and standing.revision < _FREE_REVISIONS
@@ -397,10 +357,10 @@ def _start_or_watch(day: _SiteDay) -> Revision | None:
         return None
     if day.is_time_to_start(int(best.is_busy.argmax())):
         return day.revision("act", "started", best)
-    return day.revision("watch", "watching", day.old, likely=best) if may_watch else None
+    return day.revision("watch", "watching", day.allowed, likely=best) if may_watch else None
 
 
-def _start_at_last_moment(day: _SiteDay) -> Revision | None:
+def _start_at_last_moment(day: SiteDay) -> Revision | None:
     """Under its programs' cut-offs, a site acts if its own costs say so. It is told late, as most such days fade."""
     if not day.chances.is_live or day.first_open >= day.state.steps.count:
         return None
@@ -413,17 +373,24 @@ def _start_at_last_moment(day: _SiteDay) -> Revision | None:
     return day.revision("act", "started", best) if best and is_due else None
 
 
-def _stand_down(day: _SiteDay) -> Revision | None:
+def _stand_down(day: SiteDay) -> Revision | None:
     standing = day.standing
     if standing.revision == 0 or (standing.verdict == "watch" and day.reaches(_WATCH_SHARE)):
         return None
     if standing.verdict == "watch" and day.chances.p_bad_reading is not None:
         return None
     found = stand_down(standing.verdict, is_trusted=not day.chances.untrusted)
-    return day.revision(*found, day.old) if found else None
+    return day.revision(*found, day.allowed) if found else None
 
 
-def _revise_plan(day: _SiteDay) -> Revision | None:
+def _limit_recharge(day: SiteDay) -> Revision | None:
+    """A day with no cut can still have a recharge, which the site may have ruled out since."""
+    if day.allowed is day.old or not day.allowed.differs_from(day.old).any():
+        return None
+    return day.revision(day.standing.verdict, "adjusted", day.allowed)
+
+
+def _revise_plan(day: SiteDay) -> Revision | None:
     must_replan = day.state.has_new_settings or day.obstacle is not None
     old, new = day.old, _next_plan(day, must_replan)
     if new is None or not new.differs_from(old).any():
@@ -440,7 +407,7 @@ def _revise_plan(day: _SiteDay) -> Revision | None:
     return day.revision("watch" if day.reaches(CALL_OFF_SHARE) else "none", change, new)
 
 
-def _is_too_soon(day: _SiteDay, change: Change) -> bool:
+def _is_too_soon(day: SiteDay, change: Change) -> bool:
     """Whether a change must wait for more data. Nothing is given up on one reading, or while the feed is silent."""
     p_bad_reading = day.chances.p_bad_reading
     if change == "extended":
@@ -454,7 +421,7 @@ def _is_too_soon(day: _SiteDay, change: Change) -> bool:
     return False
 
 
-def _next_plan(day: _SiteDay, must_replan: bool) -> Plan | None:
+def _next_plan(day: SiteDay, must_replan: bool) -> Plan | None:
     """The plan to put in place of one that stands, if there is cause. If it `must_replan`, any difference is cause."""
     portfolio = day.site.portfolio
     if day.chances.is_blind_to(day.standing.program):  # giving up a plan for lack of data could cost a peak
@@ -467,7 +434,7 @@ def _next_plan(day: _SiteDay, must_replan: bool) -> Plan | None:
     return None
 
 
-def _kept_within_limits(day: _SiteDay) -> Plan:
+def _kept_within_limits(day: SiteDay) -> Plan:
     """As much of the standing plan as the site can now do."""
     old = day.old
     state = replace(day.state, load_kw=np.minimum(day.state.load_kw, old.discharge_kw))

@@ -8,8 +8,8 @@ from cp_assets.config.sites import ResourceName
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.planning.steps import Plan, StepGrid
 
-# What keeps a site from a plan, where it is not the chance: its hours, its year's budget, or its battery's charge.
-Obstacle = Literal["unavailable", "budget", "charge"]
+# What keeps a site from a plan, where it is not the chance: its hours, budget, battery's charge or notice.
+Obstacle = Literal["unavailable", "budget", "charge", "notice"]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
@@ -11,7 +11,7 @@ import numpy as np
 
 from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.config.settings import Settings
-from cp_assets.config.sites import WEEKDAYS, SiteSettings
+from cp_assets.config.sites import SiteSettings
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.log import log_failure
@@ -20,11 +20,12 @@ from cp_assets.now import now
 from cp_assets.planning.baseline import CutSize
 from cp_assets.planning.expected_load import ExpectedLoad
 from cp_assets.planning.ledger import Ledger
+from cp_assets.planning.limits import scheduled_steps
 from cp_assets.planning.portfolio import Portfolio
 from cp_assets.planning.problem import Prospects, SiteState
 from cp_assets.planning.steps import FIRST_HOUR, Plan, StepGrid
 from cp_assets.programs.calendar import ONE_DAY, latest_period, peaks_per_year, periods_of_year, year_of, year_start
-from cp_assets.programs.clock import SECONDS_PER_HOUR, local_time
+from cp_assets.programs.clock import SECONDS_PER_HOUR
 from cp_assets.programs.rules import Program
 from cp_assets.signals.signal import HourlySignal
 from cp_assets.signals.strategies import hour_cutoff
@@ -153,7 +154,7 @@ class Site:
         if as_of is not None and self.load is not None:
             known_before = min(day, datetime.fromtimestamp(as_of, ZoneInfo(self.timezone)).date())
         if (key := (steps, known_before)) not in self._days:
-            self._days[key] = (self._meter(steps, known_before), self._is_scheduled(day, steps))
+            self._days[key] = (self._meter(steps, known_before), scheduled_steps(self.settings, self.clock, day, steps))
         (meter, is_scheduled), ledger = self._days[key], ledger or Ledger()
 
         is_withdrawn = np.zeros(steps.count, dtype=bool)
@@ -193,23 +194,6 @@ class Site:
         if self.portfolio.battery is None:
             return _Meter(load_kw)
         return _Meter(load_kw, hours.high_kw.repeat(steps.per_hour), hours.month_peak_kw.repeat(steps.per_hour))
-
-    def _is_scheduled(self, day: date, steps: StepGrid) -> Bools:
-        """The steps that lie wholly within a shift, and outside the blackouts."""
-        shifts, zone = self.settings.available, ZoneInfo(self.clock)
-        is_scheduled = np.full(steps.count, shifts is None)
-        near = [day + offset * ONE_DAY for offset in range(-2, 3)]
-        for each in near:
-            if shifts and WEEKDAYS[each.weekday()] in shifts.days:
-                start = datetime.combine(each, time(), zone) + timedelta(minutes=shifts.start_minute)
-                end = start + timedelta(minutes=shifts.minutes)
-                is_scheduled |= (steps.starts >= start.timestamp()) & (steps.ends <= end.timestamp())
-        for first, last in self.settings.blackout_days:
-            if first <= near[-1] and last >= near[0]:
-                start = local_time(max(first, near[0]), self.clock)
-                end = local_time(min(last, near[-1]) + ONE_DAY, self.clock)
-                is_scheduled &= (steps.ends <= start.timestamp()) | (steps.starts >= end.timestamp())
-        return is_scheduled
 
     def load_warnings(self, days: list[date]) -> list[str]:
         """Why the site's load may not do for judging those days."""

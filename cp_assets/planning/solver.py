@@ -10,6 +10,9 @@ from cp_assets.model.arrays import Floats, Ints
 # Some variables, and their coefficients: (rows, variables), or one number for a row to each variable.
 Term = tuple[Ints, Floats | float]
 
+# A day's plan takes milliseconds. At this limit the best plan so far is taken, so that no site holds up the others.
+_MOST_SECONDS = 5
+
 
 @dataclass
 class LinearModel:
@@ -53,10 +56,12 @@ class LinearModel:
             integrality=np.concatenate(self._is_whole),
             bounds=Bounds(lower, upper),
             constraints=LinearConstraint(np.vstack(blocks), np.concatenate(least), np.concatenate(most)),
-            options={"mip_rel_gap": 1e-6},
+            options={"mip_rel_gap": 1e-6, "time_limit": _MOST_SECONDS},
         )
-        if not result.success:
-            raise ArithmeticError(f"no plan keeps these limits: {', '.join(self._constraints)}. {result.message}")
+        if result.x is None:
+            raise ArithmeticError(
+                f"no plan was found that keeps these limits: {', '.join(self._constraints)}. {result.message}"
+            )
         return np.asarray(np.clip(result.x, lower, upper))
 
     def _matrix(self, terms: Sequence[Term]) -> Floats:

@@ -11,7 +11,7 @@ from cp_assets.model.history.grid import Grid
 from cp_assets.programs.catalogue import Catalogue
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.store import readings
-from cp_assets.store.model_inputs import read_zone
+from cp_assets.store.model_inputs import read_forecasts, read_zone_actuals
 
 
 def describe(result: Imported, catalogue: Catalogue) -> Iterator[str]:
@@ -49,5 +49,6 @@ def warnings(home: Home, results: list[Imported]) -> Iterator[str]:
             if zone := catalogue.zones.get(name):
                 first, last = (local_day(instant, zone.timezone) for instant in (start, end))
                 grid = Grid(first, last, zone.timezone)
-                yield from shift_warnings(grid, read_zone(con, grid, zone), 0, len(grid) - 1)
+                history = read_zone_actuals(con, grid, zone, read_forecasts(con, zone))
+                yield from shift_warnings(grid, history, 0, len(grid) - 1)
                 yield from source_warnings(con, zone, start, end)

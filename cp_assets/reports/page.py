@@ -16,9 +16,6 @@ from cp_assets.evaluation.savings import Savings, first_open_day, savings_of, st
 from cp_assets.evaluation.sizing import Yardstick
 from cp_assets.evaluation.truth import Season
 from cp_assets.home import Home
-from cp_assets.live.standing.orders import order
-from cp_assets.live.standing.snapshot import Snapshot
-from cp_assets.live.standing.today import today_of
 from cp_assets.now import now
 from cp_assets.planning.site import sites_of
 from cp_assets.programs.calendar import ONE_DAY, peaks_per_year, why_ineligible, year_of
@@ -28,6 +25,9 @@ from cp_assets.programs.wording import chance_in_words, dollars, no_loads, rule_
 from cp_assets.reports.drawing import plots
 from cp_assets.reports.drawing.day_plots import DayPlots
 from cp_assets.reports.today_text import verdict
+from cp_assets.standing.orders import order
+from cp_assets.standing.snapshot import Snapshot
+from cp_assets.standing.today import today_of
 from cp_assets.store import loads
 
 RECORD_SEASONS = 10

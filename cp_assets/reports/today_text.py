@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from cp_assets.live.standing.orders import VERDICTS, cut_in_words, order, tasks
-from cp_assets.live.standing.program_status import Status
-from cp_assets.live.standing.today import AudienceStatus, Today
 from cp_assets.programs.clock import format_day, format_duration, format_time
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.signals.signal import may_have_passed
+from cp_assets.standing.orders import VERDICTS, cut_in_words, order, tasks
+from cp_assets.standing.program_status import Status
+from cp_assets.standing.today import AudienceStatus, Today
 
 _HEADLINES = {
     "alert": "ALERT",
@@ -57,6 +57,7 @@ def _program_lines(status: Status) -> Iterator[str]:
         yield (
             f"  {'Peaks so far' if peak['rank'] == 1 else '':12} {peak['rank']}. {peak['day']} {peak['interval']}"
             f"  {peak['load_mw']:,.0f} MW{' (approximate)' if peak['is_approximate'] else ''}"
+            f"{' (provisional)' if peak['is_provisional'] else ''}"
         )
     yield from (f"  CAUTION: {caution}" for caution in status.cautions)
     if status.thin_history:

@@ -13,7 +13,7 @@ from cp_assets.config.site_files import site_files
 from cp_assets.errors import UserError
 from cp_assets.files import replacing
 from cp_assets.home import Home
-from cp_assets.live.heartbeat import Heartbeat
+from cp_assets.standing.heartbeat import Heartbeat
 from cp_assets.store.database.warehouse import Warehouse
 
 _OWNER_ONLY = 0o600

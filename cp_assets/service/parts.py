@@ -1,39 +1,38 @@
-"""The parts that `up` runs: the code that Dagster calls, its daemon, its UI, the page, the gateways and the pruning."""
+"""The parts that `up` runs: the live loop, Dagster's processes, the page, the gateways and the pruning."""
 
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
-from datetime import timedelta
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import yaml
 
-from cp_assets.defs.instance import LOCATION, MODULE, open_instance
-from cp_assets.defs.live.liveness import fail_dead_runs
-from cp_assets.defs.live.ticks import TICK_LIMIT_SECONDS
 from cp_assets.equipment.gateways import wanted_gateways
-from cp_assets.home import HOME_VARIABLE, SERVICE_VARIABLE, Home
-from cp_assets.live.gateway_status import GatewayStatus
+from cp_assets.home import DEFINITIONS_MODULE, HOME_VARIABLE, LOCATION, SERVICE_VARIABLE, Home
 from cp_assets.notify.addresses import URLS_VARIABLE, recipients
 from cp_assets.notify.unrecorded import send_now
 from cp_assets.now import now
 from cp_assets.programs.clock import SECONDS_PER_DAY
-from cp_assets.service.supervisor import Part, supervise
+from cp_assets.service.frozen_holders import FrozenHolders
+from cp_assets.service.supervisor import Part, stop_on_signals, supervise
+from cp_assets.standing.gateway_status import GatewayStatus
 from cp_assets.web.access import LOOPBACK
 
-_HUNG_SECONDS = 600
+# The operator has been told by then that the sensors are silent.
+_HUNG_SECONDS = 180
+_LOOP_HUNG_SECONDS, _LOOP_RESTART_SECONDS = 30, 3
 _FIRST_PRUNE_SECONDS = 1800
 # A part that keeps dying is reported to the alert addresses this seldom.
 _REPORT_SECONDS = 6 * 3600
 
 
 def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Callable[[str], None]) -> None:
-    """`page` is the page's address and port, if it is to run."""
-    with open_instance(home) as instance:
-        fail_dead_runs(instance, home, start_up=timedelta(0))
+    """Until SIGTERM, SIGHUP or Ctrl-C. `page` is the page's address and port, if it is to run."""
+    stop = stop_on_signals()
     reported_at: dict[str, float] = {}
 
     def report(part: Part, fault: str) -> None:
@@ -46,9 +45,26 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
     with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
         own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}
         own |= {"PYTHONUNBUFFERED": "1", SERVICE_VARIABLE: "1"}
-        own["DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS"] = str(TICK_LIMIT_SECONDS)
+        dagsters = _dagsters_parts(Path(folder), home, port)
+        holders = FrozenHolders(home.warehouse.lock_path, lambda: [each for part in dagsters for each in part.family()])
+
+        def watch() -> None:
+            for process_id in holders.kill_any():
+                warn(f"Dagster's process {process_id} froze while it held the warehouse, and was killed.")
+            if stop.is_set():
+                with suppress(OSError):
+                    home.last_stop.touch()
+
         # Dagster warns about a dagster.yaml in any other working directory.
-        supervise(_parts(home, Path(folder), port, page), home.dagster, own, report)
+        home.dagster.mkdir(exist_ok=True)
+        supervise([*_own_parts(home, port, page), *dagsters], home.dagster, own, stop, report, watch)
+
+
+def is_loop_hung(home: Home, started_at: float) -> bool:
+    """A pulse that cannot be written, as on a full disk, is no sign of that."""
+    with suppress(OSError):
+        return started_at < home.loop_pulse.stat().st_mtime < time.time() - _LOOP_HUNG_SECONDS
+    return False
 
 
 def are_sensors_hung(home: Home, started_at: float) -> bool:
@@ -58,23 +74,10 @@ def are_sensors_hung(home: Home, started_at: float) -> bool:
     return started_at < last_cause < time.time() - _HUNG_SECONDS
 
 
-def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) -> list[Part]:
-    socket, workspace = str(folder / "code"), folder / "workspace.yaml"
-    workspace.write_text(
-        yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]})
-    )
-    python, quiet = [sys.executable, "-m"], ["--log-level", "warning"]
-    dagster = [*python, "cp_assets.service.unhurried"]
-    code = [*dagster, "dagster", "code-server", "start", "--socket", socket, "-m", MODULE, "--location-name", LOCATION]
-    code += ["--max-workers", "16"]  # each sensor's tick holds one while it waits
-    daemon = [*dagster, "dagster._daemon", "run", "-w", str(workspace)]
-    ui = [*dagster, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port)]
-    is_hung, first_prune_at = partial(are_sensors_hung, home), time.time() + _FIRST_PRUNE_SECONDS
-    own = [*python, "cp_assets"]
+def _own_parts(home: Home, port: int, page: tuple[str, int] | None) -> list[Part]:
+    own, first_prune_at = [sys.executable, "-m", "cp_assets"], time.time() + _FIRST_PRUNE_SECONDS
     parts = [
-        Part("code server", [*code, "--use-python-environment-entry-point", *quiet], is_hung),
-        Part("daemon", [*daemon, *quiet], is_hung),
-        Part("UI", [*ui, "--dagster-log-level", "warning"]),
+        Part("live loop", [*own, "live"], partial(is_loop_hung, home), longest_wait_seconds=_LOOP_RESTART_SECONDS),
         Part("daily pruning", [*own, "prune"], every_seconds=SECONDS_PER_DAY, next_start_at=first_prune_at),
     ]
     for gateway in wanted_gateways(home.settings()):
@@ -82,3 +85,22 @@ def _parts(home: Home, folder: Path, port: int, page: tuple[str, int] | None) ->
     if page:
         parts.append(Part("page", [*own, "serve", "--host", page[0], "--port", str(page[1]), "--ui-port", str(port)]))
     return parts
+
+
+def _dagsters_parts(folder: Path, home: Home, port: int) -> list[Part]:
+    socket, workspace = str(folder / "code"), folder / "workspace.yaml"
+    workspace.write_text(
+        yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]})
+    )
+    python, quiet, is_hung = [sys.executable, "-m"], ["--log-level", "warning"], partial(are_sensors_hung, home)
+    code = [*python, "dagster", "code-server", "start", "--socket", socket, "-m", DEFINITIONS_MODULE]
+    code += ["--location-name", LOCATION, "--use-python-environment-entry-point", *quiet]
+    daemon = [*python, "dagster._daemon", "run", "-w", str(workspace), *quiet]
+    ui = [*python, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port)]
+    startup = Part("start of Dagster", [*python, "cp_assets.defs.startup"])
+    return [
+        startup,
+        Part("code server", code, is_hung, after=startup),
+        Part("daemon", daemon, is_hung, after=startup),
+        Part("UI", [*ui, "--dagster-log-level", "warning"], after=startup),
+    ]

@@ -7,13 +7,12 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.run_history import forget_old_runs, forget_old_updates
+from cp_assets.defs.sensors.run_history import forget_old_runs, forget_old_updates
 from cp_assets.home import Home
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import local_day, local_time
 from cp_assets.store import issued, superseded
-from cp_assets.store.schema.migration import UPGRADED_AT
 
 # Issues are searched and thinned this many days at a time, so that the lock is never held for long.
 _SEARCHED, _THINNED = timedelta(days=180), timedelta(days=7)
@@ -29,7 +28,7 @@ class Pruned:
 def prune(home: Home) -> Pruned:
     keep, wall_time = home.settings().keep, datetime.now(UTC)
     with home.warehouse.read() as con:
-        since = datetime.fromtimestamp(float(issued.marks(con).get(UPGRADED_AT, 0)), UTC)
+        since = issued.upgraded_at(con)
     runs_before = wall_time - timedelta(days=keep.run_days)
     with open_instance(home) as instance:
         runs = forget_old_runs(instance, home, since, runs_before)

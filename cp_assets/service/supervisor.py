@@ -17,23 +17,28 @@ import psutil
 _LOOK_SECONDS = 0.5
 # Listing a part's children reads every process of the machine, so once the part is steady it is done this seldom.
 _FAMILY_SECONDS = 10
-# A part that lasted this long is started again at once. Otherwise the wait doubles, up to the longest.
-_STEADY_SECONDS, _LONGEST_WAIT_SECONDS = 60, 60
+# A part that lasted this long is started again at once. Otherwise the wait doubles, up to its longest.
+_STEADY_SECONDS = 60
 _GRACE_SECONDS = 4
 _PR_SET_PDEATHSIG = 1
 
 
-@dataclass
+@dataclass(eq=False)
 class Part:
-    """`is_hung` is given the time of its start, and may say that it lives but does no work.
+    """A process to keep running.
 
-    One with `every_seconds` is a chore, which ends and is run again that much later.
+    `is_hung` is given the time of its start, and may say that it lives but does no work. One with
+    `every_seconds` is a chore, which ends and is run again that much later. A part starts only once the
+    one that it comes `after` has ended well, which that one then does for good.
     """
 
     name: str
     command: Sequence[str]
     is_hung: Callable[[float], bool] = lambda started_at: False
     every_seconds: float | None = None
+    after: "Part | None" = None
+    longest_wait_seconds: float = 60
+    has_ended: bool = False
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0
     wait_seconds: float = 0
@@ -51,7 +56,7 @@ class Part:
 
 
 def _die_with_parent() -> None:
-    """So that a supervisor that is killed outright leaves no second set of sensors behind."""
+    """So that a supervisor that is killed outright leaves no second loop behind."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it, and Dagster then SIGTERM too
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
@@ -84,22 +89,31 @@ def stop_on_signals() -> threading.Event:
 
 
 def supervise(
-    parts: list[Part], folder: Path, environment: Mapping[str, str], report: Callable[[Part, str], None]
+    parts: list[Part],
+    folder: Path,
+    environment: Mapping[str, str],
+    stop: threading.Event,
+    report: Callable[[Part, str], None],
+    watch: Callable[[], None],
 ) -> None:
-    """Until SIGTERM, SIGHUP or Ctrl-C."""
-    stop = stop_on_signals()
+    """Until `stop` is set. `watch` is called after each look at the parts, and so also just before they are ended."""
+    awaited = [part.after for part in parts]
     try:
         while not stop.is_set():
-            for part in parts:
+            for part in (part for part in parts if not part.has_ended and (part.after is None or part.after.has_ended)):
                 if part.process is None and time.time() >= part.next_start_at:
                     _start(part, folder, environment, stop)
-                elif part.every_seconds and part.process and part.process.poll() == 0:
+                elif not (fault := _fault_of(part)):
+                    continue
+                elif part.every_seconds and _has_ended_well(part):
                     part.process, part.next_start_at = None, time.time() + part.every_seconds
-                # Ctrl-C reaches the parts too, and may end one before it is seen here.
-                elif (fault := _fault_of(part)) and not stop.wait(0.2):
+                elif part in awaited and _has_ended_well(part):
+                    part.has_ended = True
+                elif not stop.wait(0.2):  # Ctrl-C reaches the parts too, and may end one before it is seen here
                     _retire(part)
                     report(part, fault)
             stop.wait(_LOOK_SECONDS)
+            watch()
     finally:
         _end([process for part in parts for process in part.family()], _GRACE_SECONDS)
 
@@ -127,6 +141,10 @@ def _start(part: Part, folder: Path, environment: Mapping[str, str], stop: threa
     threading.Thread(target=relay, daemon=True).start()
 
 
+def _has_ended_well(part: Part) -> bool:
+    return part.process is not None and part.process.poll() == 0
+
+
 def _fault_of(part: Part) -> str | None:
     if part.process is None:
         return None
@@ -143,7 +161,7 @@ def _retire(part: Part) -> None:
     _end(part.family(), grace_seconds=1)
     part.process.wait()
     was_steady = time.time() - part.started_at >= _STEADY_SECONDS
-    part.wait_seconds = 0 if was_steady else min(2 * part.wait_seconds + 1, _LONGEST_WAIT_SECONDS)
+    part.wait_seconds = 0 if was_steady else min(2 * part.wait_seconds + 1, part.longest_wait_seconds)
     part.process, part.descendants, part.next_start_at = (
         None,
         [],

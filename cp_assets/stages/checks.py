@@ -3,7 +3,6 @@
 import numpy as np
 import pyarrow as pa
 
-from cp_assets.live import data_health
 from cp_assets.model.history.alignment import shift_warnings
 from cp_assets.model.history.grid import Grid
 from cp_assets.model.stats.lasso import optimality_gap
@@ -12,6 +11,7 @@ from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import NEAR_ZONES
 from cp_assets.stages import fit_rows
 from cp_assets.stages.task import Task
+from cp_assets.standing import data_health
 from cp_assets.store import blocks, queries, readings, signals
 from cp_assets.store.model_inputs import read_actuals
 from cp_assets.store.schema import FITS, MARGINALS, PRECISION_MATRICES, SKIPPED_DAYS

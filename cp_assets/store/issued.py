@@ -1,11 +1,12 @@
 """Reading the record of what was said live."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from cp_assets.store import queries
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.queries import select
 from cp_assets.store.schema import LIVE_MARKS, AlertRow, OutlookRow, TestEventRow
+from cp_assets.store.schema.marks import UPGRADED_AT, StateRows, marks_of
 
 
 class DeliveredAlert(AlertRow):
@@ -76,5 +77,16 @@ def extent(con: Connection) -> tuple[int, ...]:
     return tuple(con.execute(query).fetchall()[0])
 
 
-def marks(con: Connection) -> dict[str, str]:
-    return {row["name"]: row["value"] for row in queries.matching(con, LIVE_MARKS)}
+def upgraded_at(con: Connection) -> datetime:
+    """When the home came from a release that never pruned. The start of 1970 if it did not."""
+    marks = queries.matching(con, LIVE_MARKS, name=UPGRADED_AT)
+    return datetime.fromtimestamp(float(marks[0]["value"]) if marks else 0, UTC)
+
+
+def replace_state(con: Connection, state: StateRows, stored: StateRows) -> None:
+    """Write those of the live loop's tables that differ from what is `stored`, and their copy in `live_marks`."""
+    for table in (table for table in state if state[table] != stored[table]):
+        queries.replace_all(con, table, state[table])
+    if state != stored:
+        con.execute("DELETE FROM live_marks WHERE name != ?", [UPGRADED_AT])
+        queries.add(con, LIVE_MARKS, [{"name": name, "value": text} for name, text in marks_of(state).items()])

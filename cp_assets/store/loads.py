@@ -124,10 +124,13 @@ def newest_issue(con: Connection, zone: str, until: datetime) -> datetime | None
     return next((issued_at for (issued_at,) in con.execute(query, [zone, until]).fetchall()), None)
 
 
-def version(con: Connection, zones: list[str]) -> str:
-    """It changes whenever the zones' loads do."""
-    query = "SELECT hash(count(*), max(changed_at)) FROM load_changes WHERE list_contains(?, zone)"
-    return f"{con.execute(query, [zones]).fetchall()[0][0]:x}"
+def version(con: Connection, zones: list[str], table: Table[Any] | None = None) -> str:
+    """A digest that changes whenever the zones' loads do, or only those in one table."""
+    query = """
+        SELECT hash(count(*), max(changed_at)) FROM load_changes
+        WHERE list_contains($1, zone) AND "table" = coalesce($2, "table")
+    """
+    return f"{con.execute(query, [zones, table and table.name]).fetchall()[0][0]:x}"
 
 
 def midpoints(con: Connection, table: str, zone: str, start: datetime, end: datetime) -> list[tuple[datetime, float]]:

@@ -16,6 +16,8 @@ _OWN_MESSAGE = f"""{_OWN_SITE} OR site IS NULL AND (
 )"""
 _SPECIAL = {
     "alerts": f"FROM published.alerts WHERE {_OWN_MESSAGE}",
+    "reviews": f"FROM published.reviews WHERE {_OWN_SITE} OR list_contains(getvariable('alerted'), program)",
+    "notices": "FROM published.notices WHERE false",
     "failing_recipients": "FROM published.failing_recipients WHERE list_contains(getvariable('variables'), variable)",
     # A cause can name any site or file. A program's own job stops no plan, so it is left out.
     "job_failures": """

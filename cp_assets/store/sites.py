@@ -8,6 +8,9 @@ from cp_assets.store.queries import select
 from cp_assets.store.schema.sites import ScheduleStepRow, SiteStateRow
 from cp_assets.store.schema.views import savings_before
 
+# A site that floods us with reports must not slow the reviews of the others.
+_MOST_ABSENCES = 100
+
 
 class PlannedHour(TypedDict):
     interval_start: datetime
@@ -78,9 +81,10 @@ def reports(con: Connection, now: datetime) -> list[SiteStateRow]:
             number = max(number) FILTER (stored_kwh IS NOT NULL) OVER (PARTITION BY site)
             OR number = max(number) FILTER (is_available IS NOT NULL) OVER (PARTITION BY site)
             OR is_available IS NOT NULL AND (reported_at > $1 - INTERVAL 2 DAY OR unavailable_until > $1)
+                AND row_number() OVER (PARTITION BY site, is_available IS NULL ORDER BY number DESC) <= $2
         ORDER BY site, number
     """
-    return select(con, query, [now])
+    return select(con, query, [now, _MOST_ABSENCES])
 
 
 def last_schedule_steps(con: Connection, site: str, first: date, before: date) -> list[ScheduleStepRow]:

@@ -7,8 +7,8 @@ only if nothing has changed since and the stages before it are off too. So no ra
 
 import hashlib
 import json
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -16,6 +16,7 @@ from typing import Any
 
 from cp_assets.config.settings import Settings
 from cp_assets.config.site_files import MOST_SITES
+from cp_assets.config.sites import SiteSettings
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY, Period, why_ineligible, year_of, year_start
 from cp_assets.programs.clock import local_day, local_time
@@ -31,10 +32,9 @@ from cp_assets.store.scope import Scope
 CODE_VERSION = 3
 # A day with no forecast is worth a run if there are actuals from this near its start.
 _FLOWING = 3 * ONE_DAY
-# Settings that no result depends on.
-_LABELS = {"title", "source", "confidence", "billed_zone", "aliases", "feed", "eia_code", "usual_issue_time"}
-_LABELS |= {"billed_instead", "caution", "utility", "notice_minutes", "quiet_hours", "alert_urls_variable"}
-_LABELS |= {"when_unknown", "modbus_unit"}
+# Settings that no stored result depends on. A test changes each, and compares the results.
+LABELS = {"title", "source", "confidence", "billed_zone", "aliases", "feed", "eia_code", "usual_issue_time"}
+LABELS |= {"billed_instead", "caution", "utility", "quiet_hours", "alert_urls_variable", "when_unknown", "modbus_unit"}
 # Format 1 stored these programs' results under rules that have since been corrected.
 _CORRECTED = {"atsi_5cp", "bge_5cp", "duq_1cp", "ekpc_1cp", "jcpl_5cp", "meted_5cp", "penelec_5cp"}
 # Such results have this in place of a digest.
@@ -48,25 +48,60 @@ _TAKEN = datetime.fromtimestamp(0, UTC)
 def settings_version(settings: Settings, program: Program) -> str:
     """A digest of the rule, zones, signal settings and sites. Defaults are left out, so a new key changes nothing."""
     sites = settings.sites_of(program)
-    files = {name: file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file}
+    files = _file_versions(settings, sites)
     key = (program, *files.values())
     if key not in settings.digests:
-        models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
-        parts = [list(map(_dump, models)), {name: _dump(site) for name, site in sites.items()}, files]
-        settings.digests[key] = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+        settings.digests[key] = _settings_digest(settings, program, sites, files, LABELS)
     return settings.digests[key]
 
 
-def _dump(model: Strict) -> dict[str, Any]:
-    return model.model_dump(mode="json", exclude_defaults=True, exclude=_LABELS)
+def signal_version(settings: Settings, program: Program) -> str:
+    """A digest of the settings that a program's outlooks depend on, after the models' version. No site bears on it."""
+    if (key := ("signal", program.name)) not in settings.digests:
+        settings.digests[key] = f"{CODE_VERSION}-{_settings_digest(settings, program, {}, {}, LABELS)}"
+    return settings.digests[key]
 
 
-def live_version(con: Connection, settings: Settings, program: Program) -> str:
-    """A digest of all that a live outlook depends on, but the time itself."""
+def review_version(settings: Settings, site: str | None, programs: Iterable[Program]) -> str:
+    """A digest of the settings that one site's plans, or a program's windows, depend on. Other sites' do not."""
+    own = settings.sites.get(site or "")
+    file = own and own.load_file and file_version(settings.folder / own.load_file)
+    programs = tuple(programs)
+    if (key := ("review", site, programs[0].name, file)) not in settings.digests:
+        parts = [[signal_version(settings, each) for each in programs], own and _dump(own, LABELS), file]
+        settings.digests[key] = _digest_of(parts)
+    return settings.digests[key]
+
+
+def _file_versions(settings: Settings, sites: Mapping[str, SiteSettings]) -> dict[str, str | None]:
+    return {name: file_version(settings.folder / site.load_file) for name, site in sites.items() if site.load_file}
+
+
+def _settings_digest(
+    settings: Settings,
+    program: Program,
+    sites: Mapping[str, SiteSettings],
+    files: Mapping[str, str | None],
+    left_out: set[str],
+) -> str:
+    models = [program, *settings.catalogue.zones_of(program), settings.options[program.name]]
+    dumped_sites = {name: _dump(site, left_out) for name, site in sites.items()}
+    return _digest_of([[_dump(model, left_out) for model in models], dumped_sites, files])
+
+
+def _dump(model: Strict, left_out: set[str]) -> dict[str, Any]:
+    return model.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
+
+
+def _digest_of(parts: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def loads_version(con: Connection, settings: Settings, program: Program) -> str:
+    """A digest of the data that a live outlook depends on."""
     zones = [zone.name for zone in settings.catalogue.zones_of(program)]
-    own = settings_version(replace(settings, sites={}), program)
     official = [row["interval_start"].timestamp() for row in queries.rows(con, OFFICIAL_PEAKS, Scope(program.name))]
-    return f"{CODE_VERSION}-{own}-{loads.version(con, zones)}{f'+{sum(official):.0f}' if official else ''}"
+    return f"{loads.version(con, zones)}{f'+{sum(official):.0f}' if official else ''}"
 
 
 def file_version(path: Path) -> str | None:
@@ -83,12 +118,16 @@ def _digest(path: Path, _modified: int, _size: int) -> str:
 
 
 def program_facts(settings: Settings) -> list[ProgramFacts]:
-    """For a home of format 1. Its `us_federal` took in one-off closures, so that counts as a corrected rule too."""
+    """For a migration. Format 1's `us_federal` took in one-off closures, so that counts as a corrected rule too."""
     facts = []
     for name, program in settings.catalogue.programs.items():
         is_corrected = name in _CORRECTED or program.holidays == "us_federal"
-        version = _FORMER_RULE if is_corrected else settings_version(settings, program)
-        facts.append(ProgramFacts(name, program.timezone, settings.options[name].model, version, is_corrected))
+        sites, present = settings.sites_of(program), settings_version(settings, program)
+        former = _settings_digest(
+            settings, program, sites, _file_versions(settings, sites), LABELS | {"notice_minutes"}
+        )
+        version, model = _FORMER_RULE if is_corrected else present, settings.options[name].model
+        facts.append(ProgramFacts(name, program.timezone, model, version, is_corrected, (former, present)))
     return facts
 
 
@@ -247,35 +286,39 @@ def why_outdated(con: Connection, settings: Settings, program: Program, day: dat
     return None
 
 
-def due_days(warehouse: Warehouse, settings: Settings, program: Program) -> list[DayStateRow]:
-    """What should be run now, by model and day. New settings bring in today and tomorrow, but not the past."""
-    today = local_day(now(), program.timezone)
+def due_days(con: Connection, settings: Settings, program: Program) -> list[DayStateRow]:
+    """What should be run now, by model and day."""
+    states = day_states.due(con, program.name, settings.first_day, local_day(now(), program.timezone) + ONE_DAY, now())
+    current = [state for state in states if state["settings_version"] != _FORMER_RULE]
+    # A corrected rule may read another zone. Without that zone's actuals, a run would only erase the old results.
+    return states if current == states or _has_actuals(con, program) else current
 
-    def due(con: Connection) -> list[DayStateRow]:
-        states = day_states.due(con, program.name, settings.first_day, today + ONE_DAY, now())
-        current = [state for state in states if state["settings_version"] != _FORMER_RULE]
-        # A corrected rule may read another zone. Without that zone's actuals, a run would only erase the old results.
-        return states if current == states or _has_actuals(con, program) else current
+
+def renew_live_days(warehouse: Warehouse, settings: Settings) -> None:
+    """Ask for runs of today and tomorrow where new settings, or a new day, call for them. The past is left alone."""
+
+    def needs_renewal(con: Connection, program: Program) -> bool:
+        has_ineligible = any(why_ineligible(program, state["day"]) for state in due_days(con, settings, program))
+        return has_ineligible or bool(_live_days_to_renew(con, settings, program))
 
     with warehouse.read() as con:
-        found = due(con)
-        is_eligible = not any(why_ineligible(program, state["day"]) for state in found)
-        if is_eligible and not _live_days_to_renew(con, settings, program, today):
-            return found
+        programs = [program for program in settings.active if needs_renewal(con, program)]
+    if not programs:
+        return
     with warehouse.write() as con:
-        queries.put(con, DAY_STATES, _live_days_to_renew(con, settings, program, today))
-        _forget_ineligible(con, program, due(con))
-        found = due(con)
+        for program in programs:
+            queries.put(con, DAY_STATES, _live_days_to_renew(con, settings, program))
+            _forget_ineligible(con, program, due_days(con, settings, program))
     warehouse.publish()
-    return found
 
 
 def _has_actuals(con: Connection, program: Program) -> bool:
     return loads.summary(con, ACTUAL_LOADS, program.zone, None, now()).rows > 0
 
 
-def _live_days_to_renew(con: Connection, settings: Settings, program: Program, today: date) -> list[DayStateRow]:
+def _live_days_to_renew(con: Connection, settings: Settings, program: Program) -> list[DayStateRow]:
     """Those made with other settings or code, and those that can be predicted but were never asked for."""
+    today = local_day(now(), program.timezone)
     version, renewed = settings_version(settings, program), []
     zones, configured = settings.catalogue.zones_of(program), settings.options[program.name].model
     for day in (today, today + ONE_DAY):

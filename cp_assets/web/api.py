@@ -4,16 +4,16 @@ from datetime import date
 from typing import Any
 
 from cp_assets.errors import UnknownName, suggest
-from cp_assets.live.data_health import DataHealth
-from cp_assets.live.delivery_faults import fault_lines, lasting, with_sites
-from cp_assets.live.gateway_status import gateway_problems
-from cp_assets.live.standing.snapshot import Snapshot
-from cp_assets.live.standing.today import audience_status, picked, today_of
-from cp_assets.live.standing.week import week_views
 from cp_assets.notify.payloads import webhook_body
 from cp_assets.programs.clock import local_day
 from cp_assets.programs.rules import Program
 from cp_assets.signals.outlook import day_outlook
+from cp_assets.standing.data_health import DataHealth
+from cp_assets.standing.delivery_faults import fault_lines, lasting, with_sites
+from cp_assets.standing.gateway_status import gateway_problems
+from cp_assets.standing.snapshot import Snapshot
+from cp_assets.standing.today import audience_status, picked, today_of
+from cp_assets.standing.week import week_views
 from cp_assets.store import issued
 
 
@@ -76,5 +76,6 @@ def health_problems(snapshot: Snapshot) -> list[str]:
             ]
     problems += [fault.warning for fault in settings.faults]
     problems += fault_lines(settings, with_sites(settings, lasting(snapshot.failing)))
-    problems += gateway_problems(settings.folder)
+    problems += [f"{site}: {row['fault']}" for (site, _), row in snapshot.record.state.reviews.items() if row["fault"]]
+    problems += gateway_problems(settings.folder) + snapshot.dagster_problems
     return list(dict.fromkeys(problems))

@@ -1,5 +1,6 @@
 """The routes, and serving them."""
 
+import asyncio
 import json
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +10,6 @@ from typing import Any
 
 import uvicorn
 from starlette.applications import Starlette
-from starlette.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
@@ -19,10 +19,10 @@ from cp_assets.equipment.setpoints import Setpoints, plan_ids
 from cp_assets.errors import BadValue, UnknownName, UserError
 from cp_assets.home import Home
 from cp_assets.live.receipts import PlanId, Receipts
-from cp_assets.live.site_reports import MOST_REPORT_BYTES, parse_report, report_state
-from cp_assets.live.standing.fleet import Fleet, fleet_of
-from cp_assets.live.standing.snapshot import Snapshot
-from cp_assets.live.standing.today import today_of
+from cp_assets.live.site_reports import MOST_REPORT_BYTES, ReportDesk, parse_report
+from cp_assets.standing.fleet import Fleet, fleet_of
+from cp_assets.standing.snapshot import Snapshot
+from cp_assets.standing.today import today_of
 from cp_assets.store import issued
 from cp_assets.web import api, fleet, openapi, page
 from cp_assets.web.access import NOT_OPENED, Guard, SiteRoute, listen, viewer_of
@@ -99,6 +99,7 @@ class Endpoints:
         self.ui_port = ui_port
         self.setpoints = Setpoints(home)
         self.receipts = Receipts(home, "http")
+        self.reports = ReportDesk(replace(home, lock_seconds=_LOCK_SECONDS))
 
     def _sites(self, request: Request) -> frozenset[str] | None:
         """The sites that the answer may rest on: the one that is asked for, or else all that the viewer may see."""
@@ -157,8 +158,7 @@ class Endpoints:
 
     async def state(self, request: Request) -> Response:
         said, site = await _report(request), request.path_params["site"]
-        row = await run_in_threadpool(report_state, replace(self.home, lock_seconds=_LOCK_SECONDS), site, said)
-        return _json(row)
+        return _json(await asyncio.wrap_future(self.reports.submit(site, said)))
 
     def week(self, request: Request) -> Response:
         name = request.path_params["program"]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from cp_assets.live.standing.week import DayView
 from cp_assets.programs.clock import format_interval
 from cp_assets.programs.wording import chance_in_words
 from cp_assets.signals.outlook import hour_chances
+from cp_assets.standing.week import DayView
 
 Point = tuple[datetime, float]
 

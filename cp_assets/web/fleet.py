@@ -6,11 +6,11 @@ from dataclasses import fields
 from datetime import date
 
 from cp_assets.config.settings import Settings
-from cp_assets.live.standing.fleet import Fleet, FleetSite, fleet_of
-from cp_assets.live.standing.snapshot import Snapshot
-from cp_assets.live.standing.week import week_views
 from cp_assets.programs.clock import local_day
 from cp_assets.reports.cells import write_csv
+from cp_assets.standing.fleet import Fleet, FleetSite, fleet_of
+from cp_assets.standing.snapshot import Snapshot
+from cp_assets.standing.week import week_views
 from cp_assets.web.page import templates
 
 _FEW_SITES = 4

@@ -7,13 +7,6 @@ from urllib.parse import quote
 
 import jinja2
 
-from cp_assets.live.record import Audience
-from cp_assets.live.standing import orders
-from cp_assets.live.standing.program_status import Status
-from cp_assets.live.standing.snapshot import Snapshot
-from cp_assets.live.standing.today import audience_status, picked, today_of
-from cp_assets.live.standing.verdict import Standing
-from cp_assets.live.standing.week import DayView, week_views
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import (
     format_clock,
@@ -27,6 +20,13 @@ from cp_assets.programs.clock import (
 from cp_assets.programs.rules import Program, Zone
 from cp_assets.programs.wording import chance_in_words, dollars
 from cp_assets.signals.signal import has_probably_passed, is_peak_over
+from cp_assets.standing import orders
+from cp_assets.standing.program_status import Status
+from cp_assets.standing.record import Audience
+from cp_assets.standing.snapshot import Snapshot
+from cp_assets.standing.today import audience_status, picked, today_of
+from cp_assets.standing.verdict import Standing
+from cp_assets.standing.week import DayView, week_views
 from cp_assets.store import issued, loads
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS
 from cp_assets.web.chart import Chart, Point, chart_of

@@ -7,7 +7,6 @@ from operator import itemgetter
 
 from cp_assets.evaluation.savings import Savings, first_open_day, stored_savings
 from cp_assets.evaluation.tags import Tag
-from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.programs.calendar import (
     ONE_DAY,
     latest_period,
@@ -19,6 +18,7 @@ from cp_assets.programs.calendar import (
 )
 from cp_assets.programs.clock import format_interval, local_day
 from cp_assets.programs.rules import Program
+from cp_assets.standing.snapshot import Snapshot
 from cp_assets.store import meters, queries, sites
 from cp_assets.store.schema import COINCIDENT_PEAKS
 from cp_assets.store.scope import Scope
@@ -34,6 +34,7 @@ class Peak:
     load_mw: float | None
     cuts: dict[str, float]
     is_open: bool
+    is_provisional: bool
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def season_of(snapshot: Snapshot, program: Program, day: date) -> Season:
             row["load_mw"],
             {site: cuts[site, row["day"]] for site in own_sites if (site, row["day"]) in cuts},
             row["day"] >= open_from,
+            row["is_provisional"],
         )
         for row in ranked
     ]

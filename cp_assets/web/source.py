@@ -9,10 +9,10 @@ from cp_assets.config.settings import settings_stamp
 from cp_assets.files import stamp
 from cp_assets.home import Home
 from cp_assets.ingest.rejected import recently_rejected
-from cp_assets.live.gateway_status import gateway_problems
-from cp_assets.live.heartbeat import Heartbeat
-from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.now import now
+from cp_assets.standing.gateway_status import gateway_problems
+from cp_assets.standing.heartbeat import Heartbeat
+from cp_assets.standing.snapshot import Snapshot
 
 T = TypeVar("T")
 
@@ -36,7 +36,7 @@ class Source:
             time, beat = now(), Heartbeat.read(home.heartbeat)
             files = (stamp(home.warehouse.published_path), settings_stamp(home.config))
             warnings = (*recently_rejected(home), *gateway_problems(home.path))
-            state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_recent, warnings)
+            state = (files, time.timestamp() // 60, beat.is_alive(time), beat.is_keeping_up, warnings)
             if state != self._state or len(self._answers) > _MOST_KEPT:
                 self._state, self._answers = state, {}
             if key not in self._answers:

@@ -20,8 +20,8 @@ from cp_assets.demo.player import HOURS
 from cp_assets.demo.story import Story
 from cp_assets.errors import UserError
 from cp_assets.home import Home
-from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.service.parts import are_sensors_hung
+from cp_assets.standing.heartbeat import Heartbeat
 from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import ROOT, cli, cli_json, command_line, free_port, process, running, sql, wait_for
 
@@ -71,7 +71,7 @@ def test_the_wheel_runs_the_demo_and_a_service_that_outlives_its_parts(tmp_path,
         parts = psutil.Process(up.pid).children()
         for part in parts:
             part.kill()
-        wait_for(lambda: sum(message["alert"]["kind"] == "restarted" for message in hook.received) == len(parts) == 4)
+        wait_for(lambda: sum(message["alert"]["kind"] == "restarted" for message in hook.received) == len(parts) == 5)
         killed_at = time.time()
         wait_for(lambda: fetched(page) and sensors(port) and Heartbeat.read(demo.heartbeat).written_at > killed_at)
         family = psutil.Process(up.pid).children(recursive=True)

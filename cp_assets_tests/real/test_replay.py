@@ -3,41 +3,26 @@
 from collections import Counter
 
 import dagster as dg
-import pandas as pd
 import pytest
 
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.runs import UNFINISHED
-from cp_assets.demo.simulate import actuals_csv, forecasts_csv
-from cp_assets_tests.servers import DataMiner, http_server, mail_server, webhook
-from cp_assets_tests.support import cli, everything_stored, free_port, point_feed, running, sql, wait_for, write
-
-KEY, EAST = "replay-key-0123456789", "America/New_York"
-
-
-def read(path):
-    frame = pd.read_csv(path).rename(columns={"RTO": "load"})
-    return frame.assign(**{name: pd.to_datetime(frame[name], utc=True) for name in frame if name != "load"})
+from cp_assets.defs.sensors.runs import UNFINISHED
+from cp_assets_tests.real.pjm_heat_wave import KEY, at, history_files, loads_of, miner_of
+from cp_assets_tests.servers import http_server, mail_server, webhook
+from cp_assets_tests.support import cli, everything_stored, free_port, point_feed, running, sql, wait_for
 
 
 @pytest.mark.slow
 def test_a_week_with_an_outage_a_revision_and_a_restart(home, real_data, set_clock):
-    folder = real_data / "reference/PJM"
-    actuals = read(folder / "RTO_ACT.csv").set_index("Time")["load"].sort_index()
-    forecasts = pd.concat([read(folder / "RTO_FCST.csv"), read(folder / "RTO_FCST_HORI_12.csv")])
-    write(home.path / "history/a.csv", actuals_csv(actuals[:"2023-07-20"], "pjm"))
-    write(home.path / "history/f.csv", forecasts_csv(forecasts[forecasts["Issue_time"] < "2023-07-20"], "pjm"))
-    cli(home, "import", home.path / "history")
-    miner = DataMiner(
-        actuals["2023-06":"2023-07"], forecasts[forecasts["Issue_time"].between("2023-06-20", "2023-08-01")], KEY
-    )
+    cli(home, "import", *history_files(real_data, home.path / "history"))
+    miner, (actuals, _) = miner_of(real_data), loads_of(real_data)
 
     with http_server(miner) as feed, webhook() as hook, mail_server() as mail, open_instance(home) as instance:
         point_feed(home, "pjm", feed.url, 'active = ["pjm_5cp"]\nfirst_day = 2023-07-24', "live = true")
         environment = {"PJM_API_KEY": KEY, "CP_ASSETS_ALERT_URLS": f"{hook.url} {mail.url}"}
 
         def go_to(time):
-            miner.now = pd.Timestamp(f"2023-07-{time}", tz=EAST)
+            miner.now = at(time)
             set_clock(miner.now)
 
         def signal(day):

@@ -47,9 +47,14 @@ def test_its_results_are_kept_and_marked(home, program, rule, is_corrected):
 def test_they_wait_for_the_new_zones_loads_and_are_then_replaced(home):
     home, signals = released_home(home, "bge_5cp")
     settings = home.settings()
-    assert staleness.due_days(home.warehouse, settings, settings.active[0]) == []
+
+    def due_days():
+        with home.warehouse.read() as con:
+            return staleness.due_days(con, settings, settings.active[0])
+
+    assert due_days() == []
     cli(home, "import", write(home.path / "bge.csv", actuals_csv(grid().city["2023-05":"2023-07-04"], "bge")))
-    due = {state["day"] for state in staleness.due_days(home.warehouse, settings, settings.active[0])}
+    due = {state["day"] for state in due_days()}
     assert due >= {day for day, _ in signals}
 
     assert sql(home, "SELECT DISTINCT year FROM scores") == [(2023,)]

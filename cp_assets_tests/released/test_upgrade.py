@@ -19,7 +19,7 @@ from cp_assets_tests.support import ROOT, cli, cli_json, configure, grid, sql, w
 
 pytestmark = pytest.mark.slow
 
-RELEASES = {1: "675297e", 2: "26eb91f"}
+RELEASES = {1: "675297e", 2: "26eb91f", 3: "52a85a8"}
 CONFIG = """active = ["pseg_1cp"]
 [signals]
 scenarios = 100

@@ -1,4 +1,4 @@
-"""The assets `outlooks` and `site_plans`. No run makes them: the `alerts` sensor adds to them, and reports it."""
+"""The assets `outlooks` and `site_plans`. No run makes them: the live loop adds to them, and a sensor reports it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,11 +7,11 @@ import dagster as dg
 
 from cp_assets.config.settings import Settings
 from cp_assets.defs.assets.group import SITES_GROUP, Group
-from cp_assets.live.record import Record
 from cp_assets.now import now
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_time, local_day
 from cp_assets.programs.rules import Program
+from cp_assets.standing.record import Record
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import ACTUAL_LOADS, LOAD_FORECASTS, OUTLOOKS, SITE_PLANS
 

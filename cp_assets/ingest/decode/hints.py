@@ -50,6 +50,8 @@ class Hints:
     # An operator's file covers a run of days, which settles whether its dates put the day or the month first.
     # A feed sets it beforehand, so that no other format is tried.
     is_operator_format: bool = False
+    # A feed's reply can have twenty zones. A reader need not work out any but these, if they are given.
+    wanted_zones: tuple[str, ...] = ()
     # The options that a reader has applied, or has written its own note about. Copies of the hints share it.
     heeded: set[str] = field(default_factory=set, compare=False)
 

@@ -1,4 +1,4 @@
-"""When a feed's freshest load is worth a quick look."""
+"""When a feed's freshest load is worth a quick look, and when a poll is due."""
 
 from datetime import datetime
 
@@ -34,11 +34,16 @@ def has_some_chance(signal: SignalRow) -> bool:
     return signal["is_alert"] or chance >= _LEAST_CHANCE
 
 
-def look_number(time: datetime) -> float:
+def poll_number(time: datetime, poll_minutes: float) -> int:
+    """A number that rises by one when the next poll is due."""
+    return int(time.timestamp() // (60 * poll_minutes))
+
+
+def _look_number(time: datetime) -> float:
     """It rises by one when the next look is due."""
     return (time.timestamp() - _POSTED_AFTER_SECONDS) // LOOK_SECONDS
 
 
 def is_look_due(last_tried: datetime, failures: int, now: datetime) -> bool:
     """After a failure the gap doubles, up to four times the usual one."""
-    return not 0 <= look_number(now) - look_number(last_tried) < 2 ** min(failures, 2)
+    return not 0 <= _look_number(now) - _look_number(last_tried) < 2 ** min(failures, 2)

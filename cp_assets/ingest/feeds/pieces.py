@@ -96,6 +96,8 @@ class Report:
     late_after: timedelta
     # The freshest load, which is polled often on a day that could be a peak.
     is_real_time: bool = False
+    # Today's plans need it, as they need the real-time report, so the live loop polls it itself.
+    is_for_plans: bool = False
     # A first signal does not wait for its history.
     is_detail: bool = False
     # Signals can do without it, so its failure is a warning.

@@ -1,6 +1,7 @@
 """Keeping a live feed current: a full poll of its reports, and a quick look at its freshest load."""
 
 from datetime import datetime, timedelta
+from typing import Literal
 
 from cp_assets.errors import NoLoads
 from cp_assets.home import Home
@@ -11,6 +12,9 @@ from cp_assets.ingest.feeds.pieces import DAY, HOUR, FetchRange, Piece, Report
 from cp_assets.ingest.feeds.source import Source
 from cp_assets.now import now
 
+# The live loop polls the reports that are for plans. While it does, Dagster polls the rest.
+Share = Literal["all", "for plans", "the rest"]
+
 CATCH_UP_DAYS = 90
 # A full poll reads the real-time report once in this many, which is all that it gets on a calm day.
 _POLLS_PER_REAL_TIME = 4
@@ -20,25 +24,31 @@ _MOST_HISTORY_SECONDS = 600
 _QUICK_TIMEOUT_SECONDS, _QUICK_REACH = 5, timedelta(minutes=20)
 
 
-def poll(home: Home, feed: str) -> Fetched:
+def poll(home: Home, feed: str, share: Share = "all") -> Fetched:
     """Each report that is due, back to its last poll that worked. Then some of the history that is still to come."""
     source = Source.open(home, feed)
     ledger, poll_minutes = Ledger(source), source.client.options.poll_minutes
     download, last_polls = Download(source, ledger, queue_new_days=True), ledger.last_polls(list(source.feed.reports))
-    due = [report for report in source.feed.reports if _is_due(report, last_polls[report.name], poll_minutes)]
+    own = [report for report in source.feed.reports if share in ("all", _share_of(report))]
+    due = [report for report in own if _is_due(report, last_polls[report.name], poll_minutes)]
     for report in due:
         started, last_poll = now(), last_polls[report.name]
         download.run(download.plan(report, _since(source, report, last_poll)))
         if report.name not in download.failed or report.is_optional:
             ledger.polled(report, started)
     result = download.finish()
-    if result.pieces or not result.problems:  # otherwise the operator is down
-        resting = [report for report in source.feed.reports if report.is_listed and report not in due]
+    if share != "for plans" and (result.pieces or not result.problems):  # otherwise the operator is down
+        resting = [report for report in own if report.is_listed and report not in due]
+        resting += [report for report in source.feed.reports if resting and report.is_listed and report not in own]
         older = go_on_with_history(source, min(60 * poll_minutes / 2, _MOST_HISTORY_SECONDS), resting)
         result.pieces, result.values = result.pieces + older.pieces, result.values + older.values
         result.pieces_left = older.pieces_left
         result.warnings += older.warnings + older.problems
     return result
+
+
+def _share_of(report: Report) -> Share:
+    return "for plans" if report.is_real_time or report.is_for_plans else "the rest"
 
 
 def _is_due(report: Report, last_poll: datetime, poll_minutes: float) -> bool:

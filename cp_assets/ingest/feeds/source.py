@@ -109,7 +109,8 @@ class Source:
 
     def _parse(self, report: Report, replies: list[Reply]) -> list[Parsed]:
         names, programs = [zone.name for zone in self.zones], self.settings.catalogue.programs
-        hints, found, absences = Hints(self.settings.catalogue, is_operator_format=True), [], []
+        hints = Hints(self.settings.catalogue, is_operator_format=True, wanted_zones=tuple(names))
+        found, absences = [], []
         for reply in replies:
             try:
                 file = parse(reply.name, reply.data, replace(hints, written_at=reply.written_at))

@@ -22,6 +22,9 @@ class ForecastHours:
     load: Floats
 
 
+NO_FORECASTS = ForecastHours(np.empty(0, int), np.empty(0, int), np.empty(0))
+
+
 @dataclass(frozen=True)
 class Forecast:
     """One day, by clock hour. `hour_issued_at` is NaN for an hour that no issue has, bridged or not."""

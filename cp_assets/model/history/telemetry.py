@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cp_assets.model.arrays import Floats, Ints
+from cp_assets.model.arrays import Bools, Floats, Ints
 from cp_assets.model.history.grid import Grid, Loads
 from cp_assets.model.history.spikes import Jumps
 from cp_assets.programs.clock import SECONDS_PER_HOUR
@@ -38,12 +38,14 @@ class HourlyLoads:
     `offset` is the ratio that an early reading was divided by, and 1 for a metered hour.
     `short_ratio` is the ratio to divide that hour's short readings by. It is 1 where there are none.
     `short_mean` is the mean of those readings, where they cover the hour.
+    `is_early` marks the hours that await a metered load. A zone that has never had one awaits none.
     """
 
     load: Floats
     offset: Floats
     short_ratio: Floats
     short_mean: Floats
+    is_early: Bools
 
     @classmethod
     def of(cls, grid: Grid, actuals: Loads, preliminary: Loads) -> "HourlyLoads":
@@ -51,6 +53,7 @@ class HourlyLoads:
         load, early = grid.resample(actuals.where(actuals.minutes == 60)), grid.resample(preliminary)
         is_early, offset, short_ratio = load == early, np.ones(len(load)), np.ones(len(load))
         offset[is_early] = steady_ratios(early, np.where(is_early, np.nan, load), np.flatnonzero(is_early))
+        has_metered = (np.isfinite(load) & ~is_early).any()
         load /= offset
 
         short = actuals.where(actuals.minutes < 60)
@@ -59,7 +62,7 @@ class HourlyLoads:
         short_ratio[hours] = steady_ratios(means, load, hours)
         is_filled = np.isnan(load) & np.isfinite(means)
         load[is_filled], offset[is_filled] = (means / short_ratio)[is_filled], short_ratio[is_filled]
-        return cls(load, offset, short_ratio, means / short_ratio)
+        return cls(load, offset, short_ratio, means / short_ratio, (is_early | is_filled) & has_metered)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,11 @@ class Battery(Resource):
         return self.settings.energy_kwh * (1 - self.settings.reserve)
 
     @property
+    def most_charge_kw(self) -> float:
+        """The most that it may draw, even with no other load on the site."""
+        return min(self.settings.max_charge_kw or np.inf, self.power_kw, self.import_limit_kw or np.inf)
+
+    @property
     def _reserve_kwh(self) -> float:
         return self.settings.energy_kwh - self.kwh_per_use
 
@@ -63,13 +68,19 @@ class Battery(Resource):
             kwh = min(max(kwh + gained, min(kwh, self._reserve_kwh)), self.settings.energy_kwh)
         return kwh
 
+    def kwh_at(self, plan: Plan, known: StoredEnergy | None, instant: float) -> float:
+        """The energy at an instant, which may lie within a step."""
+        steps = plan.steps
+        kwh = [self.kwh_after(plan, known, over) for over in range(steps.count + 1)]
+        return float(np.interp(instant, np.append(steps.first_start, steps.ends), kwh))
+
     def _kwh_at_first_open(self, problem: DayProblem) -> float:
         return self.kwh_after(problem.earlier, problem.state.stored, problem.first_open)
 
-    def _most_charge_kw(self, problem: DayProblem) -> Floats:
+    def _open_charge_kw(self, problem: DayProblem) -> Floats:
         """In each open step. It never charges while a peak is likely."""
-        state, most_kw = problem.state, min(self.settings.max_charge_kw or np.inf, self.power_kw)
-        most = np.where(state.is_available & ~problem.prospects.is_likely, most_kw, 0.0)
+        state = problem.state
+        most = np.where(state.is_available & ~problem.prospects.is_likely, self.most_charge_kw, 0.0)
         if self.import_limit_kw is not None:
             own_load = 0.0 if state.highest_kw is None else state.highest_kw
             most = np.minimum(most, np.maximum(self.import_limit_kw - own_load, 0))
@@ -79,7 +90,7 @@ class Battery(Resource):
         """Energy is counted in steps at the scale's power."""
         count, efficiency = problem.open_count, self.settings.efficiency
         worth = problem.prospects.dollars_per_kw[problem.open]
-        most_charge = self._most_charge_kw(problem) / scale.power_kw
+        most_charge = self._open_charge_kw(problem) / scale.power_kw
         charge = model.variables(scale.cost(worth) + NUDGE * (1 + np.arange(count)), most_charge)
         given = model.variables(NUDGE - scale.cost(self.margins(problem)), self.most_kw(problem) / scale.power_kw)
 
@@ -102,7 +113,7 @@ class Battery(Resource):
         efficiency, step_hours = self.settings.efficiency, problem.steps.step_hours
         worth, stored = problem.prospects.dollars_per_kw[problem.open], self._kwh_at_first_open(problem)
         nudge = NUDGE * (worth.max() or 1)
-        most_gained = efficiency * self._most_charge_kw(problem)
+        most_gained = efficiency * self._open_charge_kw(problem)
         room = max(self.settings.energy_kwh - stored, 0) / step_hours
         lowest = -max(stored - self._reserve_kwh, 0) / step_hours
         storage = Storage(

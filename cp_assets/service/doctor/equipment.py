@@ -7,8 +7,8 @@ from cp_assets.config.settings import Settings
 from cp_assets.equipment.broker import URL_VARIABLE, Broker
 from cp_assets.equipment.gateways import require_extra
 from cp_assets.home import Home
-from cp_assets.live.gateway_status import GatewayStatus
 from cp_assets.service.doctor.finding import Finding
+from cp_assets.standing.gateway_status import GatewayStatus
 from cp_assets.web.access import LOOPBACK, why_unusable
 
 

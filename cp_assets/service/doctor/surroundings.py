@@ -8,11 +8,11 @@ from datetime import timedelta
 from cp_assets.config.advice import program_cautions, site_problems
 from cp_assets.config.settings import Settings
 from cp_assets.home import Home
-from cp_assets.live.delivery_faults import in_words, lasting, with_sites
 from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients
 from cp_assets.now import CLOCK_VARIABLE, now
 from cp_assets.programs.clock import format_duration
 from cp_assets.service.doctor.finding import Finding
+from cp_assets.standing.delivery_faults import in_words, lasting, with_sites
 from cp_assets.store import meters, queries
 from cp_assets.store.schema import FAILING_RECIPIENTS
 

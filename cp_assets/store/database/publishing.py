@@ -3,12 +3,17 @@
 The connection has the warehouse attached as `warehouse`, and is using the copy.
 """
 
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
 from duckdb import DuckDBPyConnection as Connection
 
 from cp_assets.store.schema import (
     ALERT_DELIVERIES,
     ALERTS,
-    FORMAT_VERSION,
+    DAY_STATES,
     LOAD_CHANGES,
     OUTLOOKS,
     SITE_PLAN_STEPS,
@@ -43,17 +48,53 @@ _FORECASTS_IN_USE = f"""
 _BY_THE_HOUR = {"actual_loads": _HOURLY_ACTUALS, "load_forecasts": _FORECASTS_IN_USE}
 
 
-def _count(con: Connection, table: str) -> int:
-    return int(con.execute(f"SELECT count(*) FROM {table}").fetchall()[0][0])
+# By published table: its rows, and a hash of them. The tables that are only added to need no hash.
+Digests = Mapping[str, list[int]]
 
 
-def can_be_updated(con: Connection) -> bool:
-    """Whether the copy was made from this warehouse, in this format, at an earlier time."""
-    if con.execute("FROM warehouse_format").fetchall() != [(FORMAT_VERSION,)]:
+@dataclass(frozen=True)
+class Edition:
+    """A note of one published copy: the versions of the warehouse's files and of the copy's, and the tables' digests.
+
+    By it, anyone can tell without opening either file whether the copy is behind, or has been damaged.
+    """
+
+    warehouse: str = ""
+    copy: str = ""
+    digests: Digests = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "Edition":
+        try:
+            return cls(**json.loads(path.read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            return cls()
+
+    def write(self, path: Path) -> None:
+        """A note that is cut short reads as none, and only costs a fresh copy."""
+        path.write_text(json.dumps(vars(self)), encoding="utf-8")
+
+
+def digests(con: Connection) -> Digests:
+    """Of the warehouse. They are kept beside the copy, to tell what it lacks the next time."""
+    parts = [
+        f"SELECT '{table.name}', count(*), {'0' if table in _ONLY_ADDED_TO else 'coalesce(sum(hash(each)), 0)'} "
+        f"FROM warehouse.{table.name} AS each"
+        for table in TABLES.values()
+        if table.is_published
+    ]
+    return {
+        name: [int(count), int(digest)] for name, count, digest in con.execute(" UNION ALL ".join(parts)).fetchall()
+    }
+
+
+def can_be_updated(con: Connection, before: Digests, now: Digests) -> bool:
+    """Whether the copy, which has the digests `before`, was made from this warehouse at an earlier time."""
+    if before.keys() != now.keys() or any(before[table.name][0] > now[table.name][0] for table in _ONLY_ADDED_TO):
         return False
-    last_change = f"SELECT max(changed_at) FROM {{}} WHERE rowid < {_count(con, LOAD_CHANGES.name)}"
-    ours, theirs = (con.execute(last_change.format(db + LOAD_CHANGES.name)).fetchall() for db in ("", "warehouse."))
-    return ours == theirs and all(_count(con, t.name) <= _count(con, f"warehouse.{t.name}") for t in _ONLY_ADDED_TO)
+    last_change = f"(SELECT max(changed_at) FROM {{}}load_changes WHERE rowid < {before[LOAD_CHANGES.name][0]})"
+    query = f"SELECT {last_change.format('')} IS NOT DISTINCT FROM {last_change.format('warehouse.')}"
+    return bool(con.execute(query).fetchall()[0][0])
 
 
 def fill(con: Connection) -> None:
@@ -75,26 +116,20 @@ def _store_stale_days(con: Connection) -> None:
     con.execute(f"CREATE OR REPLACE TABLE {STALE_DAYS.name} AS {STALE_DAYS.query} ORDER BY program, day")
 
 
-def update(con: Connection) -> None:
+def update(con: Connection, before: Digests, now: Digests) -> None:
     changes = """
         SELECT "table", zone, min(first_hour), max(last_hour) + INTERVAL 1 HOUR FROM warehouse.load_changes
         WHERE rowid >= ? GROUP BY ALL
     """
     within = "zone = $1 AND interval_start >= $2 AND interval_start < $3"
-    for name, *span in con.execute(changes, [_count(con, LOAD_CHANGES.name)]).fetchall():
+    for name, *span in con.execute(changes, [before[LOAD_CHANGES.name][0]]).fetchall():
         con.execute(f"DELETE FROM {name} WHERE {within}", span)
         con.execute(f"INSERT INTO {name} {_BY_THE_HOUR[name].format(within=within)}", span)
-    for table in TABLES.values():
+    for table in (TABLES[name] for name in now if now[name] != before[name]):
         source = f"warehouse.{table.name}"
         if table in _ONLY_ADDED_TO:
-            if (count := _count(con, table.name)) < _count(con, source):
-                con.execute(f"INSERT INTO {table.name} FROM {source} WHERE rowid >= {count} ORDER BY rowid")
-        elif table.is_published and _differs(con, table.name):
+            con.execute(f"INSERT INTO {table.name} FROM {source} WHERE rowid >= {before[table.name][0]} ORDER BY rowid")
+        else:
             con.execute(f"CREATE OR REPLACE TABLE {table.name} AS FROM {source} ORDER BY {', '.join(table.key)}")
-    _store_stale_days(con)
-
-
-def _differs(con: Connection, table: str) -> bool:
-    digest = "(SELECT (count(*), sum(hash(each))) FROM {} AS each)"
-    query = f"SELECT {digest.format(table)} IS DISTINCT FROM {digest.format(f'warehouse.{table}')}"
-    return bool(con.execute(query).fetchall()[0][0])
+        if table is DAY_STATES:
+            _store_stale_days(con)

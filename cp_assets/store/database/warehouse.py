@@ -54,16 +54,45 @@ def _literal(path: Path) -> str:
 
 @dataclass(frozen=True)
 class Warehouse:
-    """`program_facts` is called only to migrate an older format. `config` holds DuckDB's own options."""
+    """A home's DuckDB file, and its published copy.
+
+    `program_facts` is called only to migrate an older format. `config` holds DuckDB's own options. The live loop's
+    imports use one that `leaves_publishing` to its next pass, so that new data and their plans appear together.
+    """
 
     path: Path
     lock_seconds: float = LOCK_SECONDS
     program_facts: Callable[[], list[ProgramFacts]] = list
     config: dict[str, Any] = field(default_factory=dict)
+    leaves_publishing: bool = False
 
     @property
     def published_path(self) -> Path:
         return self.path.with_name("signals.duckdb")
+
+    @property
+    def lock_path(self) -> Path:
+        return self.path.with_suffix(".lock")
+
+    @property
+    def version(self) -> str:
+        """A text that differs once anything is stored."""
+        return str(list(map(stamp, self._files())))
+
+    @property
+    def _edition_path(self) -> Path:
+        return self.path.with_name(".signals.json")
+
+    @property
+    def is_copy_intact(self) -> bool:
+        """Whether the published copy is the very file that was last published."""
+        return publishing.Edition.read(self._edition_path).copy == str(stamp(self.published_path))
+
+    @property
+    def is_copy_current(self) -> bool:
+        """Whether the published copy is intact, and has all that is stored."""
+        edition = publishing.Edition.read(self._edition_path)
+        return (edition.warehouse, edition.copy) == (self.version, str(stamp(self.published_path)))
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -73,15 +102,37 @@ class Warehouse:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction: everything in the block is stored, or nothing is."""
-        with self.locked(), self._open(_WRITE_OPTIONS) as con:
+        with self.locked(), self._transaction() as con:
+            yield con
+
+    def write_and_publish(self, store: Callable[[Connection], object]) -> tuple[str, str]:
+        """One transaction and then `publish`, with no writer between. Returns the `version` before and after."""
+        with self.locked():
+            before = self.version
+            with self._transaction() as con:
+                store(con)
+            self._publish()
+            return before, self.version
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
+        with self._open(_WRITE_OPTIONS) as con:
             con.begin()
             yield con
             con.commit()
 
     def publish(self, *, afresh: bool = False) -> None:
         """Replace `signals.duckdb` with a current copy of the result tables."""
-        with self.locked():
-            self._publish(afresh=afresh)
+        if not self.leaves_publishing:
+            with self.locked():
+                self._publish(afresh=afresh)
+
+    def publish_if_behind(self) -> None:
+        """Mend a copy that is damaged, or that a writer died before replacing."""
+        if not self.is_copy_current:
+            with self.locked():
+                if not self.is_copy_current:  # the holder of the lock may have been publishing
+                    self._publish()
 
     def publish_if_lacking(self) -> None:
         with suppress(WarehouseError), self.read_published():
@@ -141,28 +192,36 @@ class Warehouse:
         remove_scratch(self.published_path)
         with replacing(self.published_path) as scratch:
             with self._open("READ_ONLY") as con:
-                if afresh or not self._update_copy(con, scratch):
+                digests = publishing.digests(con)
+                if afresh or not self._update_copy(con, scratch, digests):
                     con.execute(f"ATTACH {_literal(scratch)} AS copy ({_PUBLISHED_OPTIONS}); USE copy; BEGIN")
                     publishing.fill(con)
                     con.execute("COMMIT; CHECKPOINT copy")
             scratch.chmod(0o444)
+        publishing.Edition(self.version, str(stamp(self.published_path)), digests).write(self._edition_path)
 
-    def _update_copy(self, con: Connection, scratch: Path) -> bool:
+    def _update_copy(self, con: Connection, scratch: Path, digests: publishing.Digests) -> bool:
         """Bring the last copy up to date, if it is there and sound."""
+        if not self.is_copy_intact:
+            return False
+        before = publishing.Edition.read(self._edition_path).digests
         with suppress(FileNotFoundError, duckdb.Error):
             shutil.copyfile(self.published_path, scratch)
             con.execute(f"ATTACH {_literal(scratch)} AS copy (TYPE DUCKDB, READ_WRITE, {_WRITE_OPTIONS}); USE copy")
-            if publishing.can_be_updated(con):
-                publishing.update(con)
-                con.execute("CHECKPOINT copy")
+            if publishing.can_be_updated(con, before, digests):
+                con.begin()
+                publishing.update(con, before, digests)
+                con.execute("COMMIT; CHECKPOINT copy")
                 return True
+        with suppress(duckdb.Error):
+            con.rollback()
         con.execute("USE warehouse; DETACH DATABASE IF EXISTS copy")
         remove_scratch(self.published_path)
         return False
 
     @contextmanager
     def locked(self, *, is_reading: bool = False) -> Iterator[None]:
-        lock = FileLock(self.path.with_suffix(".lock"))
+        lock = FileLock(self.lock_path)
         with self._explained():
             try:
                 lock.acquire(timeout=self.lock_seconds, poll_interval=0.02)

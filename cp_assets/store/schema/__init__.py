@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cp_assets.store.schema import issued, loads, meters
+from cp_assets.store.schema import issued, live_state, loads, meters
 from cp_assets.store.schema.fits import DEVIATIONS, FITS, MARGINALS, PRECISION_MATRICES, SCENARIO_BATCHES, FitRow
 from cp_assets.store.schema.issued import (
     ALERT_DELIVERIES,
@@ -31,6 +31,19 @@ from cp_assets.store.schema.live import (
     STANDINGS,
     DayStateRow,
     StandingRow,
+)
+from cp_assets.store.schema.live_state import (
+    FEED_PACES,
+    LIVE_INPUTS,
+    NOTICES,
+    OUTAGES,
+    REVIEWS,
+    SITE_ADDRESSES,
+    FeedPaceRow,
+    LiveInputsRow,
+    NoticeRow,
+    ReviewRow,
+    Topic,
 )
 from cp_assets.store.schema.loads import (
     ACCEPTED_LOADS,
@@ -62,7 +75,7 @@ from cp_assets.store.schema.results import (
 from cp_assets.store.schema.sites import SCHEDULE_STEPS, SITE_PLAN_STEPS, SITE_STATES, SiteStateRow
 from cp_assets.store.schema.table import Table
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 TABLES: dict[str, Table[Any]] = {
     table.name: table
@@ -85,6 +98,7 @@ TABLES: dict[str, Table[Any]] = {
         *issued.TABLES,
         *(SITE_STATES, SITE_PLAN_STEPS, SCHEDULE_STEPS),
         *meters.TABLES,
+        *live_state.TABLES,
     )
 }
 

@@ -15,6 +15,7 @@ UsedIssue = Annotated[datetime | None, "When the forecast, or its newest part, w
 AsOf = Annotated[datetime, "The time as of which it was predicted: no later forecast or actual was used."]
 IsAssumed = Annotated[bool, "Whether the file gave no issue time, so that the usual one stands in."]
 IsApproximate = Annotated[bool, "Whether hourly actuals stood in for the program's shorter intervals."]
+IsProvisional = Annotated[bool, "Whether the load is an early reading, brought to the scale of the metered loads."]
 SiteName = Annotated[str, "The site's name in config.toml."]
 Part = Annotated[str, "error: the forecast's deviation. joint: the parent's loads, then the zone's."]
 Variable = Annotated[int, "Position within the part, from 0."]

@@ -22,6 +22,7 @@ Change = Literal[
     "signal_lost",
     "signal_back",
     "voided",
+    "too_late",
 ]
 OutageKind = Literal["no_signal", "run_failed", "stale_actuals"]
 Kind = Literal[

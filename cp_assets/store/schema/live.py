@@ -46,9 +46,9 @@ FETCHES = Table("fetches", FetchRow, "feed zones product first_day last_day")
 
 
 class JobFailureRow(TypedDict):
-    """One row per Dagster job whose latest run failed."""
+    """One row per Dagster job whose latest run failed, and per feed whose latest poll by the live loop did."""
 
-    job: Annotated[str, "A program's name, or fetch_ and a feed's."]
+    job: Annotated[str, "A program's name, or fetch_ and a feed's. For the live loop, poll_ and a feed's."]
     message: Annotated[str, "The cause."]
 
 
@@ -80,7 +80,8 @@ STANDINGS = Table("standings", StandingRow, "day site programs", is_published=Tr
 
 
 class MarkRow(TypedDict):
-    """One row per thing that the live updates remember between two of them."""
+    """One row per thing that the live loop remembers, as text. It is a copy, for older queries, of `live_inputs`,
+    `feed_paces`, `outages`, `reviews`, `site_addresses` and `notices`."""
 
     name: Annotated[str, "What it is about, such as the data that a program was last predicted from, or an outage."]
     value: Annotated[str, "A digest, or the kind of outage."]

@@ -7,21 +7,20 @@ from duckdb import DuckDBPyConnection as Connection
 
 from cp_assets.store.schema import FORMAT_VERSION, STAGES, TABLES
 from cp_assets.store.schema.caiso_series import part_caiso_series
+from cp_assets.store.schema.marks import UPGRADED_AT, state_of
 from cp_assets.store.schema.views import VIEWS
-
-# The mark that says when a home came from a release that never pruned. Nothing older is pruned.
-UPGRADED_AT = "upgraded at"
 
 
 @dataclass(frozen=True)
 class ProgramFacts:
-    """What a migration needs to know from config.toml."""
+    """What a migration needs to know from config.toml. `digests` are its settings' in formats 2 and 3, and now."""
 
     program: str
     timezone: str
     model: str
     settings_version: str
     is_corrected: bool
+    digests: tuple[str, str]
 
 
 def migrate(con: Connection, version: int, programs: list[ProgramFacts]) -> None:
@@ -59,7 +58,7 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
     """
     columns = "program TEXT, timezone TEXT, configured_model TEXT, settings_version TEXT, is_corrected BOOLEAN"
     con.execute(f"CREATE TEMP TABLE facts ({columns})")
-    con.executemany("INSERT INTO facts VALUES (?, ?, ?, ?, ?)", [tuple(vars(facts).values()) for facts in programs])
+    con.executemany("INSERT INTO facts VALUES (?, ?, ?, ?, ?)", [tuple(vars(facts).values())[:5] for facts in programs])
     for table in ("fits", "cp_signals"):
         con.execute(
             f"""
@@ -121,4 +120,20 @@ def _from_version_2(con: Connection, _programs: list[ProgramFacts]) -> None:
     )
 
 
-_STEP_FROM: dict[int, Callable[[Connection, list[ProgramFacts]], None]] = {1: _from_version_1, 2: _from_version_2}
+def _from_version_3(con: Connection, programs: list[ProgramFacts]) -> None:
+    """The live loop's marks become rows. Results that were current stay so, though the digest now has the notices."""
+    for table, rows in state_of(dict(con.execute("SELECT name, value FROM live_marks").fetchall())).items():
+        places = ", ".join("?" * len(table.columns))
+        con.executemany(f"INSERT INTO {table.name} VALUES ({places})", [tuple(row.values()) for row in rows])
+    renewal = "UPDATE day_states SET settings_version = $3 WHERE program = $1 AND settings_version = $2"
+    for facts in programs:
+        con.execute(renewal, [facts.program, *facts.digests])
+    for table_name in ("daily_peaks", "coincident_peaks"):
+        con.execute(f"UPDATE {table_name} SET is_provisional = false")
+
+
+_STEP_FROM: dict[int, Callable[[Connection, list[ProgramFacts]], None]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+    3: _from_version_3,
+}

@@ -9,6 +9,7 @@ from cp_assets.store.schema.columns import (
     IntervalMinutes,
     IntervalStart,
     IsApproximate,
+    IsProvisional,
     IsSimulated,
     LoadMw,
     LocalDay,
@@ -36,6 +37,7 @@ class DailyPeakRow(TypedDict):
     is_approximate: IsApproximate
     hours_missing: Annotated[int, "Hours of the day that have no actual."]
     actuals_through: Annotated[datetime, "End of the day's last actual."]
+    is_provisional: IsProvisional
 
 
 DAILY_PEAKS = Table("daily_peaks", DailyPeakRow, "program day", is_published=True)
@@ -46,7 +48,7 @@ class CoincidentPeakRow(RankedPeak):
 
     hour_ending: Annotated[int, "1 to 24, on the program's clock."]
     load_mw: Annotated[float | None, "Mean load over the interval."]
-    is_final: Annotated[bool, "Whether the peak is official, or every eligible day of the period has all its actuals."]
+    is_final: Annotated[bool, "Whether the peak is official, or is metered and its period has all its actuals."]
     is_approximate: IsApproximate
     is_official: Annotated[bool, "Whether the row comes from official_peaks."]
     computed_day: Annotated[
@@ -55,6 +57,7 @@ class CoincidentPeakRow(RankedPeak):
     computed_interval_start: Annotated[datetime | None, "Its interval."]
     computed_load_mw: Annotated[float | None, "Its load."]
     is_simulated: IsSimulated
+    is_provisional: IsProvisional
 
 
 COINCIDENT_PEAKS = Table("coincident_peaks", CoincidentPeakRow, "program period_start rank", is_published=True)

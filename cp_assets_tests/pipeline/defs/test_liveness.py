@@ -8,7 +8,7 @@ import dagster as dg
 import pytest
 
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.liveness import claim, end_hung_runs, fail_dead_runs, time_limit, withdraw_claim
+from cp_assets.defs.sensors.liveness import claim, end_hung_runs, fail_dead_runs, time_limit, withdraw_claim
 
 CLAIM_AND_DIE = """
 import os, sys

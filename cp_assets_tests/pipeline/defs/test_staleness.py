@@ -9,9 +9,9 @@ import pytest
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live import runs
 from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG
 from cp_assets.defs.resources import MODEL_TAG
+from cp_assets.defs.sensors import runs
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.home import Home
 from cp_assets.now import now

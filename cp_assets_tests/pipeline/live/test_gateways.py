@@ -16,8 +16,8 @@ from cp_assets.equipment import gateways
 from cp_assets.equipment.broker import Broker
 from cp_assets.equipment.mqtt_link import Link
 from cp_assets.errors import UserError
-from cp_assets.live.heartbeat import Heartbeat
 from cp_assets.service.doctor import equipment
+from cp_assets.standing.heartbeat import Heartbeat
 from cp_assets_tests.equipment_tools import Mosquitto, mbpoll, program, registers
 from cp_assets_tests.pipeline.live.conftest import CONFIG, actual_files, at
 from cp_assets_tests.pipeline.live.test_setpoint import STORE, planned_kw

@@ -14,11 +14,11 @@ from starlette.responses import PlainTextResponse
 from starlette.routing import Route
 
 from cp_assets.errors import UserError
-from cp_assets.live import running
-from cp_assets.live import update as updating
-from cp_assets.live.outages import Outages
-from cp_assets.live.outbox import Outbox
-from cp_assets.live.record import Record
+from cp_assets.live.deciding import scheduler
+from cp_assets.live.deciding.outages import Outages
+from cp_assets.live.deciding.outbox import Outbox
+from cp_assets.live.passes import Passes
+from cp_assets.standing.record import Record
 from cp_assets.store import queries
 from cp_assets.store.narrowing import narrow
 from cp_assets.store.schema import JOB_FAILURES
@@ -189,11 +189,10 @@ def test_an_update_that_runs_out_of_time_has_done_the_nearest_deadlines_and_the_
 ):
     notices = {"a": 0, "b": 120, "c": 60, "d": 180}
     configure(home, BASE + "".join(f"[sites.{name}]\nnotice_minutes = {n}\n{MILL}" for name, n in notices.items()))
-    monkeypatch.setattr(updating, "_FIRST_BATCH", 2)
-    monkeypatch.setattr(running, "_MOST_SECONDS", 0)
+    monkeypatch.setattr(scheduler, "_FIRST_BATCH", 2)
     set_clock(at(7))
-    updater = running.Updater()
-    told = [[message["site"] for message in updater.run(home).messages] for _ in range(3)]
+    passes = Passes(most_seconds=0)
+    told = [[message["site"] for message in update(home, passes)] for _ in range(3)]
     assert told == [["d", "b"], ["c", "a"], []]
 
 

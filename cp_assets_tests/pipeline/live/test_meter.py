@@ -6,11 +6,11 @@ import pytest
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.run_history import forget_old_runs
+from cp_assets.defs.sensors.run_history import forget_old_runs
 from cp_assets.demo.simulate import actuals_csv
 from cp_assets.ingest import inbox
-from cp_assets.live.standing.snapshot import Snapshot
 from cp_assets.now import now
+from cp_assets.standing.snapshot import Snapshot
 from cp_assets.web.page import render
 from cp_assets_tests.pipeline.live.conftest import DAY, actual_files, at
 from cp_assets_tests.support import cli, cli_json, dump, grid, sql, update, write

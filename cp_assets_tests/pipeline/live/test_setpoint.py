@@ -9,7 +9,7 @@ import requests
 
 from cp_assets.equipment.setpoints import Setpoints
 from cp_assets.errors import UserError
-from cp_assets.live.heartbeat import Heartbeat
+from cp_assets.standing.heartbeat import Heartbeat
 from cp_assets.web import openapi
 from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at
 from cp_assets_tests.pipeline.live.test_page import served

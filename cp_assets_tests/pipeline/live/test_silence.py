@@ -5,8 +5,8 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from cp_assets.live.pace import Pace
-from cp_assets.live.standing.snapshot import Snapshot
+from cp_assets.standing.pace import Pace
+from cp_assets.standing.snapshot import Snapshot
 from cp_assets.web.api import health_problems
 from cp_assets.web.page import render
 from cp_assets_tests.pipeline.live.conftest import actual_files, at
@@ -37,9 +37,8 @@ def test_a_feed_is_held_to_its_own_pace(minutes, step, delay, limit):
     pace = Pace(at(0).timestamp(), 60 * minutes)
     for count in range(1, 6):
         through = at(0) + pd.Timedelta(minutes=count * step)
-        pace = Pace.from_mark(
-            pace.after(through.timestamp(), 60 * minutes, through + timedelta(minutes=delay)).as_mark()
-        )
+        pace = pace.after(through.timestamp(), 60 * minutes, through + timedelta(minutes=delay))
+        pace = Pace.from_row(pace.as_row("pjm_5cp"))
     assert pace.stalled_age == timedelta(minutes=limit)
 
 

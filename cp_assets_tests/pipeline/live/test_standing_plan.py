@@ -8,11 +8,11 @@ from itertools import pairwise
 import duckdb
 import pytest
 
-from cp_assets.live.running import Updater
+from cp_assets.live.passes import Passes
 from cp_assets.notify.delivery import deliver_pending
 from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at, forecast_files
 from cp_assets_tests.servers import Answer
-from cp_assets_tests.support import cli, cli_json, configure, dump, sql
+from cp_assets_tests.support import cli, cli_json, configure, dump, sql, update
 
 ISSUED = ("outlooks", "site_plans", "alerts", "alert_deliveries")
 STORE = "[sites.store]\nrates = { pjm_5cp = 120 }\nbattery = { power_kw = 100, energy_kwh = 200, efficiency = 0.9 }\n"
@@ -44,7 +44,7 @@ def assert_one_answer(home, hook):
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 @pytest.mark.slow
 def test_late_repeated_and_disordered_data_with_restarts_and_new_settings(home, hook, set_clock, tmp_path, seed):
-    rng, updater, issued = random.Random(seed), Updater(), dump(home, *ISSUED)
+    rng, passes, issued = random.Random(seed), Passes(), dump(home, *ISSUED)
     configure(home, settings(rng, [400]))
     hour, given, withheld, fed = 7.0, 0, [], []
     while hour < 20:
@@ -59,9 +59,9 @@ def test_late_repeated_and_disordered_data_with_restarts_and_new_settings(home, 
             cli(home, "import", *again)
         if (hour > 7 and rng.random() < 0.3) or 9 <= hour < 12:
             configure(home, settings(rng))
-        updater = Updater() if rng.random() < 0.4 else updater
+        passes = Passes() if rng.random() < 0.4 else passes
         hook.faults += [Answer(status=503)] * (rng.random() < 0.3)
-        updater.run(home)
+        update(home, passes)
         while deliver_pending(home):
             pass
         assert_one_answer(home, hook)
@@ -86,7 +86,7 @@ def test_late_repeated_and_disordered_data_with_restarts_and_new_settings(home, 
 
     # Neither the rest of the data, nor a backfill over the day, rewrites it.
     cli(home, "import", *actual_files(tmp_path / "rest", 0, 24))
-    updater.run(home)
+    update(home, passes)
     deliver_pending(home)
     issued = dump(home, *ISSUED)
     cli(home, "backfill", "pjm_5cp", "--start", DAY.date(), "--end", DAY.date())

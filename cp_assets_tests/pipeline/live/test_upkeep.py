@@ -15,15 +15,14 @@ import pytest
 
 from cp_assets.defs.build import build_defs
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.liveness import end_hung_runs, time_limit
 from cp_assets.defs.partitions import range_tags
+from cp_assets.defs.sensors.liveness import end_hung_runs, time_limit
 from cp_assets.demo.simulate import forecasts_csv
 from cp_assets.files import stamp
 from cp_assets.home import Home
-from cp_assets.live.running import Updater
+from cp_assets.live.passes import Passes
 from cp_assets.model.history.known import History
-from cp_assets.store.database.warehouse import Busy
-from cp_assets.store.schema.migration import UPGRADED_AT
+from cp_assets.store.schema.marks import UPGRADED_AT
 from cp_assets_tests.pipeline.live.conftest import CONFIG, DAY, actual_files, at
 from cp_assets_tests.pipeline.service.test_faults import no_room
 from cp_assets_tests.support import cli, cli_json, configure, dump, grid, sql, update, write
@@ -31,15 +30,13 @@ from cp_assets_tests.support import cli, cli_json, configure, dump, grid, sql, u
 UPDATE = """
 import sys
 from cp_assets.home import Home
-from cp_assets.live.running import Updater
-from cp_assets.notify.delivery import deliver_pending
+from cp_assets.live.passes import Passes
 print(flush=True)
-Updater().run(home := Home.open(sys.argv[1]))
-deliver_pending(home)
+sys.exit(Passes().run(Home.open(sys.argv[1])).problem)
 """
 FROZEN_RUN = """
 import os, signal, sys
-from cp_assets.defs.live.liveness import claim
+from cp_assets.defs.sensors.liveness import claim
 from cp_assets.home import Home
 claim(home := Home.open(sys.argv[1]), sys.argv[2])
 with home.warehouse.write():
@@ -62,10 +59,10 @@ def test_updates_leave_no_history_for_the_collector(home, set_clock, request, tm
     gc.collect()
     gc.disable()
     request.addfinalizer(gc.enable)
-    before, updater = histories(), Updater()
+    before, passes = histories(), Passes()
     for hour in (7, 8, 9, 10, 25, 26, 27):
         set_clock(at(hour))
-        updater.run(home)
+        update(home, passes)
         assert 2 <= histories() - before <= 4  # for each of two programs, the day's first and the latest
 
 
@@ -78,8 +75,7 @@ def test_a_frozen_run_is_killed_at_its_time_limit_and_frees_the_warehouse(home, 
         request.addfinalizer(frozen.kill)
         frozen.stdout.readline()
         end_hung_runs(instance, home)
-        with pytest.raises(Busy):
-            update(Home(home.path, lock_seconds=0.2))
+        assert Passes().run(Home(home.path, lock_seconds=0.2)).problem == "The warehouse is busy."
         instance.add_run_tags(run.run_id, time_limit(timedelta(0)))
         end_hung_runs(instance, home)
         assert instance.get_run_by_id(run.run_id).is_failure
@@ -92,10 +88,11 @@ def test_a_frozen_run_is_killed_at_its_time_limit_and_frees_the_warehouse(home, 
 def test_no_plan_is_lost_unsent_or_numbered_twice(home, hook, set_clock):
     set_clock(at(7))
     assert b"disk is full" in updating(home, preexec_fn=no_room, stderr=subprocess.PIPE).communicate()[1]
-    assert hook.received == []
+    assert [message["title"] for message in hook.received] == ["RUN FAILED: no alerts can be made"]
     start, rng = time.monotonic(), random.Random(1)
     assert [each.wait() for each in [updating(home), updating(home)]] == [0, 0]
-    assert len(hook.received) == 1
+    assert sorted(message["alert"]["kind"] for message in hook.received[1:]) == ["alert", "all_clear"]
+    hook.received[:] = [message for message in hook.received if "plan" in message]
     seconds = (time.monotonic() - start) / 2
     for power in (700, 600, 500):
         configure(home, CONFIG.replace("800", str(power)))

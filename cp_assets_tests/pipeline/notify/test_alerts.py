@@ -13,8 +13,8 @@ from cp_assets.demo.simulate import actuals_csv
 from cp_assets.errors import UserError
 from cp_assets.home import Home
 from cp_assets.ingest import inbox
-from cp_assets.live.heartbeat import Heartbeat
-from cp_assets.store.staleness import due_days
+from cp_assets.standing.heartbeat import Heartbeat
+from cp_assets.store.staleness import due_days, renew_live_days
 from cp_assets_tests.servers import Answer, mail_server
 from cp_assets_tests.support import (
     cli,
@@ -274,4 +274,6 @@ def test_a_day_that_begins_with_no_forecast_is_asked_for_while_actuals_flow(home
     for day, expected in (("2023-08-22", []), ("2023-08-15", ["2023-08-15"])):
         set_clock(f"{day} 00:05-04:00")
         settings = home.settings()
-        assert [str(state["day"]) for state in due_days(home.warehouse, settings, settings.active[0])] == expected
+        renew_live_days(home.warehouse, settings)
+        with home.warehouse.read() as con:
+            assert [str(state["day"]) for state in due_days(con, settings, settings.active[0])] == expected

@@ -230,7 +230,7 @@ def test_a_kill_in_the_middle_of_a_thousand_messages_loses_none(home, monkeypatc
 
 @pytest.mark.slow
 def test_a_dead_address_of_a_site_is_told_everywhere_until_it_works(home, hook, monkeypatch):
-    from cp_assets.live.standing.snapshot import Snapshot
+    from cp_assets.standing.snapshot import Snapshot
     from cp_assets.web.api import health_problems
 
     def problems():

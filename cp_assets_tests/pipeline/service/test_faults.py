@@ -15,7 +15,7 @@ import duckdb
 import pytest
 
 from cp_assets.defs.instance import open_instance
-from cp_assets.defs.live.runs import UNFINISHED
+from cp_assets.defs.sensors.runs import UNFINISHED
 from cp_assets.demo.simulate import actuals_csv, forecasts_csv
 from cp_assets.errors import UserError
 from cp_assets.home import Home

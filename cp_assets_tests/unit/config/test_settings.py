@@ -59,11 +59,12 @@ def test_activating_keeps_the_comments(home):
 
 
 def test_the_root_files_match_the_homes():
-    from cp_assets.defs.instance import LOCATION, MODULE, SHARED_SETTINGS
+    from cp_assets.defs.instance import SHARED_SETTINGS
+    from cp_assets.home import DEFINITIONS_MODULE, LOCATION
 
     assert yaml.safe_load((ROOT / "dagster.yaml").read_text()) == SHARED_SETTINGS
     [location] = yaml.safe_load((ROOT / "workspace.yaml").read_text())["load_from"]
-    assert location == {"python_module": {"module_name": MODULE, "location_name": LOCATION}}
+    assert location == {"python_module": {"module_name": DEFINITIONS_MODULE, "location_name": LOCATION}}
 
 
 def test_a_loop_of_parents_is_named(home):

@@ -13,12 +13,13 @@ from pydantic import ValidationError
 
 from cp_assets.config.sites import WEEKDAYS
 from cp_assets.ingest.meters.site_load import SiteLoad
-from cp_assets.live.record import kilowatts_of
 from cp_assets.planning.ledger import Ledger
-from cp_assets.planning.policy import DayChances, StandingPlan, out_of_reach, revise, state_for
+from cp_assets.planning.policy import DayChances, StandingPlan, revise, state_for
 from cp_assets.planning.problem import DayProblem
+from cp_assets.planning.reach import out_of_reach
 from cp_assets.planning.rows import plan_hours, plan_steps
 from cp_assets.planning.steps import Plan, runs_of
+from cp_assets.standing.record import kilowatts_of
 from cp_assets_tests.unit.planning.sites import BATTERY, DAY, MILL, at, cut_hours, play, report, signal_of, site_of
 
 HOT = {16: 0.2, 17: 0.3, 18: 0.1}

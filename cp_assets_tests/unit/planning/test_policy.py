@@ -6,11 +6,11 @@ import pytest
 
 from cp_assets.evaluation.savings import BookedPlan, savings_of
 from cp_assets.evaluation.truth import Peak
-from cp_assets.live.standing.orders import cut_in_words
-from cp_assets.live.wording import stakes
+from cp_assets.live.deciding.wording import stakes
 from cp_assets.planning.ledger import Ledger
-from cp_assets.planning.policy import revise_at_vintages
 from cp_assets.planning.rows import plan_hours
+from cp_assets.planning.vintage_plans import revise_at_vintages
+from cp_assets.standing.orders import cut_in_words
 from cp_assets_tests.unit.planning.sites import BATTERY, DAY, MILL, at, cut_hours, play, signal_of, site_of
 
 HOT = {16: 0.2, 17: 0.3, 18: 0.1}

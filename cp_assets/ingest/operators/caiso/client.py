@@ -69,7 +69,7 @@ FEED = Feed(
     {"base": "https://oasis.caiso.com/oasisapi", "outlook": "https://www.caiso.com/outlook"},
     5.5,
     [
-        Report("DAM", "forecast", partial(_oasis, "DAM", "caiso", 1), 2 * DAY),
+        Report("DAM", "forecast", partial(_oasis, "DAM", "caiso", 1), 2 * DAY, is_for_plans=True),
         Report("demand.csv", "actual", _five_minutes, HOUR / 2, is_real_time=True),
         Report("demand.csv history", "actual", _history, (RECENT_DAYS + 2) * DAY),
         Report("ACTUAL", "actual", partial(_oasis, "ACTUAL", CAISO_EMS, 0), 2 * DAY),

@@ -46,8 +46,8 @@ FEED = Feed(
     {"base": "https://api.eia.gov/v2"},
     0.5,
     [
-        Report("DF", "forecast", partial(_pieces, "DF", 1), 2 * DAY),
-        Report("D", "actual", partial(_pieces, "D", 0), 4 * HOUR),
+        Report("DF", "forecast", partial(_pieces, "DF", 1), 2 * DAY, is_for_plans=True),
+        Report("D", "actual", partial(_pieces, "D", 0), 4 * HOUR, is_for_plans=True),
     ],
     "https://www.eia.gov/opendata",
     keys=[_KEY],

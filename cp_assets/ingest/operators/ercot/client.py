@@ -181,7 +181,7 @@ FEED = Feed(
     _URLS,
     2,
     [
-        _recent("NP3-560", "forecast", "forecast", 12311, hours=3),
+        replace(_recent("NP3-560", "forecast", "forecast", 12311, hours=3), is_for_plans=True),
         Report("supply-demand.json", "actual", _dashboard, HOUR / 2, is_real_time=True),
         _recent("NP6-235", "actual", "quarter_hours", 12340, hours=3, is_detail=True),
         _recent("NP6-345", "actual", "hourly_load", 13101, hours=48),

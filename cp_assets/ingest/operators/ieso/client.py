@@ -153,7 +153,7 @@ FEED = Feed(
     {"base": "https://reports-public.ieso.ca/public"},
     0.5,
     [
-        Report("Adequacy3", "forecast", _latest_forecast, DAY),
+        Report("Adequacy3", "forecast", _latest_forecast, DAY, is_for_plans=True),
         Report("RealtimeTotals", "actual", _real_time, HOUR / 2, is_real_time=True),
         Report("ICIDemand", "actual", _ici_demand, 3 * HOUR, every_minutes=20),
         Report("Demand", "actual", _demand, 2 * DAY, every_minutes=360),

@@ -37,7 +37,7 @@ FEED = Feed(
     {"base": "https://webservices.iso-ne.com/api/v1.1"},
     0.5,
     [
-        Report("hourlyloadforecast", "forecast", _forecasts, 2 * DAY),
+        Report("hourlyloadforecast", "forecast", _forecasts, 2 * DAY, is_for_plans=True),
         Report("fiveminutesystemload", "actual", _five_minutes, HOUR / 2, is_real_time=True),
         Report("hourlysysload", "actual", _hourly, 2 * DAY),
     ],

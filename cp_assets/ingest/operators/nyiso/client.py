@@ -85,7 +85,7 @@ FEED = Feed(
     {"base": "https://oasis-postings.prod.nysdi.com", "archive": "http://mis.nyiso.com"},
     0.3,
     [
-        Report("isolf", "forecast", partial(_hourly, "isolf", 1), 2 * DAY),
+        Report("isolf", "forecast", partial(_hourly, "isolf", 1), 2 * DAY, is_for_plans=True),
         Report("pal", "actual", _five_minutes, HOUR / 2, is_real_time=True),
         Report("palIntegrated", "actual", partial(_hourly, "palIntegrated", 0), DAY),
     ],

@@ -93,7 +93,7 @@ FEED = Feed(
     {"base": "https://api.pjm.com/api/v1"},
     10,
     [
-        Report("load_frcstd_7_day", "forecast", _seven_days, 3 * HOUR),
+        Report("load_frcstd_7_day", "forecast", _seven_days, 3 * HOUR, is_for_plans=True),
         Report("inst_load", "actual", _instantaneous, HOUR / 2, is_real_time=True),
         Report("hrl_load_prelim", "actual", _preliminary, 2 * DAY, every_minutes=60),
         Report("hrl_load_metered", "actual", _metered, 10 * DAY, every_minutes=360, lookback_days=30),

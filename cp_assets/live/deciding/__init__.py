@@ -1,0 +1,1 @@
+"""Reviewing each audience's days, and wording the messages. Nothing here reads a clock or a table."""

@@ -1,0 +1,139 @@
+"""The live loop's process: one pass after another, while threads take in the inbox and poll the feeds."""
+
+import threading
+import time
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from cp_assets.config.settings import settings_stamp
+from cp_assets.errors import UserError
+from cp_assets.home import Home
+from cp_assets.ingest.importing import data_files
+from cp_assets.ingest.inbox import sweep
+from cp_assets.live.dagster_watch import DagsterWatch
+from cp_assets.live.passes import Outcome, Passes, in_words
+from cp_assets.live.polls import Poller, live_feeds
+from cp_assets.live.presence import as_only_loop
+from cp_assets.log import logger
+from cp_assets.store.database.warehouse import Busy
+
+_PAUSE_SECONDS, _PAUSE_AFTER_FAILURE_SECONDS = 0.5, 3
+# A wait for the warehouse is given up and begun again this often, so that the heartbeat goes on.
+_LOCK_SECONDS = 8
+# Files that land together are decided on together, unless they take longer than this to import.
+_INBOX_SECONDS = 5
+# Settings must have lain still for this long, since an editor may save them in several writes.
+_STILL_SECONDS = 1
+_REPUBLISH_SECONDS = 5
+# The supervisor is shown this often that the loop lives, unless a pass has been stuck for the longest time.
+_PULSE_SECONDS, _LONGEST_PASS_SECONDS = 5, 600
+
+
+@dataclass
+class _Errands:
+    """Work that may wait long for a server or a file, on threads of its own. Each kind is under way once at most.
+
+    `faults` has, by kind, why the last one failed. It is tried again only after a pause.
+    """
+
+    faults: dict[Hashable, str] = field(default_factory=dict)
+    _threads: dict[Hashable, threading.Thread] = field(default_factory=dict)
+
+    def is_under_way(self, kind: Hashable) -> bool:
+        return kind in self._threads and self._threads[kind].is_alive()
+
+    def start(self, kind: Hashable, work: Callable[[], object], wait_seconds: float = 0) -> None:
+        self._threads[kind] = threading.Thread(target=self._run, args=(kind, work), daemon=True)
+        self._threads[kind].start()
+        self._threads[kind].join(wait_seconds)
+
+    def _run(self, kind: Hashable, work: Callable[[], object]) -> None:
+        try:
+            work()
+            self.faults.pop(kind, None)
+        except Exception as error:
+            if not isinstance(error, Busy):
+                self.faults[kind] = in_words(error)
+            time.sleep(_PAUSE_AFTER_FAILURE_SECONDS)
+
+
+class Loop:
+    """One home's live loop. `news` is set when a poll has stored something, so that the next pass starts at once."""
+
+    def __init__(self, home: Home) -> None:
+        self.news = threading.Event()
+        self._home, self._importing_home = (
+            replace(home, lock_seconds=_LOCK_SECONDS),
+            replace(home, leaves_publishing=True),
+        )
+        self._passes = Passes(delivery_seconds=0, republish_seconds=_REPUBLISH_SECONDS)
+        self._errands, self._poller, self._dagster = _Errands(), Poller(), DagsterWatch()
+        self._waiting_files: dict[str, list[float]] = {}
+        self._settings_seen: tuple[Hashable, float] = (None, 0)
+
+    def turn(self) -> Outcome:
+        """Start the errands that are due, and make a pass."""
+        self._take_in_inbox()
+        with suppress(UserError):  # the pass tells of settings or a clock that cannot be read
+            self._start_polls()
+        settings = None if self._are_settings_still() else self._passes.settings
+        fault = next(iter(dict(self._errands.faults).values()), None)
+        return self._passes.run(
+            self._home, settings=settings, is_dagster_silent=self._dagster.is_silent(self._home), fault=fault
+        )
+
+    def _take_in_inbox(self) -> None:
+        if self._errands.is_under_way("inbox"):
+            return
+        if any(data_files(self._home.inbox)):
+            self._errands.start("inbox", self._sweep, _INBOX_SECONDS)
+        else:
+            self._errands.faults.pop("inbox", None)
+
+    def _sweep(self) -> None:
+        swept = sweep(self._importing_home, self._waiting_files, time.time())
+        self._waiting_files = swept.waiting
+        for reason in swept.rejected:
+            logger.warning("Set aside in rejected/: %s", reason)
+
+    def _start_polls(self) -> None:
+        home, poller, errands = self._importing_home, self._poller, self._errands
+        settings = self._passes.settings or home.settings()
+        for feed in live_feeds(settings):
+            if not errands.is_under_way((feed, "look")) and poller.is_look_due(home, feed):
+                errands.start((feed, "look"), partial(self._as_news, partial(poller.look, home, settings, feed)))
+            if not errands.is_under_way((feed, "poll")) and poller.is_poll_due(home, settings, feed):
+                errands.start((feed, "poll"), partial(self._as_news, partial(poller.poll, home, feed)))
+
+    def _as_news(self, work: Callable[[], object]) -> None:
+        work()
+        self.news.set()
+
+    def _are_settings_still(self) -> bool:
+        files = settings_stamp(self._home.config)
+        if files != self._settings_seen[0]:
+            self._settings_seen = (files, time.monotonic())
+        return time.monotonic() - self._settings_seen[1] >= _STILL_SECONDS
+
+
+def run_loop(home: Home, stop: threading.Event) -> None:
+    """Until `stop` is set. It is refused if the home has a loop already."""
+    with as_only_loop(home):
+        loop, turned_at, problem = Loop(home), time.monotonic(), None
+
+        def pulse() -> None:
+            while time.monotonic() - turned_at < _LONGEST_PASS_SECONDS:
+                with suppress(OSError):
+                    home.loop_pulse.touch()
+                time.sleep(_PULSE_SECONDS)
+
+        threading.Thread(target=pulse, daemon=True).start()
+        while not stop.is_set():
+            loop.news.clear()
+            outcome, turned_at = loop.turn(), time.monotonic()
+            if outcome.problem != problem:
+                logger.warning("%s", outcome.problem or "The live loop works again.")
+            problem = outcome.problem
+            loop.news.wait(_PAUSE_AFTER_FAILURE_SECONDS if problem else _PAUSE_SECONDS)
