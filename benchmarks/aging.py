@@ -81,14 +81,14 @@ def build(home: Home, days: int) -> None:
 def measure(home: Home) -> None:
     """In a process of its own, so that its memory is the updates'. The first only warms it up."""
     from cp_assets.ingest.importing import import_paths
-    from cp_assets.live.updater import Updater
+    from cp_assets.live.passes import Passes
 
-    updater, seconds = Updater(), []
+    passes, seconds = Passes(), []
     for n in range(_UPDATES):
         write(home.path / "clock", (NOW + (n + 1) * _STEP).isoformat())
         start = time.process_time()
         import_paths(home, [home.path / f"in/{n}"])
-        assert updater.run(home).outlooks[0]["p_final"] is not None
+        assert passes.run(home).update.outlooks[0]["p_final"] is not None
         seconds.append(time.process_time() - start)
     print(json.dumps([statistics.mean(seconds[1:]), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
 

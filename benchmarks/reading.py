@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +35,13 @@ curtailment = { power_kw = 800, max_hours = 4, cost_per_kwh = 0.5 }
 """
 # It runs under either commit. The second update of a reading is the one that the first one's own write sets off.
 _READINGS = """
-import statistics, sys, time
+import sys, time
 from datetime import timedelta
 from pathlib import Path
 from cp_assets.home import Home
 from cp_assets.ingest.feeds.polling import poll, read_real_time
 from cp_assets.now import now
-home, seconds = Home.open(sys.argv[1]), []
+home = Home.open(sys.argv[1])
 poll(home, "pjm")
 if Path("cp_assets/live/running.py").exists():
     from cp_assets.live.running import Updater
@@ -57,18 +57,18 @@ else:
     from cp_assets.live.polls import Poller
     passes, poller = Passes(), Poller()
     def take_reading(last):
-        assert "new reading" in poller.look(Home(home.path, leaves_publishing=True), home.settings(), "pjm")
+        importing = Home(home.path, leaves_publishing=True)
+        assert "new reading" in poller.look(importing, home.settings(), "pjm", passes.open_programs)
         for _ in range(2):
             assert not passes.run(home).problem
-for _ in range(31):
+while sys.stdin.readline():
     last = now()
     (home.path / "clock").write_text((last + timedelta(minutes=5)).isoformat())
     start = time.process_time()
     take_reading(last)
-    seconds.append(time.process_time() - start)
-print(statistics.median(seconds[1:]))
+    print(time.process_time() - start, flush=True)
 """
-_CALM_SECONDS = 90
+_READING_COUNT, _CALM_SECONDS = 40, 90
 
 
 @contextmanager
@@ -89,11 +89,23 @@ def afternoon(commit: str | None, start: str) -> Iterator[tuple[Home, Any, dict[
             yield home, feed, {"PJM_API_KEY": KEY, "CP_ASSETS_CLOCK": str(clock), "CP_ASSETS_ALERT_URLS": ""}
 
 
-def cpu_seconds(commit: str | None) -> float:
-    with afternoon(commit, "27 13:00:40") as (home, _, environment):
-        return float(
-            subprocess.check_output([sys.executable, "-c", _READINGS, home.path], env=os.environ | environment)
-        )
+def cpu_seconds(commit: str) -> list[float]:
+    """The median reading of the commit, and of this code. They take turns, since the machine's speed varies."""
+    with ExitStack() as stack:
+        readers = []
+        for code in (None, commit):
+            home, _, environment = stack.enter_context(afternoon(code, "27 13:00:40"))
+            line, pipe = [sys.executable, "-c", _READINGS, str(home.path)], subprocess.PIPE
+            reader = subprocess.Popen(line, env=os.environ | environment, stdin=pipe, stdout=pipe, text=True)
+            readers.insert(0, stack.enter_context(reader))
+        rounds = [[_time_a_reading(reader) for reader in readers] for _ in range(1 + _READING_COUNT)]
+    return [statistics.median(seconds) for seconds in zip(*rounds[1:], strict=True)]
+
+
+def _time_a_reading(reader: subprocess.Popen[str]) -> float:
+    assert reader.stdin and reader.stdout
+    print(file=reader.stdin, flush=True)
+    return float(reader.stdout.readline())
 
 
 def megabytes(service: psutil.Process) -> float:
@@ -133,7 +145,7 @@ def main() -> None:
     parser.add_argument("--against", default="52a85a8", help="The commit to compare with.")
     arguments = parser.parse_args()
     if arguments.part == "cpu":
-        old, new = cpu_seconds(arguments.against), cpu_seconds(None)
+        old, new = cpu_seconds(arguments.against)
         print(f"A polled reading: {new:.2f} s of CPU against {old:.2f}, which is {new / old:.0%}")
     else:
         for commit in (arguments.against, None):

@@ -25,7 +25,10 @@ _READINGS = """
 import os, statistics, sys, time
 from pathlib import Path
 from cp_assets.home import Home
-from cp_assets.live.running import Updater
+if Path("cp_assets/live/running.py").exists():
+    from cp_assets.live.running import Updater
+else:
+    from cp_assets.live.passes import Passes as Updater
 home, updater, seconds = Home.open(sys.argv[1]), Updater(), []
 os.environ["CP_ASSETS_CLOCK"] = str(clock := home.path / "clock")
 for hour in range(9, 20):
@@ -69,7 +72,7 @@ def _measure(commit: str | None, data: Path) -> tuple[float, float, list[Any]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default="26eb91f", help="The commit to compare with.")
+    parser.add_argument("--against", default="52a85a8", help="The commit to compare with.")
     commit, data = parser.parse_args().against, real_data().resolve() / "nyiso"
     old_summer, old_reading, old_titles = _measure(commit, data)
     summer, reading, titles = _measure(None, data)

@@ -26,8 +26,9 @@ from cp_assets.home import Home
 from cp_assets.ingest.decode.hints import Hints
 from cp_assets.ingest.importing import store_parsed
 from cp_assets.ingest.parsing import parse
-from cp_assets.live.updater import Updater
+from cp_assets.live.passes import Passes
 from cp_assets.service.pruning import prune
+from cp_assets.store.staleness import due_days
 
 PROGRAM, ZONE = "isone_12cp", "isone"
 START = pd.Timestamp("2022-07-19 16:00", tz="UTC")
@@ -52,7 +53,7 @@ class Service:
         hourly = grid.region.tz_convert("UTC")
         self.loads = hourly.set_axis(hourly.index + ISSUE).resample(READING).interpolate().round(1)
         self.curve = grid.forecasts["da"].set_index("Forecast_time")["load"].tz_convert("UTC")
-        self.home, self.updater, self.rng = Home.open(folder), Updater(), np.random.default_rng(1)
+        self.home, self.passes, self.rng = Home.open(folder), Passes(), np.random.default_rng(1)
         self.now = START - _PAST_DAYS * DAY
         write_text(self.home.config, CONFIG)
         os.environ["CP_ASSETS_CLOCK"] = str(folder / "clock")
@@ -68,10 +69,12 @@ class Service:
         start, settings = time.process_time(), self.home.settings()
         parsed = [parse("feed.csv", text.encode(), Hints(settings.catalogue)) for text in texts]
         store_parsed(self.home, settings, parsed, queue_new_days=True)
-        self.updater.run(self.home)
+        assert not self.passes.run(self.home).problem
         seconds = time.process_time() - start
+        with self.home.warehouse.read() as con:
+            due = due_days(con, settings, program := settings.catalogue.program(PROGRAM))
         with open_instance(self.home) as instance:
-            for request in list(due_requests(instance, self.home, settings, settings.catalogue.program(PROGRAM))):
+            for request in list(due_requests(instance, settings, program, due)):
                 job, tags = build_defs(self.home.path).resolve_job_def(PROGRAM), {"dagster/sensor_name": "new_data"}
                 job.execute_in_process(_QUIET, instance=instance, tags={**request.tags, **tags})
         return seconds

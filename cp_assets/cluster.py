@@ -7,9 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from cp_assets.errors import UserError
 
@@ -64,14 +65,20 @@ def worker_count(dask: int | str) -> int:
     return dask if isinstance(dask, int) else max(len(_client(dask).nthreads()), 1)
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes longer than a live reading's predictions do."""
+    import scipy.linalg  # noqa: F401 (only a BLAS that is loaded can be limited)
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def small_arrays() -> Iterator[None]:
     """The process, set up for the model's many small arrays."""
-    import scipy.linalg  # noqa: F401 (only a BLAS that is loaded can be limited)
-
     # Once it has freed a block this large, glibc keeps smaller ones instead of mapping each array afresh.
     bytes(30 * 2**20)
-    with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
+    with _thread_pools().limit(limits=1):  # on matrices this small, BLAS threads only get in each other's way
         yield
 
 

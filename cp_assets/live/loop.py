@@ -103,7 +103,8 @@ class Loop:
         settings = self._passes.settings or home.settings()
         for feed in live_feeds(settings):
             if not errands.is_under_way((feed, "look")) and poller.is_look_due(home, feed):
-                errands.start((feed, "look"), partial(self._as_news, partial(poller.look, home, settings, feed)))
+                look = partial(poller.look, home, settings, feed, self._passes.open_programs)
+                errands.start((feed, "look"), partial(self._as_news, look))
             if not errands.is_under_way((feed, "poll")) and poller.is_poll_due(home, settings, feed):
                 errands.start((feed, "poll"), partial(self._as_news, partial(poller.poll, home, feed)))
 

@@ -17,6 +17,7 @@ from cp_assets.config.settings import Settings, load_settings
 from cp_assets.errors import WRITE_ERRORS, UserError, explain_os_error
 from cp_assets.files import stamp
 from cp_assets.home import Home
+from cp_assets.ingest.feeds.cadence import has_some_chance
 from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.rejected import recently_rejected
 from cp_assets.live.dagster_watch import reported_failures
@@ -28,6 +29,7 @@ from cp_assets.live.updater import Circumstances, Updater
 from cp_assets.log import log_failure
 from cp_assets.notify.delivery import deliver_pending
 from cp_assets.now import now
+from cp_assets.programs.clock import local_day
 from cp_assets.standing.data_health import poll_name
 from cp_assets.standing.heartbeat import Heartbeat
 from cp_assets.store import queries
@@ -106,7 +108,7 @@ class Passes:
             try:
                 update = self._converge(home, settings, is_dagster_silent)
             finally:  # what was decided earlier must go out even if nothing more can be
-                attempts = deliver_pending(home, self.delivery_seconds)
+                attempts = deliver_pending(home, self.delivery_seconds, self._messages_version)
         except Busy:
             is_waiting = self._keeps_waiting(home)
             return Outcome(update, 0, _BUSY if is_waiting else str(Busy.of(home.warehouse.path, _LONGEST_BUSY_SECONDS)))
@@ -125,6 +127,18 @@ class Passes:
     def settings(self) -> Settings | None:
         """Those of the last pass."""
         return self._settings
+
+    @property
+    def _messages_version(self) -> tuple[int, ...] | None:
+        record = self._updater.record
+        return record.extent[:2] if record else None
+
+    @property
+    def open_programs(self) -> set[str]:
+        """The programs whose outlook of today, as of the last pass, has some chance of a peak."""
+        record, programs = self._updater.record, self._settings.active if self._settings else ()
+        rows = (record and record.outlooks.get((each.name, local_day(now(), each.timezone))) for each in programs)
+        return {row["program"] for row in rows if row and row["vintage"] and has_some_chance(row)}
 
     def _converge(self, home: Home, settings: Settings | None, is_dagster_silent: bool | None) -> Update:
         settings, clock = self._keep(home, settings or load_settings(home.config, must_go_on=True)), now()

@@ -4,6 +4,7 @@ A poll reads both every `poll_minutes`. A look reads only the load, far more oft
 """
 
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -112,10 +113,13 @@ class Poller:
             problem = str(error) if isinstance(error, UserError) else log_failure(f"Polling {feed}", error)
         self._note(home, feed, "poll", self.last(home, feed, "poll").after(started, " ".join(problem.split())))
 
-    def look(self, home: Home, settings: Settings, feed: str) -> str | None:
-        """Returns a sentence on how it went, or None on a day that calls for no look."""
+    def look(self, home: Home, settings: Settings, feed: str, open_programs: Collection[str] = ()) -> str | None:
+        """Returns a sentence on how it went, or None on a day that calls for no look.
+
+        `open_programs` are known to have a chance of a peak today, which spares asking the warehouse.
+        """
         last, started = self.last(home, feed, "look"), now()
-        if not _matters_today(home, settings, feed):
+        if not _matters_today(home, settings, feed, open_programs):
             self._note(home, feed, "look", Attempt(started.timestamp(), last.read_at))
             return None
         problem, values = None, 0
@@ -135,7 +139,9 @@ class Poller:
         attempt.write(home, feed, kind)
 
 
-def _matters_today(home: Home, settings: Settings, feed: str) -> bool:
+def _matters_today(home: Home, settings: Settings, feed: str, open_programs: Collection[str]) -> bool:
     programs = [program for program in settings.active if settings.live_zones(feed, [program])]
+    if any(program.name in open_programs for program in programs):
+        return True
     with home.warehouse.read() as con:
         return any(could_be_peak(con, program, now()) for program in programs)

@@ -104,6 +104,11 @@ class Updater:
                     return replace(whole, waiting=update.waiting)
         return whole
 
+    @property
+    def record(self) -> Record | None:
+        """The record as the last update left it, if that update was stored whole."""
+        return self._record[1] if self._record else None
+
     def has_settled(self, home: Home, settings: Settings) -> bool:
         """Whether all that is stored has been reviewed, under those settings."""
         last = self._settled
@@ -114,9 +119,10 @@ class Updater:
     def _updates(self, home: Home, circumstances: Circumstances, time: datetime) -> Iterator[Update]:
         """Each is stored and published before it is yielded."""
         settings, first, beat = circumstances.settings, time.date() - ONE_DAY, Heartbeat.read(home.heartbeat)
-        scheduler = Scheduler.of(settings, *self._sites.sites(home, settings, time.date()))
+        looking_back = self._sites.looking_back(settings)
         with home.warehouse.read() as con:
-            record = self._read_record(con, scheduler.sites, first, time)
+            record = self._read_record(con, looking_back, first, time)
+            load_news = self._sites.read(con, settings, time.date())
             stored = _Stored(home.warehouse.version, record.state.as_rows(), queries.matching(con, SITE_RATES))
             healths = [DataHealth.read(con, settings, program, time) for program in settings.active]
             inputs = {health.program.name: inputs_of(con, settings, health, time) for health in healths}
@@ -130,6 +136,7 @@ class Updater:
             if site.alert_urls_variable:
                 record.state.addresses[name] = site.alert_urls_variable
 
+        scheduler = Scheduler.of(settings, *self._sites.sites(load_news, settings, time.date()))
         outlooks = [row for data in weeks for row in self._predictor.week(settings, data, time)]
         flags = {"is_catching_up": circumstances.is_catching_up, "had_stopped": not beat.is_alive(time)}
         for update in scheduler.updates(record, outlooks, healths, time, audiences(settings), None, **flags):
@@ -149,7 +156,7 @@ class Updater:
                 beat = beat.beat(time, is_behind=bool(update.waiting))
                 beat.write(home.heartbeat)
             if not update.waiting:
-                self._record = ((first, _looking_back(scheduler.sites)), record)
+                self._record = ((first, looking_back), record)
                 self._settled = _Settled(circumstances, stored.version, time.timestamp() // 60)
             yield update
 
@@ -171,10 +178,10 @@ class Updater:
         logger.info("Stored %d outlook(s) and %d message(s).", len(update.outlooks), len(update.messages))
         return True
 
-    def _read_record(self, con: Connection, sites: Mapping[str, Site], first: date, time: datetime) -> Record:
+    def _read_record(self, con: Connection, looking_back: list[str], first: date, time: datetime) -> Record:
         """The last update's record is taken over if that update was stored whole, and nothing else has added to it."""
         (read_for, record), self._record = self._record or (None, Record()), None
-        looking_back, extent = _looking_back(sites), issued.extent(con)
+        extent = issued.extent(con)
         if read_for != (first, looking_back) or record.extent != extent:
             record = Record.read(con, first, first + (COMING_DAYS + 2) * ONE_DAY)
             record.extent = extent
@@ -212,7 +219,3 @@ def _write(
         queries.replace_all(con, SITE_RATES, rates)
     issued.replace_state(con, record.state.as_rows(), stored.state)
     record.extent = issued.extent(con)
-
-
-def _looking_back(sites: Mapping[str, Site]) -> list[str]:
-    return [name for name, site in sites.items() if site.portfolio.looks_back]

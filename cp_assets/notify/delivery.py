@@ -27,6 +27,7 @@ from cp_assets.store.schema import ALERT_DELIVERIES, FAILING_RECIPIENTS, SITE_AD
 
 _DAYS_BACK, _DAYS_AHEAD = timedelta(days=2), timedelta(days=8)
 _RECORD_SECONDS, _PUBLISH_SECONDS = 1, 5
+_LOOK_AGAIN = timedelta(minutes=30)
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -48,10 +49,10 @@ class Courier:
         self._unrecorded: list[_Attempt] = []
         self._routes: Routes | None = None
         self._seen: object = None
-        self._next_retry_at = _NEVER
+        self._next_retry_at = self._next_release_at = self._looked_at = _NEVER
         self._attempt_count = 0
 
-    def deliver(self, home: Home, wait_seconds: float) -> int:
+    def deliver(self, home: Home, wait_seconds: float, version: Hashable) -> int:
         with self._planning:
             count_before, was_idle = self._attempt_count, self._recorder is None
             try:
@@ -60,7 +61,7 @@ class Courier:
             except Timeout:
                 return 0
             try:
-                self._start_due(home)
+                self._start_due(home, version)
             finally:
                 if self._recorder is None:
                     self._file_lock.release()
@@ -69,11 +70,11 @@ class Courier:
             recorder.join(wait_seconds)
         return self._attempt_count - count_before
 
-    def _start_due(self, home: Home) -> None:
+    def _start_due(self, home: Home, version: Hashable) -> None:
         settings, clock, wall_time = home.settings(), now(), datetime.now(UTC)
         addresses = [os.environ.get(name) for name in variables(settings)]
-        seen = (home.warehouse.version, settings, addresses, clock.timestamp() // 60)
-        if seen == self._seen and wall_time < self._next_retry_at:
+        seen = (version or home.warehouse.version, settings, addresses)
+        if seen == self._seen and wall_time < self._next_retry_at and self._looked_at <= clock < self._next_release_at:
             return
         self._lanes.mark()
         unrecorded = {attempt.parcel_key for attempt in list(self._unrecorded)}
@@ -90,7 +91,9 @@ class Courier:
             with home.warehouse.read() as con:
                 whole = deliveries.by_id(con, {message["alert_id"] for each in due for message in each.messages})
         self._lanes.offer(Job(each.key, each.recipient, partial(self._send, each, whole)) for each in due)
-        self._seen = seen
+        self._seen, self._looked_at = seen, clock
+        held_until = (each["send_after"] for each in messages if each["send_after"] and each["send_after"] > clock)
+        self._next_release_at = min([clock + _LOOK_AGAIN, *held_until])
         self._next_retry_at = min((each.retry_at for each in waiting if each.retry_at), default=_NEVER)
         has_lost_address = failing_after(failing, [], routes.places) != failing
         if self._recorder is None and (due or has_lost_address):
@@ -161,9 +164,10 @@ class Courier:
 _courier_of = cache(Courier)
 
 
-def deliver_pending(home: Home, wait_seconds: float = 120) -> int:
+def deliver_pending(home: Home, wait_seconds: float = 120, messages_version: Hashable = None) -> int:
     """Start sending all that is due, and return the number of attempts that were recorded while waiting.
 
     Sending goes on in the background after `wait_seconds`. A call that finds some still under way does not wait.
+    `messages_version` differs once a message is added. A caller that has it spares a look at each change of the loads.
     """
-    return _courier_of(home.path).deliver(home, wait_seconds)
+    return _courier_of(home.path).deliver(home, wait_seconds, messages_version)

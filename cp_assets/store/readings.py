@@ -249,6 +249,8 @@ def flagged(con: Connection, zone: str, start: datetime, end: datetime, kind: st
 
 def reasons_if_all_flagged(con: Connection, frame: Any, zone: str) -> list[str]:
     """The reasons for which the readings in `frame` are flagged, or none if any of them is not."""
+    if not con.execute("FROM flagged_loads WHERE zone = ? LIMIT 1", [zone]).fetchall():
+        return []
     con.register("incoming", frame)
     reasons = con.execute(
         """

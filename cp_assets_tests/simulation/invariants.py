@@ -11,7 +11,8 @@ from cp_assets.standing.today import audience_status, picked
 from cp_assets_tests.simulation.world import DAY, STEADY
 
 _LAST_PLANS = """
-    SELECT site, arg_max(plan, alert_id) FROM alerts WHERE day = ? AND site IS NOT NULL AND change IS NOT NULL GROUP BY 1
+    SELECT site, arg_max(plan, alert_id) FROM alerts
+    WHERE day = ? AND site IS NOT NULL AND change IS NOT NULL GROUP BY 1
 """
 _EXTENT = """
     SELECT (SELECT count(*) FROM alerts), (SELECT count(*) FROM outlooks), (SELECT count(*) FROM site_states),

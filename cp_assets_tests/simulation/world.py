@@ -122,7 +122,7 @@ class World:
         patch.setattr(Scheduler, "updates", updates)
         self._may_die_before(patch, LastGood, "write")
         self._may_die_before(patch, updater, "store_plans", then=self._about_to_commit)
-        self._may_die_before(patch, Warehouse, "_publish")
+        self._may_die_before(patch, Warehouse, "_make_copy")
         self._may_die_before(patch, Edition, "write")
         self._may_die_before(patch, Heartbeat, "write")
         self._may_die_before(patch, passes, "deliver_pending")

@@ -40,7 +40,10 @@ def screen(starts: np.ndarray, loads: np.ndarray, minutes: int, typical: float) 
         is_seen = loads > 0 if find is _steps else reasons == ""
         logs = pd.Series(np.full(places[-1] + 1, np.nan))
         logs[places[is_seen]] = np.log(loads[is_seen])
-        reasons[find(logs, minutes)[places] & (reasons == "")] = "spike"
+        is_found = find(logs, minutes)[places] & (reasons == "")
+        reasons[is_found] = "spike"
+        if find is _spikes and not is_found.any():  # a second search would see the same values
+            break
     reasons[_is_eclipsed(starts, loads, reasons == "") & (reasons == "spike")] = ""
     return reasons
 
@@ -89,9 +92,11 @@ def _is_hilltop(logs: pd.Series, place: int) -> bool:
 
 
 def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
-    def stands_out(left: pd.Series, right: pd.Series, limit: float) -> pd.Series:
-        return (np.minimum(logs - left, logs - right) > limit) | (np.maximum(logs - left, logs - right) < -2 * limit)
+    def stands_out(left: pd.Series, right: pd.Series, limit: float) -> np.ndarray:
+        over_left, over_right = values - left.to_numpy(), values - right.to_numpy()
+        return (np.minimum(over_left, over_right) > limit) | (np.maximum(over_left, over_right) < -2 * limit)
 
+    values = logs.to_numpy()
     scale, before, after = _roughness(logs), logs.shift(1), logs.shift(-1)
     medians = logs.rolling(3, min_periods=1).median()
     left, right = medians.shift(1), logs[::-1].rolling(3, min_periods=1).median()[::-1].shift(-1)
@@ -104,8 +109,9 @@ def _spikes(logs: pd.Series, minutes: int) -> np.ndarray:
     is_spike = is_lone | is_short
     # Beside a gap, and for the newest value, one side has to do, if it is steady itself.
     for side, beyond, other in ((before, logs.shift(2), after), (after, logs.shift(-2), before)):
-        is_spike |= other.isna() & ((logs - side).abs() > 0.2 * scale) & ((side - beyond).abs() < SHORT_SPIKE * scale)
-    return is_spike.to_numpy()
+        step, steadiness = np.abs(values - side.to_numpy()), np.abs(side.to_numpy() - beyond.to_numpy())
+        is_spike |= np.isnan(other.to_numpy()) & (step > 0.2 * scale) & (steadiness < SHORT_SPIKE * scale)
+    return is_spike
 
 
 def _steps(logs: pd.Series, minutes: int) -> np.ndarray:

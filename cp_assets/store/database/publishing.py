@@ -78,8 +78,8 @@ class Edition:
 def digests(con: Connection) -> Digests:
     """Of the warehouse. They are kept beside the copy, to tell what it lacks the next time."""
     parts = [
-        f"SELECT '{table.name}', count(*), {'0' if table in _ONLY_ADDED_TO else 'coalesce(sum(hash(each)), 0)'} "
-        f"FROM warehouse.{table.name} AS each"
+        f"SELECT '{table.name}', count(*), {'0' if table in _ONLY_ADDED_TO else 'coalesce(sum(hash(*COLUMNS(*))), 0)'} "
+        f"FROM warehouse.{table.name}"
         for table in TABLES.values()
         if table.is_published
     ]

@@ -33,6 +33,10 @@ _SNAPSHOT_TRIES = 4
 _PUBLISHED_OPTIONS = "STORAGE_VERSION 'v1.0.0', BLOCK_SIZE 262144"
 # Appending rewrites a table's last row group, so small groups keep live runs quick.
 _WRITE_OPTIONS = "ROW_GROUP_SIZE 32768"
+_SIZE_AND_FORMAT = """
+    SELECT used_blocks * block_size, (SELECT max(version) FROM warehouse_format)
+    FROM pragma_database_size() WHERE database_name = 'warehouse'
+"""
 _DAMAGE = "corrupt|checksum|not a valid duckdb|could not read (all|enough)|serialization|warehouse_format|replaying wal"
 
 
@@ -102,24 +106,22 @@ class Warehouse:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction: everything in the block is stored, or nothing is."""
-        with self.locked(), self._transaction() as con:
+        with self.locked(), self._open(_WRITE_OPTIONS) as con:
+            con.begin()
             yield con
+            con.commit()
 
     def write_and_publish(self, store: Callable[[Connection], object]) -> tuple[str, str]:
         """One transaction and then `publish`, with no writer between. Returns the `version` before and after."""
         with self.locked():
             before = self.version
-            with self._transaction() as con:
+            with self._publishing() as scratch, self._open(_WRITE_OPTIONS) as con:
+                con.begin()
                 store(con)
-            self._publish()
+                con.commit()
+                digests = self._make_copy(con, scratch)
+            self._note_edition(digests)
             return before, self.version
-
-    @contextmanager
-    def _transaction(self) -> Iterator[Connection]:
-        with self._open(_WRITE_OPTIONS) as con:
-            con.begin()
-            yield con
-            con.commit()
 
     def publish(self, *, afresh: bool = False) -> None:
         """Replace `signals.duckdb` with a current copy of the result tables."""
@@ -189,15 +191,27 @@ class Warehouse:
             shutil.copyfile(file, folder / file.name)
 
     def _publish(self, *, afresh: bool = False) -> None:
+        with self._publishing() as scratch, self._open("READ_ONLY") as con:
+            digests = self._make_copy(con, scratch, afresh=afresh)
+        self._note_edition(digests)
+
+    @contextmanager
+    def _publishing(self) -> Iterator[Path]:
+        """Yield a scratch path, which becomes the published copy if the block succeeds."""
         remove_scratch(self.published_path)
         with replacing(self.published_path) as scratch:
-            with self._open("READ_ONLY") as con:
-                digests = publishing.digests(con)
-                if afresh or not self._update_copy(con, scratch, digests):
-                    con.execute(f"ATTACH {_literal(scratch)} AS copy ({_PUBLISHED_OPTIONS}); USE copy; BEGIN")
-                    publishing.fill(con)
-                    con.execute("COMMIT; CHECKPOINT copy")
+            yield scratch
             scratch.chmod(0o444)
+
+    def _make_copy(self, con: Connection, scratch: Path, *, afresh: bool = False) -> publishing.Digests:
+        digests = publishing.digests(con)
+        if afresh or not self._update_copy(con, scratch, digests):
+            con.execute(f"ATTACH {_literal(scratch)} AS copy ({_PUBLISHED_OPTIONS}); USE copy; BEGIN")
+            publishing.fill(con)
+            con.execute("COMMIT; CHECKPOINT copy")
+        return digests
+
+    def _note_edition(self, digests: publishing.Digests) -> None:
         publishing.Edition(self.version, str(stamp(self.published_path)), digests).write(self._edition_path)
 
     def _update_copy(self, con: Connection, scratch: Path, digests: publishing.Digests) -> bool:
@@ -271,10 +285,9 @@ class Warehouse:
             self._create()
         with engines.connect(self.config) as con:
             con.execute(f"ATTACH {_literal(self.path)} AS warehouse (TYPE DUCKDB, {options}); USE warehouse")
-            sizes = "SELECT used_blocks * block_size FROM pragma_database_size() WHERE database_name = 'warehouse'"
-            if con.execute(sizes).fetchall()[0][0] > self.path.stat().st_size:
+            [(used_bytes, version)] = con.execute(_SIZE_AND_FORMAT).fetchall()
+            if used_bytes > self.path.stat().st_size:
                 raise duckdb.IOException("Corrupt file: it is cut short")
-            [(version,)] = con.execute("SELECT max(version) FROM warehouse_format").fetchall()
             if version > FORMAT_VERSION:
                 raise WarehouseError(
                     f"{self.path} has format version {version}, but this cp-assets reads version "
