@@ -31,7 +31,8 @@ CONFIG = """active = []
 first_day = 2023-07-27
 [sites.mill]
 rates = { pjm_5cp = 120 }
-curtailment = { power_kw = 800, max_hours = 4, cost_per_kwh = 0.5 }
+battery = { power_kw = 800, energy_kwh = 800 }
+notice_minutes = 0
 """
 # It runs under either commit. The second update of a reading is the one that the first one's own write sets off.
 _READINGS = """
@@ -120,7 +121,9 @@ def service(commit: str | None) -> str:
             wait_for(lambda: any(each["alert"]["verdict"] == "act" for each in hook.received))
             time.sleep(_CALM_SECONDS)
             idle, memory = share_of_a_core(psutil.Process(up.pid), 60), megabytes(psutil.Process(up.pid))
-            delays = [delay for hour in range(13, 19) for delay in _delays(home, feed, hook, at(f"27 {hour}:00:40"))]
+            clocks = pd.date_range(at("27 15:00:40"), at("28 19:00:40"), freq="h")
+            clocks = clocks[(clocks.hour >= 13) & (clocks.hour <= 19)]
+            delays = [delay for clock in clocks for delay in _delays(home, feed, hook, clock)]
     timed = f"{statistics.median(delays):.1f} s at the median and {max(delays):.1f} s at most, of {len(delays)}"
     return f"a reading to its delivered revision {timed}; {memory:.0f} MB; idle {idle:.1%} of a core"
 
@@ -129,7 +132,7 @@ def _delays(home: Home, feed: Any, hook: Any, clock: pd.Timestamp) -> list[float
     """Move the clock on. For each revision that follows, the seconds since the feed was last asked for its load."""
     before = len(hook.calls)
     write_text(home.path / "clock", clock.isoformat())
-    time.sleep(25)
+    time.sleep(12)
     looks = [call.at for call in feed.calls if call.path.endswith("inst_load")]
     revised = [
         call.at

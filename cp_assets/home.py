@@ -17,7 +17,7 @@ HOME_VARIABLE = "CP_ASSETS_HOME"
 SERVICE_VARIABLE = "CP_ASSETS_SERVICE"
 # The code location that `up` gives Dagster, and its module.
 LOCATION, DEFINITIONS_MODULE = "cp_assets", "cp_assets.definitions"
-# The live updates count as running for this long after they last wrote their heartbeat.
+# The live loop counts as running for this long after it last wrote its heartbeat.
 _RUNNING_SECONDS = 120
 
 
@@ -104,7 +104,7 @@ class Home:
         return self.path / "reports" / f"{program}.html"
 
     def settings(self) -> Settings:
-        """While the live updates run, the last good settings stand in for a `config.toml` that breaks."""
+        """While the live loop runs, the last good settings stand in for a `config.toml` that breaks."""
         beat = stamp(self.heartbeat)
         is_beating = beat is not None and time.time() - beat[1] / 1e9 < _RUNNING_SECONDS
         return load_settings(self.config, must_go_on=is_beating or is_under_service())

@@ -54,8 +54,8 @@ def real_data():
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left with one at the end."""
     slowest = """
-        test_reference test_replay test_gateways test_installed test_faults test_setup test_operators test_rehearsal
-        test_many_sites test_assets test_upgrade test_standing_plan test_catalogue test_first_day test_staleness
-        test_alerts test_tutorials test_fetching test_a_day
+        test_frozen_dagster test_reference test_replay test_gateways test_installed test_faults test_setup
+        test_operators test_rehearsal test_simulation test_many_sites test_assets test_upgrade test_standing_plan
+        test_catalogue test_first_day test_staleness test_alerts test_tutorials test_fetching test_a_day
     """.split()  # noqa: SIM905
     items.sort(key=lambda item: slowest.index(item.path.stem) if item.path.stem in slowest else len(slowest))

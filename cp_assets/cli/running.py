@@ -57,10 +57,9 @@ def live(home: "Home") -> None:
 
 
 def _check_ways_in_and_out(home: "Home") -> None:
-    from cp_assets.config.settings import load_settings
     from cp_assets.notify.addresses import URLS_VARIABLE, checked_recipients, recipients, recipients_in, variables
 
-    settings = load_settings(home.config, must_go_on=True)
+    settings = home.settings()
     checked_recipients(settings, None if len(settings.all_sites) == 1 else [])
     for name in variables(settings):  # one site's address must not keep the others from their alerts
         for recipient, place in recipients_in(name).items():

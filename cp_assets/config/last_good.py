@@ -1,4 +1,4 @@
-"""The settings that the live updates last ran under. They stand in for a file or a site that breaks."""
+"""The settings that the live loop last ran under. They stand in for a file or a site that breaks."""
 
 import json
 from dataclasses import dataclass, field

@@ -167,7 +167,7 @@ def _text_of(path: Path) -> str:
         ) from None
 
 
-@lru_cache(maxsize=4)  # every sensor's tick asks, and checking the catalogue takes most of an idle one
+@lru_cache(maxsize=4)  # every pass and tick asks, and checking the catalogue takes most of an idle one
 def _current(path: Path, text: str, *_stamps: Hashable) -> Settings | str:
     """The settings, or why there are none."""
     try:

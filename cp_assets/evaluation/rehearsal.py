@@ -1,4 +1,4 @@
-"""The live updates, run over stored history. Nothing is sent or stored."""
+"""The live loop's reviews, run over stored history. Nothing is sent or stored."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator

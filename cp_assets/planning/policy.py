@@ -1,6 +1,6 @@
 """The one policy for a site: whether its standing plan should change, and to what.
 
-`revise` is pure. The live service, a rehearsal, a backfill and `battery` differ only in when they call it.
+`revise` is pure. The live loop, a rehearsal, a backfill and `battery` all call it.
 """
 
 from dataclasses import dataclass, field, replace

@@ -1,1 +1,1 @@
-"""Running the UI, the sensors and the page as one service."""
+"""Running the live loop, Dagster and the page as one service."""

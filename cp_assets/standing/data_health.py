@@ -33,7 +33,7 @@ def poll_name(feed: str) -> str:
 class DataHealth:
     """How a program's data are coming in. `failures` has the cause for each of its jobs whose last run failed.
 
-    `minutes` is the length of the newest load. `pace` is None until the live updates have seen one. Only on a day that
+    `minutes` is the length of the newest load. `pace` is None until the live loop has seen one. Only on a day that
     `could_be_peak` is a feed held to its pace.
     """
 

@@ -1,4 +1,4 @@
-"""The record of what was said, and whether the live updates are keeping it current."""
+"""The record of what was said, and whether the live loop is keeping it current."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace

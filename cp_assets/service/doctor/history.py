@@ -41,7 +41,7 @@ def failed_runs(home: Home) -> Iterator[Finding]:
     with home.warehouse.read() as con:
         failures = queries.matching(con, JOB_FAILURES)
     for row in failures:
-        remedy = "`up` tries it again, and its UI has the run's log."
+        remedy = "`up` tries it again. Its UI has a run's log, and its own output a poll's."
         yield Finding("runs", row["job"], "warning", f"Its last run failed: {row['message']}", remedy)
 
 
