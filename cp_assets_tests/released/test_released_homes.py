@@ -7,12 +7,15 @@ import sys
 import zipfile
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from cp_assets.home import Home
+from cp_assets.standing.state import LiveState
 from cp_assets.store.schema import FORMAT_VERSION, TABLES
+from cp_assets.store.schema.marks import marks_of
 from cp_assets_tests.released.write_home import FOLDER, fingerprint
-from cp_assets_tests.support import cli, cli_json, sql
+from cp_assets_tests.support import cli, cli_json, configure, sql, update
 
 RELEASED = sorted(int(path.stem.removeprefix("format_")) for path in FOLDER.glob("format_*.zip"))
 OLDEST_CLIENT = Path(sys.prefix, "oldest-client")
@@ -43,6 +46,49 @@ def test_a_released_home_opens_whole_and_still_works(home, version, is_restored)
     assert cli_json(home, "today", "--day", "2023-07-01")["programs"][0]["status"] == "alert"
     assert sql(home, "FROM savings")
     assert "4 signals (1 without a forecast)" in cli(home, "backfill", "simulated_1cp").stdout
+
+
+MARKS = {
+    "pace/other": '{"through": 1688227200.0, "interval": 300.0, "ages": [330.0], "steps": [300.0]}',
+    "stalled/other": "2023-07-01 16:00:00+00:00",
+    "outage/other": "stale_actuals",
+    "runs/other": "run_failed",
+    "addresses/a/b c": "OWN_URLS",
+    "rejected": "1688227200.25",
+    "bad settings": "0123456789ab",
+    "told of failing/3f9a1c": "2023-07-01T12:00:00+00:00",
+    "shortfalls/a/b c": "2023-06-29 2023-06-30",
+}
+
+
+def test_each_kind_of_mark_becomes_a_row_and_is_written_as_it_was(home):
+    zipfile.ZipFile(FOLDER / "format_3.zip").extractall(home.path)
+    reviewed = {"settings/a/b c/a/b c": "['x'][60]", "settings/None/other": "['x'][]"}
+    with duckdb.connect(home.warehouse.path) as con:
+        con.executemany("INSERT INTO live_marks VALUES (?, ?)", list((MARKS | reviewed).items()))
+    with home.warehouse.read() as con:
+        state = LiveState.read(con, has_addresses=True)
+    assert MARKS.items() <= marks_of(state.as_rows()).items()
+    assert {("a/b c", None), (None, "other")} <= state.reviews.keys() and state.is_stalled("other")
+
+
+def test_a_sites_notice_outdates_nothing_in_an_upgrade_but_does_afterwards(home):
+    zipfile.ZipFile(FOLDER / "format_3.zip").extractall(home.path)
+    config, found = home.config.read_text(), []
+    for minutes in (90, 30):
+        configure(home, config.replace("\nrates", f"\nnotice_minutes = {minutes}\nrates"))
+        found.append("the settings changed" in cli(home, "today", "--day", "2023-07-02").stdout)
+    assert found == [False, True]
+
+
+@pytest.mark.parametrize("version", RELEASED[1:])
+def test_the_first_pass_on_a_released_home_keeps_its_plan(home, set_clock, version):
+    zipfile.ZipFile(FOLDER / f"format_{version}.zip").extractall(home.path)
+    [(decided_at,)] = sql(home, "SELECT max(decided_at) FROM site_plans")
+    set_clock(decided_at)
+    assert [each["title"] for each in update(home) if "settings" in each["body"] or each["change"] == "too_late"] == []
+    today = cli_json(home, "today")
+    assert (today["sites"][0]["verdict"], today["site_notes"][0]["is_current"]) == ("act", True)
 
 
 def test_a_change_of_tables_needs_a_new_format_version():

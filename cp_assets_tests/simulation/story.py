@@ -8,7 +8,7 @@ from cp_assets_tests.simulation.invariants import after_a_quiet_pass, after_ever
 from cp_assets_tests.simulation.world import World
 from cp_assets_tests.support import write
 
-_EVENTS = 7
+_EVENTS = 6
 
 
 def play(first, folder, seed, hook):
@@ -37,8 +37,10 @@ class _Story:
         news += [world.report, world.break_or_mend_a_sites_planning, world.fail_the_recipient, world.cut_the_copy_short]
         episodes = [self.empty_a_file, self.remove_a_site_briefly, self.hold_the_lock]
         self.quiet_pass()
+        minutes_to_cut = (setpoints_of(world)["mill"].next_start - world.clock).total_seconds() / 60
+        world.move_clock(minutes_to_cut + world.random.choice([-120, -50, -20, 0, 30]))
         for _ in range(_EVENTS):
-            world.move_clock(world.random.choice([5, 25, 45, 70]))
+            world.move_clock(world.random.choice([5, 15, 30, 60]))
             if (event := world.random.choice(news + episodes)) in episodes:
                 event()
                 continue

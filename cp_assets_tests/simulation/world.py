@@ -91,7 +91,7 @@ class World:
             "thrifty": Site("curtailment", cost_per_kwh=500),
             STEADY: Site("battery"),
         }
-        self.clock = DAY + self.random.choice([FIRST_HOUR, 13, 14]) * HOUR
+        self.clock = DAY + FIRST_HOUR * HOUR
         self.loads_until, self.imports, self.heat = DAY + FIRST_HOUR * HOUR, 0, 1.0
         self.reviewed, self.broken, self.removed, self.alone = {}, set(), set(), Record()
         self.has_recipient = self.random.random() < 0.6
