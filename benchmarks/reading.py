@@ -56,6 +56,8 @@ if Path("cp_assets/live/running.py").exists():
 else:
     from cp_assets.live.passes import Passes
     from cp_assets.live.polls import Poller
+    from cp_assets.store.database.engines import use_one_thread
+    use_one_thread()
     passes, poller = Passes(), Poller()
     def take_reading(last):
         importing = Home(home.path, leaves_publishing=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 
 from cp_assets.config.settings import settings_stamp
 from cp_assets.errors import UserError
@@ -17,6 +18,7 @@ from cp_assets.live.passes import Outcome, Passes, in_words
 from cp_assets.live.polls import Poller, live_feeds
 from cp_assets.live.presence import as_only_loop
 from cp_assets.log import logger
+from cp_assets.store.database import engines
 from cp_assets.store.database.warehouse import Busy
 
 _PAUSE_SECONDS, _PAUSE_AFTER_FAILURE_SECONDS = 0.5, 3
@@ -68,7 +70,7 @@ class Loop:
             replace(home, lock_seconds=_LOCK_SECONDS),
             replace(home, leaves_publishing=True),
         )
-        self._passes = Passes(delivery_seconds=0, republish_seconds=_REPUBLISH_SECONDS)
+        self._passes = Passes(delivery_seconds=0, republish_seconds=_REPUBLISH_SECONDS, has_own_polls=True)
         self._errands, self._poller, self._dagster = _Errands(), Poller(), DagsterWatch()
         self._waiting_files: dict[str, list[float]] = {}
         self._settings_seen: tuple[Hashable, float] = (None, 0)
@@ -101,7 +103,10 @@ class Loop:
     def _start_polls(self) -> None:
         home, poller, errands = self._importing_home, self._poller, self._errands
         settings = self._passes.settings or home.settings()
-        for feed in live_feeds(settings):
+        feeds = live_feeds(settings)
+        for kind in product(settings.feeds.keys() - feeds, ("look", "poll")):
+            errands.faults.pop(kind, None)
+        for feed in feeds:
             if not errands.is_under_way((feed, "look")) and poller.is_look_due(home, feed):
                 look = partial(poller.look, home, settings, feed, self._passes.open_programs)
                 errands.start((feed, "look"), partial(self._as_news, look))
@@ -122,6 +127,7 @@ class Loop:
 def run_loop(home: Home, stop: threading.Event) -> None:
     """Until `stop` is set. It is refused if the home has a loop already."""
     with as_only_loop(home):
+        engines.use_one_thread()
         loop, turned_at, problem = Loop(home), time.monotonic(), None
 
         def pulse() -> None:

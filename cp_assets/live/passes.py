@@ -65,12 +65,13 @@ class Passes:
 
     A pass waits `delivery_seconds` for its messages, which then go on in the background. It leaves the other sites to
     the next pass after `most_seconds`. What other processes store is published at most once in `republish_seconds`,
-    since a backfill stores all the time, and publishes for itself.
+    since a backfill stores all the time, and publishes for itself. `has_own_polls` is as in `Circumstances`.
     """
 
     delivery_seconds: float = 120
     most_seconds: float = inf
     republish_seconds: float = 0
+    has_own_polls: bool = False
     _updater: Updater = field(default_factory=Updater)
     _breakdown: Breakdown = field(default_factory=Breakdown)
     _started_at: float = field(default_factory=lambda: time.time())
@@ -150,6 +151,7 @@ class Passes:
             rejected=recently_rejected(home),
             is_catching_up=self._is_catching_up(home, settings),
             is_dagster_silent=is_dagster_silent,
+            has_own_polls=self.has_own_polls,
         )
         update = self._updater.run(home, circumstances, clock, lambda: deliver_pending(home, 0), self.most_seconds)
         self._publish(home)
@@ -206,14 +208,14 @@ class Passes:
     def _keeps_waiting(self, home: Home) -> bool:
         """Keep the heartbeat going through a wait for the lock, unless that has lasted too long.
 
-        While nothing has been stored since the last review, what stands is as current as it was.
+        While the last update is whole and the published copy current, its readers can tell for themselves what stands.
         """
         self._busy_since = self._busy_since or time.time() - home.lock_seconds
         if time.time() - self._busy_since >= _LONGEST_BUSY_SECONDS:
             return False
         last = Heartbeat.read(home.heartbeat)
-        if self._has_beaten and self._settings and last.is_alive(now()):
-            is_settled = self._updater.has_settled(home, self._settings) and home.warehouse.is_copy_current
+        if self._has_beaten and last.is_alive(now()):
+            is_settled = self._updater.record is not None and home.warehouse.is_copy_current
             with suppress(OSError):
                 last.beat(now(), is_behind=not is_settled).write(home.heartbeat)
         return True

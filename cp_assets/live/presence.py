@@ -46,6 +46,7 @@ def is_loop_running(home: Home) -> bool:
     """Under `up` it always counts as running, since it is started again within seconds."""
     if is_under_service():
         return True
-    with suppress(Timeout), FileLock(_loop_lock(home), timeout=0):
+    one_at_a_time = FileLock(home.path / ".live.asking.lock", timeout=_HANDOVER_SECONDS)  # or two askers see each other
+    with suppress(Timeout), one_at_a_time, FileLock(_loop_lock(home), timeout=0):
         return False
     return True

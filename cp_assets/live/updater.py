@@ -12,7 +12,12 @@ from cp_assets.home import Home
 from cp_assets.ingest.rejected import Rejected
 from cp_assets.live.deciding.outbox import Outbox
 from cp_assets.live.deciding.scheduler import Scheduler, Update
-from cp_assets.live.notices.failures import tell_of_failed_reviews, tell_of_failed_run, tell_of_silent_dagster
+from cp_assets.live.notices.failures import (
+    tell_of_failed_fetches,
+    tell_of_failed_reviews,
+    tell_of_failed_run,
+    tell_of_silent_dagster,
+)
 from cp_assets.live.notices.inputs import tell_of_bad_settings, tell_of_rejected_files
 from cp_assets.live.notices.recipients import tell_of_failing_recipients
 from cp_assets.live.notices.shortfalls import tell_of_shortfalls
@@ -41,7 +46,8 @@ class Circumstances:
     """All that an update depends on, apart from the warehouse and the clock.
 
     `load_files` are the stamps of the sites' own. `is_catching_up` says that data are on their way, so a gap is no
-    outage yet. `is_dagster_silent` is None where that is not known.
+    outage yet. `is_dagster_silent` is None where that is not known. A loop `has_own_polls`, and so no plan
+    waits for Dagster's.
     """
 
     settings: Settings
@@ -49,6 +55,7 @@ class Circumstances:
     rejected: list[Rejected]
     is_catching_up: bool
     is_dagster_silent: bool | None
+    has_own_polls: bool
 
 
 @dataclass(frozen=True)
@@ -109,13 +116,6 @@ class Updater:
         """The record as the last update left it, if that update was stored whole."""
         return self._record[1] if self._record else None
 
-    def has_settled(self, home: Home, settings: Settings) -> bool:
-        """Whether all that is stored has been reviewed, under those settings."""
-        last = self._settled
-        return bool(
-            last and (last.circumstances.settings, last.warehouse_version) == (settings, home.warehouse.version)
-        )
-
     def _updates(self, home: Home, circumstances: Circumstances, time: datetime) -> Iterator[Update]:
         """Each is stored and published before it is yielded."""
         settings, first, beat = circumstances.settings, time.date() - ONE_DAY, Heartbeat.read(home.heartbeat)
@@ -139,12 +139,14 @@ class Updater:
         scheduler = Scheduler.of(settings, *self._sites.sites(load_news, settings, time.date()))
         outlooks = [row for data in weeks for row in self._predictor.week(settings, data, time)]
         flags = {"is_catching_up": circumstances.is_catching_up, "had_stopped": not beat.is_alive(time)}
-        for update in scheduler.updates(record, outlooks, healths, time, audiences(settings), None, **flags):
+        of_plans = [health.without_fetch_jobs() for health in healths] if circumstances.has_own_polls else healths
+        for update in scheduler.updates(record, outlooks, of_plans, time, audiences(settings), None, **flags):
             if not update.waiting:
                 record.state.inputs |= inputs
                 outbox = Outbox(settings, record, time, update.messages)
                 for health in healths:
                     tell_of_failed_run(outbox, health)
+                tell_of_failed_fetches(outbox, healths if circumstances.has_own_polls else [])
                 tell_of_failed_reviews(outbox)
                 tell_of_silent_dagster(outbox, circumstances.is_dagster_silent)
                 tell_of_rejected_files(outbox, circumstances.rejected)

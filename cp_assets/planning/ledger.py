@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
+import numpy as np
+
 from cp_assets.config.sites import ResourceName
+from cp_assets.model.arrays import Bools
 from cp_assets.planning.problem import StoredEnergy, Usage
 from cp_assets.planning.resources.battery import Battery
 from cp_assets.planning.resources.stops import usage_of
-from cp_assets.planning.steps import Plan
+from cp_assets.planning.steps import Plan, StepGrid
 from cp_assets.store.schema import SiteStateRow
 
 # A reported charge counts for the plans that start within this time. After that, the battery has had time to recharge.
@@ -42,6 +45,13 @@ class Ledger:
             if until := report["unavailable_until"]:
                 spans.append((report["reported_at"], min([until, *replaced_at[number : number + 1]])))
         return spans
+
+    def withdrawn_steps(self, steps: StepGrid) -> Bools:
+        """The steps that start within one of those spans."""
+        is_withdrawn = np.zeros(steps.count, dtype=bool)
+        for start, end in self.withdrawals():
+            is_withdrawn |= (steps.starts >= start.timestamp()) & (steps.starts < end.timestamp())
+        return is_withdrawn
 
     def stored(self, battery: Battery, day: date, first_start: float, end: float) -> StoredEnergy | None:
         """The last that is known of the battery's energy, for a day's plan between two instants. None if it is full."""

@@ -13,7 +13,7 @@ from cp_assets.config.options import CALL_OFF_SHARE
 from cp_assets.model.arrays import Bools, Floats
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.limits import within_limits
-from cp_assets.planning.problem import DayProblem, Obstacle, Prospects, SiteState
+from cp_assets.planning.problem import DayProblem, Obstacle, Prospects, SiteState, StoredEnergy
 from cp_assets.planning.site import Site
 from cp_assets.planning.steps import Plan
 from cp_assets.programs.clock import local_day
@@ -177,6 +177,9 @@ class SiteDay:
     def problem(self) -> DayProblem:
         state, chances = self.state, self.chances
         prospects = self.site.prospects(self.standing.day, state.steps, chances.signals, chances.next_days)
+        battery, instant = self.site.portfolio.battery, self.time.timestamp()
+        if battery and state.has_new_settings and self.allowed.kw_at(instant - 1) != self.old.kw_at(instant - 1):
+            state = replace(state, stored=StoredEnergy(instant, battery.kwh_at(self.old, state.stored, instant)))
         return DayProblem(state, prospects, self.allowed, self.first_open)
 
     @cached_property
@@ -437,7 +440,7 @@ def _next_plan(day: SiteDay, must_replan: bool) -> Plan | None:
 def _kept_within_limits(day: SiteDay) -> Plan:
     """As much of the standing plan as the site can now do."""
     old = day.old
-    state = replace(day.state, load_kw=np.minimum(day.state.load_kw, old.discharge_kw))
+    state = replace(day.problem.state, load_kw=np.minimum(day.state.load_kw, old.discharge_kw))
     prospects = Prospects(_CERTAIN * old.is_cut, old.is_cut)
     return day.site.portfolio.best_plan(replace(day.problem, state=state, prospects=prospects))
 

@@ -25,10 +25,7 @@ def out_of_reach(
     site: Site, state: SiteState, standing: StandingPlan, chances: DayChances, time: datetime
 ) -> OutOfReach | None:
     """The coming steps in which the site can do nothing, if they alone would be worth an alert."""
-    stops, steps = site.portfolio.stops, state.steps
-    is_spent = site.portfolio.battery is None and all(
-        each.has_budget and each.is_spent(state.used.get(each.name, Usage()), steps.step_hours) for each in stops
-    )
+    is_spent = _is_spent(site, state)
     if state.is_available.all() and not is_spent:
         return None
     day = SiteDay(site, state, standing, chances, time)
@@ -38,9 +35,22 @@ def out_of_reach(
 def inside_notice(
     site: Site, state: SiteState, standing: StandingPlan, chances: DayChances, time: datetime
 ) -> OutOfReach | None:
-    """The coming steps for which it is too late to plan a cut, if they alone would be worth an alert."""
+    """The coming steps for which it is too late to plan a cut, if they would be worth an alert, and one its cost."""
     day = SiteDay(site, state, standing, chances, time)
-    return _missed(day, state.is_available & (np.arange(state.steps.count) < day.first_open), "notice")
+    is_too_near = state.is_available & (np.arange(state.steps.count) < day.first_open)
+    least_cost = state.steps.step_hours * min(each.cost_per_kwh for each in site.portfolio.resources)
+    would_pay = (
+        is_too_near & (state.steps.ends > time.timestamp()) & (day.problem.prospects.dollars_per_kw > least_cost)
+    )
+    return _missed(day, is_too_near, "notice") if would_pay.any() and not _is_spent(site, state) else None
+
+
+def _is_spent(site: Site, state: SiteState) -> bool:
+    """Whether the site has nothing left to cut with this year."""
+    return site.portfolio.battery is None and all(
+        each.has_budget and each.is_spent(state.used.get(each.name, Usage()), state.steps.step_hours)
+        for each in site.portfolio.stops
+    )
 
 
 def _missed(day: SiteDay, is_ruled_out: Bools, obstacle: Obstacle) -> OutOfReach | None:

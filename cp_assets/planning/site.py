@@ -157,9 +157,7 @@ class Site:
             self._days[key] = (self._meter(steps, known_before), scheduled_steps(self.settings, self.clock, day, steps))
         (meter, is_scheduled), ledger = self._days[key], ledger or Ledger()
 
-        is_withdrawn = np.zeros(steps.count, dtype=bool)
-        for start, end in ledger.withdrawals():
-            is_withdrawn |= (steps.starts >= start.timestamp()) & (steps.starts < end.timestamp())
+        is_withdrawn = ledger.withdrawn_steps(steps)
         is_available = is_scheduled & ~is_withdrawn
         if (eve := ledger.plans.get(day - ONE_DAY)) and steps.first_start < eve.steps.ends[-1]:
             is_available &= steps.starts >= eve.steps.ends[eve.is_busy][-1]  # the two plans share the early hours

@@ -142,6 +142,13 @@ class Plan:
     def discharged_kwh(self) -> float:
         return float(self.steps.kwh(self.discharge_kw).sum())
 
+    def kw_at(self, instant: float) -> float:
+        """How much less the site draws in the step under way. Zero outside the plan's steps."""
+        step = int(instant - self.steps.first_start) // (60 * self.steps.minutes)
+        if not 0 <= step < self.steps.count:
+            return 0.0
+        return round(float(self.discharge_kw[step] - self.charge_kw[step]), 3)
+
     def cut_kw(self, start: float, minutes: int) -> float:
         """How much less the site draws, as a mean over an interval."""
         return float(self.steps.overlaps(start, minutes) @ (self.discharge_kw - self.charge_kw))

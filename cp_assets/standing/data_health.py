@@ -61,6 +61,17 @@ class DataHealth:
         )
         return replace(health, could_be_peak=health.is_overdue(now) and could_be_peak(con, program, now))
 
+    @property
+    def fetch_failures(self) -> dict[str, str]:
+        """Those of the `failures` that are Dagster's polls."""
+        is_fetch = {job: job.startswith(fetch_job_name("")) and job != self.program.name for job in self.failures}
+        return {job: why for job, why in self.failures.items() if is_fetch[job]}
+
+    def without_fetch_jobs(self) -> "DataHealth":
+        return replace(
+            self, failures={job: why for job, why in self.failures.items() if job not in self.fetch_failures}
+        )
+
     def on_day(self, today: OutlookRow, pace: Pace) -> "DataHealth":
         """The health by today's outlook and the feed's pace, which may be newer than the stored ones."""
         is_possible = today["is_eligible"] and (today["p_strategy"] is None or has_some_chance(today))

@@ -99,7 +99,9 @@ def _site(snapshot: Snapshot, audience: Audience, alone: dict[str, AudienceStatu
     if undelivered := snapshot.undelivered(audience, own_day):
         troubles.append(f"{len(undelivered)} message(s) not delivered yet.")
     is_trusted = not snapshot.record.untrusted(audience, own_day)
-    if standing.verdict == "unknown" and standing.message and is_trusted and not doubt:
+    if standing.is_too_late:
+        troubles.append("A peak is possible, sooner than the site's notice allows a plan for.")
+    elif standing.verdict == "unknown" and standing.message and is_trusted and not doubt:
         troubles.append("The site cannot be planned. Its last message says why.")
     start, end = standing.window or (None, None)
     return FleetSite(
@@ -113,7 +115,8 @@ def _site(snapshot: Snapshot, audience: Audience, alone: dict[str, AudienceStatu
         window_end=end,
         cut_kw=standing.cut_kw,
         message=standing.message["title"] if standing.message else None,
-        is_current=not doubt and all(alone[name].is_current for name in audience.program_names),
+        is_current=not (doubt or standing.is_too_late)
+        and all(alone[name].is_current for name in audience.program_names),
         tomorrow=next_day[-1]["verdict"] if next_day else None,
         troubles=troubles,
     )

@@ -93,6 +93,6 @@ def order(standing: Standing) -> str:
         return f"be ready to cut, probably {span}" if span else "run as usual, but be ready to cut"
     if standing.verdict == "none":
         return "run as usual"
-    if standing.message and standing.message["change"] == "too_late":
+    if standing.is_too_late:
         return "a peak is possible, sooner than the site's notice allows a plan for"
     return "there is no signal to trust, so a peak is possible" if standing.message else "there is no plan to rely on"

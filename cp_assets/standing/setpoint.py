@@ -61,15 +61,17 @@ def setpoint_of(
     days = (standing_of(snapshot.record, audience, day + lead * ONE_DAY) for lead in LEAD_DAYS)
     plans = [standing for standing in days if standing.message and standing.message["plan"]]
     kilowatts = [each.kilowatts for each in plans]
-    if not snapshot.is_reviewed(audience):  # the plans may be from before the site lowered its limits
-        kilowatts = [within_limits(each.kilowatts, site, audience.clock, each.day, instant) for each in plans]
-    given = ((each, _kw_at(plan, instant)) for each, plan in zip(plans[::-1], kilowatts[::-1], strict=True))
+    if not snapshot.is_reviewed(audience):  # the plans may be from before the site ruled some of them out
+        limited = (within_limits(each.kilowatts, site, audience.clock, each.day, instant) for each in plans)
+        kilowatts = [plan.only(~Ledger(reports=reports).withdrawn_steps(plan.steps)) for plan in limited]
+    given = ((each, plan.kw_at(instant)) for each, plan in zip(plans[::-1], kilowatts[::-1], strict=True))
     in_force, kw = next(((each, kw) for each, kw in given if kw), (today, 0.0))
 
     is_alive = snapshot.heartbeat.is_alive(now)
-    # A review that is a moment away must not start or stop any equipment.
-    verdict = standing_of(snapshot.record, audience, day).verdict
-    is_blind = not is_alive or verdict == "unknown" or bool(doubt and not doubt.is_passing and verdict != "act")
+    # Neither a review that is on its way, nor a peak inside the notice, may start or stop any equipment.
+    recorded = standing_of(snapshot.record, audience, day)
+    has_no_signal = recorded.verdict == "unknown" and not recorded.is_too_late
+    is_blind = not is_alive or has_no_signal or bool(doubt and not doubt.is_passing and recorded.verdict != "act")
     # While a feed is silent the forecast still stands behind the plan, so the plan is kept.
     is_stalled = any(map(snapshot.record.state.is_stalled, audience.program_names))
     step_ends = []
@@ -92,7 +94,7 @@ def setpoint_of(
         kw=kw,
         verdict=in_force.verdict,
         revision=in_force.revision,
-        is_current=not (is_blind or doubt or is_stalled),
+        is_current=not (is_blind or doubt or is_stalled or recorded.is_too_late),
         is_test=is_test,
         next_start=next_start,
         plans=tuple(plans),
@@ -108,13 +110,6 @@ def _can_act(
     is_withdrawn = any(start <= now < end for start, end in Ledger(reports=reports).withdrawals())
     can_act = bool(scheduled_steps(site, audience.clock, day, steps)[step]) and not is_withdrawn
     return can_act, datetime.fromtimestamp(steps.ends[step], UTC)
-
-
-def _kw_at(plan: Plan, instant: float) -> float:
-    step = int(instant - plan.steps.first_start) // (60 * plan.steps.minutes)
-    if not 0 <= step < plan.steps.count:
-        return 0.0
-    return round(float(plan.discharge_kw[step] - plan.charge_kw[step]), 3)
 
 
 def _next_change(plan: Plan, instant: float) -> datetime | None:

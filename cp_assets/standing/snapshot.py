@@ -131,11 +131,11 @@ class Snapshot:
         that stands stays current while a new reading is being taken in.
         """
         programs = [program for program in audience.programs if not why_ineligible(program, day)]
-        is_passing = self.heartbeat.is_alive(self.now) and self.heartbeat.is_keeping_up
+        is_passing = self.heartbeat.is_alive(self.now)
         if programs and audience.site in self.settings.unpriced_sites:
             return Doubt("The site has no rates, so it gets no plan and no alert. Add `rates` to its settings.")
         if lapse := self.lapse(programs, day):
-            return Doubt(lapse, is_passing and any(map(self._has_new_settings, programs)))
+            return Doubt(lapse, is_passing)
         if not programs or day < local_day(self.now, audience.timezone) or not self._is_decided_for(audience):
             return None
         if not self.is_reviewed(audience):

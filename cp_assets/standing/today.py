@@ -48,7 +48,7 @@ class AudienceStatus:
 
     @property
     def is_current(self) -> bool:
-        return not (self.lapse or self.stalls)
+        return not (self.lapse or self.stalls or self.standing.is_too_late)
 
     def notes(self) -> dict[str, Any]:
         tomorrow = self.tomorrow

@@ -32,6 +32,11 @@ class Standing:
         return (self.message["revision"] or 0) if self.message else 0
 
     @property
+    def is_too_late(self) -> bool:
+        """Whether a peak may come sooner than the site's notice allows a plan for."""
+        return self.message is not None and self.message["change"] == "too_late"
+
+    @property
     def window(self) -> Window | None:
         """The hours to act in or, for `watch`, the likely ones."""
         if self.message is None or self.verdict not in ("act", "watch"):

@@ -76,6 +76,10 @@ def health_problems(snapshot: Snapshot) -> list[str]:
             ]
     problems += [fault.warning for fault in settings.faults]
     problems += fault_lines(settings, with_sites(settings, lasting(snapshot.failing)))
-    problems += [f"{site}: {row['fault']}" for (site, _), row in snapshot.record.state.reviews.items() if row["fault"]]
+    problems += [
+        f"{row['site'] or row['program']}: {row['fault']}"
+        for row in snapshot.record.state.reviews.values()
+        if row["fault"]
+    ]
     problems += gateway_problems(settings.folder) + snapshot.dagster_problems
     return list(dict.fromkeys(problems))

@@ -1,22 +1,18 @@
 """Voiding the plans of a site that has been removed or renamed, and finding what is left of them if it comes back."""
 
-from dataclasses import replace
-from datetime import date, datetime, timedelta
-from itertools import pairwise
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from cp_assets.live.deciding.outbox import Outbox, attach_plan
-from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.rows import plan_hours, plan_steps
 from cp_assets.planning.site import Site
 from cp_assets.planning.steps import Plan
-from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import format_day, local_day
 from cp_assets.standing.orders import order
-from cp_assets.standing.record import Audience, Record, sent_kilowatts
+from cp_assets.standing.record import Audience, sent_kilowatts
 from cp_assets.standing.verdict import Standing, standing_of
-from cp_assets.store.schema import ALERTS, SITE_STATES, AlertRow
+from cp_assets.store.schema import ALERTS, AlertRow
 
 # A site that is back this soon has had its notice, so it gets back even the steps that are now inside it.
 _BRIEF_ABSENCE = timedelta(minutes=15)
@@ -25,8 +21,6 @@ _BRIEF_ABSENCE = timedelta(minutes=15)
 def void_removed_sites(outbox: Outbox) -> None:
     record, catalogue = outbox.record, outbox.settings.catalogue
     broken = {fault.site for fault in outbox.settings.faults}
-    for key in [key for key in record.state.reviews if key[0] and key[0] not in outbox.settings.sites]:
-        del record.state.reviews[key]
     for site in sorted(record.sites_told - outbox.settings.sites.keys() - broken):
         for day, said in record.said_to(site).items():
             programs = tuple(
@@ -80,24 +74,3 @@ def what_is_left(site: Site, revisions: list[AlertRow], now: datetime) -> Plan |
     if now - voided_at <= _BRIEF_ABSENCE:
         is_possible = steps.ends > now.timestamp()
     return plan.only((steps.ends <= voided_at.timestamp()) | is_possible) if plan.is_busy.any() else None
-
-
-def ledger_of(site: Site, record: Record, audience: Audience, day: date) -> Ledger:
-    """The site's ledger, with its battery's charge at the time of a void on the day or its eve, as if it were reported.
-
-    A void drops the step under way and the recharge, so the plans alone would show a battery that is fuller than it is.
-    """
-    ledger, battery = record.ledgers[site.name], site.portfolio.battery
-    if battery is None:
-        return ledger
-    for own_day in (day - ONE_DAY, day):
-        for before, void in pairwise(record.revisions(audience, own_day)):
-            if void["change"] == "voided" and before["plan"]:
-                plan, at = sent_kilowatts(before["plan"]).credited_to(battery.name), void["created_at"]
-                earlier = [report for report in ledger.reports if report["reported_at"] <= at]
-                known = replace(ledger, reports=earlier).stored(
-                    battery, own_day, plan.steps.first_start, at.timestamp()
-                )
-                charge = SITE_STATES.row(reported_at=at, stored_kwh=battery.kwh_at(plan, known, at.timestamp()))
-                ledger = replace(ledger, reports=[*earlier, charge, *ledger.reports[len(earlier) :]])
-    return ledger

@@ -6,9 +6,10 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from cp_assets.live.deciding import wording
+from cp_assets.live.deciding.charge import ledger_of
 from cp_assets.live.deciding.outages import TITLES, Outages
 from cp_assets.live.deciding.outbox import TIME_TO_REACT, Outbox, attach_plan, signal_cells
-from cp_assets.live.deciding.removed_sites import ledger_of, what_is_left
+from cp_assets.live.deciding.removed_sites import what_is_left
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.policy import DayChances, Revision, StandingPlan, resume, revise, state_for
 from cp_assets.planning.problem import Obstacle
@@ -80,10 +81,10 @@ class Review:
             program = site.chief_program(self.day, state.steps, signals) if signals else told.program
             found = Revision("unknown", "signal_lost", program, told.plan, told.plan)
         after, too_near = told.after(found) if found else told, None
-        if told.change == "too_late" or (self.was_unattended and told.verdict != "act"):
+        if self._may_be_too_late(told, chances):
             too_near = inside_notice(site, state, after, chances, now)
         if too_near and after.verdict != "act":
-            self._say_too_late(told, after, too_near)
+            self._say_too_late(site, told, after, too_near)
             return
         if found and (told.change, found.change) == ("too_late", "signal_back"):
             found = replace(found, change="watch_ended")
@@ -92,6 +93,12 @@ class Review:
         is_near = (self.day - local_day(now, site.timezone)).days <= site.near_days
         if missed := too_near or (out_of_reach(site, state, after, chances, now) if is_near else None):
             self._say_once(missed)
+
+    def _may_be_too_late(self, told: StandingPlan, chances: DayChances) -> bool:
+        """Whether the hours inside the notice may have been decided on with no review, no signal or other settings."""
+        is_signal_back = told.change == "signal_lost" and not chances.untrusted
+        was_unplanned = self.was_unattended and told.verdict != "act"
+        return told.change == "too_late" or is_signal_back or was_unplanned or self.has_new_settings
 
     def _resumed(self, site: Site, told: StandingPlan, chances: DayChances, ledger: Ledger) -> Revision | None:
         """The plan of a site that has come back, if a void left it any."""
@@ -103,11 +110,14 @@ class Review:
         left = replace(told, plan=plan, verdict="act")
         return resume(site, state_for(site, left, chances, ledger), left, chances, self.outbox.now)
 
-    def _say_too_late(self, told: StandingPlan, after: StandingPlan, missed: OutOfReach) -> None:
+    def _say_too_late(self, site: Site, told: StandingPlan, after: StandingPlan, missed: OutOfReach) -> None:
         """The verdict is `unknown` for as long as the peak may still come, since "run as usual" would be false."""
-        if told.change != "too_late" or after.plan.differs_from(told.plan.on(after.plan.steps)).any():
+        before = told.plan.on(after.plan.steps)
+        if told.change != "too_late" or after.plan.differs_from(before).any():
             row = self._site_draft(Revision("unknown", "too_late", after.program, after.plan, after.plan))
             self._issue(row, wording.out_of_reach(missed, self.audience.clock), "notice")
+            if after.plan.differs_from(before)[: site.first_open(before.steps, self.outbox.now)].any():
+                self.outbox.inside_notice.add(row["alert_id"])
 
     def _issue_plan(self, site: Site, told: StandingPlan, found: Revision) -> None:
         row = self._site_draft(found)

@@ -1,10 +1,10 @@
 """One update: new outlooks go in, and the revisions and messages that they call for come out.
 
-It reads no clock, file or table, so the live loop and a rehearsal make the same decisions.
+It reads no clock or table, so the live loop and a rehearsal make the same decisions.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
@@ -15,6 +15,7 @@ from cp_assets.live.deciding.reminders import add_reminders
 from cp_assets.live.deciding.removed_sites import void_removed_sites
 from cp_assets.live.deciding.review import Review
 from cp_assets.log import log_failure
+from cp_assets.planning.limits import within_limits
 from cp_assets.planning.site import Site
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.programs.clock import SECONDS_PER_HOUR, local_day
@@ -23,9 +24,9 @@ from cp_assets.signals.signal import NEGLIGIBLE, HourlySignal, chance_ahead
 from cp_assets.signals.verdicts import HEADS_UP_CHANCE
 from cp_assets.standing.data_health import DataHealth
 from cp_assets.standing.record import Audience, Record
-from cp_assets.standing.state import AudienceKey
+from cp_assets.standing.state import AudienceKey, LiveState
 from cp_assets.standing.verdict import standing_of
-from cp_assets.store.schema import REVIEWS, AlertRow, OutlookRow, ReviewRow
+from cp_assets.store.schema import AlertRow, OutlookRow, ReviewRow
 from cp_assets.store.staleness import review_version
 
 _INSTANT = timedelta(microseconds=1)
@@ -61,7 +62,7 @@ class Scheduler:
         outlooks: Iterable[OutlookRow],
         healths: Iterable[DataHealth],
         now: datetime,
-        audiences: Iterable[Audience],
+        audiences: Collection[Audience],
         due: Iterable[Audience] | None = None,
         *,
         is_catching_up: bool = False,
@@ -78,8 +79,8 @@ class Scheduler:
         for health in healths:
             outages.note(outbox, health, is_catching_up=is_catching_up)
         void_removed_sites(outbox)
-        _forget_the_past(record, now)
-        turn = _Turn(self, outbox, outages, is_catching_up, had_stopped)
+        _tidy_state(record.state, audiences, now, had_stopped=had_stopped)
+        turn = _Turn(self, outbox, outages, is_catching_up)
         # An outage begins or ends once, so all its messages must be stored together.
         has_outage_news = bool(outages.begun or outages.ended)
         batch = math.inf if has_outage_news else _FIRST_BATCH
@@ -117,7 +118,6 @@ class _Turn:
     outbox: Outbox
     outages: Outages
     is_catching_up: bool
-    had_stopped: bool
     _signals: "_Signals" = field(default_factory=lambda: _Signals())
     _weeks: dict[tuple[str, ...], list[_DayNews]] = field(default_factory=dict)
 
@@ -145,16 +145,20 @@ class _Turn:
         if fault and audience.site:
             today = local_day(self.outbox.now, audience.timezone)
             Review(self.outbox, self.outages, audience, today, is_catching_up=self.is_catching_up).of_faulty_site(fault)
-        whole_under = (last and last["settings_version"]) if fault else version
-        if not (last and (last["settings_version"], last["fault"]) == (whole_under, fault)):
-            site, program = audience.key
-            row = REVIEWS.row(site=site, program=program, settings_version=whole_under, fault=fault)
-            record.state.reviews[audience.key] = row
+        site, program = audience.key
+        record.state.reviews[audience.key] = {
+            "site": site,
+            "program": program,
+            "settings_version": (last["settings_version"] if last else None) if fault else version,
+            "fault": fault,
+            "has_gap": bool(fault) or (self.is_catching_up and (last is None or bool(last["has_gap"]))),
+        }
 
     def _review_days(self, audience: Audience, version: str, last: ReviewRow | None) -> None:
         record, name = self.outbox.record, audience.site or ""
-        was_unattended = self.had_stopped or last is None or bool(last["fault"])
-        has_new_settings = bool(last and last["settings_version"] not in (version, None))
+        was_unattended = last is None or bool(last["has_gap"])
+        reviewed_under = last["settings_version"] if last else None
+        has_new_settings = reviewed_under not in (version, None)
         site, said = self.scheduler.sites.get(name), record.said_to(audience.site)
         near_days = site.near_days if site else 1
         reports = [report["number"] for report in record.ledgers[name].reports] if site else []
@@ -165,18 +169,24 @@ class _Turn:
             told = record.revisions(audience, news.day) if news.day in said else []
             if not (is_blind or told or (site and news.is_possible) or (news.is_alert and (is_near or news.is_likely))):
                 continue
-            has_news_of_site = reports or has_new_settings or last is None
+            has_news_of_site = reports or reviewed_under != version
             if news.lead < 0 and not (site and has_news_of_site and self._is_still_running(site, audience, news.day)):
                 continue
             # The clock, and the plans of the days around it, can change the verdict only of a day that is near.
             has_plan = bool(told) and told[-1]["verdict"] == "act"
             nearby = is_near and (self._clock_phase(site, has_plan=has_plan), record.revision_count(audience.site))
-            inputs = (version, news.lead, news.revisions, reports, nearby, self.is_catching_up)
+            inputs = (version, id(site and site.load), news.lead, news.revisions, reports, nearby, self.is_catching_up)
             if record.reviewed.get((audience.key, news.day)) != inputs or (is_blind and is_near) or was_unattended:
-                is_back = last is None and bool(told)  # its limits may have changed while it was away
-                flags = (has_new_settings or is_back, self.is_catching_up, was_unattended)
+                # After an absence or an upgrade, only the plan itself shows whether the limits have changed.
+                is_too_big = site and told and reviewed_under is None and self._passes_limits(site, audience, news.day)
+                flags = (has_new_settings or bool(is_too_big), self.is_catching_up, was_unattended)
                 self._review(Review(self.outbox, self.outages, audience, news.day, *flags))
                 record.reviewed[audience.key, news.day] = inputs
+
+    def _passes_limits(self, site: Site, audience: Audience, day: date) -> bool:
+        plan = standing_of(self.outbox.record, audience, day).kilowatts.credited_to(site.portfolio.resources[0].name)
+        allowed = within_limits(plan, site.settings, site.clock, day, self.outbox.now.timestamp())
+        return bool(allowed.differs_from(plan).any())
 
     def _is_still_running(self, site: Site, audience: Audience, eve: date) -> bool:
         """Yesterday's plan runs until 06:00. A report or new limits can end its recharge, and a return resume it."""
@@ -239,10 +249,15 @@ class _Signals:
         return [self._made[key] for key in predicted]
 
 
-def _forget_the_past(record: Record, now: datetime) -> None:
-    for row in record.state.notices.about("peak_passed"):
+def _tidy_state(state: LiveState, audiences: Collection[Audience], now: datetime, *, had_stopped: bool) -> None:
+    """Drop what is over, and the reviews of those who are gone. If the loop had stopped, every review has a gap."""
+    for row in state.notices.about("peak_passed"):
         if row["day"] and row["day"] < now.date() - ONE_DAY:
-            record.state.notices.forget("peak_passed", row["subject"], row["day"])
+            state.notices.forget("peak_passed", row["subject"], row["day"])
+    for key in state.reviews.keys() - {audience.key for audience in audiences}:
+        del state.reviews[key]
+    for key in state.reviews if had_stopped else ():
+        state.reviews[key] = {**state.reviews[key], "has_gap": True}
 
 
 def _add_outlook(record: Record, row: OutlookRow) -> bool:

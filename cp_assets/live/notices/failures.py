@@ -18,6 +18,21 @@ def tell_of_failed_run(outbox: Outbox, health: DataHealth) -> None:
         outbox.add_notice("all_clear", day, [program], f"Runs work again: {program.name}, {format_day(day)}", lines)
 
 
+def tell_of_failed_fetches(outbox: Outbox, healths: list[DataHealth]) -> None:
+    """Beside the loop, Dagster fetches only settled loads and history. During an outage, its failure is no news."""
+    state = outbox.record.state
+    for health in (health for health in healths if health.program.name not in state.outages):
+        for job, cause in health.fetch_failures.items():
+            if not state.notices.get("failed_fetch", job):
+                state.notices.note("failed_fetch", outbox.now, job)
+                lines = [f"The last run of {job} failed: {cause}", "Plans are still made, but the settled loads lag."]
+                tell_operator(outbox, "run_failed", f"RUN FAILED: {job}", lines)
+    for job in [row["subject"] for row in state.notices.about("failed_fetch") if healths]:
+        if not any(job in health.failures for health in healths):
+            state.notices.forget("failed_fetch", job)
+            tell_operator(outbox, "all_clear", f"Runs work again: {job}", [f"The last run of {job} succeeded."])
+
+
 def tell_of_silent_dagster(outbox: Outbox, is_silent: bool | None) -> None:
     """`is_silent` is None while that is not known, as just after a start."""
     notices = outbox.record.state.notices

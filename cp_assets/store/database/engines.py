@@ -14,6 +14,12 @@ _DEFAULTS: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": m
 _idle: dict[str, list[duckdb.DuckDBPyConnection]] = defaultdict(list)
 
 
+def use_one_thread() -> None:
+    """For a process whose queries are all small, on which more threads only cost CPU."""
+    _DEFAULTS["threads"] = 1
+    _idle.clear()
+
+
 @contextmanager
 def connect(config: Mapping[str, Any]) -> Iterator[duckdb.DuckDBPyConnection]:
     """A new connection with no file attached. Any that it attaches is closed when the block ends."""

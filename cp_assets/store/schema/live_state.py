@@ -51,6 +51,9 @@ class ReviewRow(TypedDict):
     program: Annotated[str | None, "The program. NULL for a site."]
     settings_version: Annotated[str | None, "A digest of the settings of its last whole review."]
     fault: Annotated[str | None, "Why its latest review failed, if it did."]
+    has_gap: Annotated[
+        bool | None, "Whether it went without reviews for a while, and has had none on fresh data since."
+    ]
 
 
 REVIEWS = Table("reviews", ReviewRow, "site program", is_published=True)
@@ -71,6 +74,7 @@ Topic = Literal[
     "failing_recipient",
     "shortfall",
     "failed_run",
+    "failed_fetch",
     "silent_dagster",
     "failed_review",
     "peak_passed",

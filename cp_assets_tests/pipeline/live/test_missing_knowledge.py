@@ -1,5 +1,6 @@
 """What is missing, broken or not yet reviewed never reads as "run as usual", and never overrules a site."""
 
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,12 +10,13 @@ import pytest
 import requests
 
 from cp_assets.equipment.setpoints import Setpoints
+from cp_assets.home import Home
 from cp_assets.live import passes
 from cp_assets.live.deciding import review
 from cp_assets.live.passes import Passes
 from cp_assets.planning import solver
 from cp_assets.standing.heartbeat import Heartbeat
-from cp_assets_tests.pipeline.live.conftest import CONFIG, actual_files, at
+from cp_assets_tests.pipeline.live.conftest import CONFIG, actual_files, at, forecast_files
 from cp_assets_tests.pipeline.live.test_page import served
 from cp_assets_tests.support import cli, cli_json, configure, sql, update, write
 
@@ -80,7 +82,7 @@ def test_a_battery_that_was_removed_in_mid_cut_is_recharged_by_what_it_gave(home
 
 @pytest.mark.parametrize("why", ["it is new", "the loop had stopped"])
 def test_a_site_that_is_too_late_for_its_notice_is_told_what_it_is_missing(home, set_clock, why):
-    slow = f"[sites.slow]{MILL}notice_minutes = 600\n"
+    slow = f"[sites.slow]{MILL}notice_minutes = 600\nwhen_unknown = 'cut'\n"
     set_clock(at(-72))
     update(configure(home, CONFIG + slow * (why != "it is new")))
     if why != "it is new":
@@ -90,9 +92,49 @@ def test_a_site_that_is_too_late_for_its_notice_is_told_what_it_is_missing(home,
     assert (message["kind"], message["verdict"]) == ("cannot_act", "unknown")
     assert "inside the site's notice" in message["body"] and "run as usual" not in message["body"]
     set_clock(at(15))
-    assert (said(update(home), "slow"), setpoint(home, "slow").is_current) == ([], False)
+    assert (said(update(home), "slow"), setpoint(home, "slow").is_current, setpoint(home, "slow").kw) == ([], False, 0)
     set_clock(at(23))
     assert said(update(home), "slow") == [("watch_ended", "none")]
+
+
+def test_a_site_is_too_late_also_if_the_news_comes_only_after_the_first_pass(home, set_clock, tmp_path):
+    cli(home, "import", *forecast_files(tmp_path, "da", 0, 24, 0.8))
+    set_clock(at(-72))
+    update(configure(home, CONFIG + "notice_minutes = 600"))
+    replace(Heartbeat.read(home.heartbeat), written_at=0).write(home.heartbeat)
+    set_clock(at(13))
+    loop, files = Passes(), forecast_files(home.inbox, "11", 0, 24)
+    assert said(update(home, loop)) == []
+    cli(home, "import", *files)
+    shutil.rmtree(home.inbox)
+    assert said(update(Home.open(home.path), loop)) == [("too_late", "unknown")]
+
+
+def test_a_plan_from_before_an_upgrade_keeps_the_limits_that_were_lowered_with_it(home, start, set_clock):
+    with home.warehouse.write() as con:
+        con.execute("UPDATE reviews SET settings_version = NULL")
+    set_clock(start + MINUTE)
+    messages = update(configure(home, CONFIG.replace("800", "300") + STORE))
+    assert [each["site"] for each in messages if each["change"]] == ["mill"]
+    assert (setpoint(home).kw, setpoint(home).is_current) == (300, True)
+
+
+def test_a_battery_whose_power_is_lowered_in_mid_step_is_recharged_by_what_it_gave(home, start, set_clock):
+    [(first,)] = sql(home, "SELECT min(interval_start) FROM site_plans WHERE site = 'store' AND discharge_kw = 100")
+    set_clock(first + 30 * MINUTE)
+    update(configure(home, CONFIG + STORE.replace("power_kw = 100", "power_kw = 40")))
+    [plan] = cli_json(home, "today", "store")["sites"]
+    given = sum(hour["discharge_kw"] for hour in plan["hours"])
+    assert sum(hour["charge_kw"] for hour in plan["hours"]) == pytest.approx(given + 30)
+
+
+def test_a_site_that_cannot_be_planned_can_still_withdraw(home, start, set_clock):
+    set_clock(start - 10 * MINUTE)
+    update(configure(home, CONFIG + 'load_file = "gone.csv"'))
+    cli(home, "site", "mill", "--unavailable-until", at(23).isoformat())
+    update(home)
+    set_clock(start)
+    assert (setpoint(home).kw, setpoint(home).is_current) == (0, False)
 
 
 EDITS = {
@@ -111,10 +153,11 @@ def test_the_sites_limits_overrule_its_notice_even_before_the_next_pass(home, st
     set_clock(start + minutes * MINUTE)
     configure(home, config)
     found = [setpoint(home)]
-    assert said(update(home))
+    assert ("called_off", "none") not in said(messages := update(home)) or ("cannot_act", "none") in said(messages)
     set_clock(start + 21 * MINUTE)
     found.append(setpoint(home))
-    assert [(each.kw, each.is_current) for each in found] == [(kw * (minutes > 0), False), (kw, True)]
+    is_too_late = edit == "another resource" and minutes > 0  # earlier, the later hours can still be planned
+    assert [(each.kw, each.is_current) for each in found] == [(kw * (minutes > 0), False), (kw, not is_too_late)]
 
 
 def test_a_site_that_cuts_when_unknown_keeps_its_blackouts_and_its_own_word(home, set_clock):
@@ -168,6 +211,9 @@ def test_a_held_lock_stops_no_cut_until_it_is_a_breakdown(home, start, hook, set
     loop, impatient, began, seen = Passes(), replace(home, lock_seconds=0), time.time(), []
     for _ in range(2):
         update(home, loop)
+    with home.warehouse.write() as con:  # as a backfill does
+        con.execute("DELETE FROM day_states")
+    home.warehouse.publish()
     with home.warehouse.locked():
         for seconds in range(0, 181, 15):
             monkeypatch.setattr(time, "time", lambda seconds=seconds: began + seconds)
@@ -175,7 +221,8 @@ def test_a_held_lock_stops_no_cut_until_it_is_a_breakdown(home, start, hook, set
             loop.run(impatient)
             seen.append((setpoint(home).kw, setpoint(home).is_current))
     assert set(seen[: passes._LONGEST_BUSY_SECONDS // 15]) == {(800, True)} and seen[-1] == (0, False)
-    assert update(home, loop) is not None and setpoint(home).kw == 800
+    update(home, loop)
+    assert setpoint(home).kw == 800
     titles = [each["title"] for each in hook.received if not each["alert"].get("site")]
     assert titles == ["RUN FAILED: no alerts can be made", "Alerts are working again"]
 

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import dagster as dg
@@ -18,9 +19,11 @@ from cp_assets.defs.startup import prepare_instance
 from cp_assets.errors import UserError
 from cp_assets.live import dagster_watch, presence
 from cp_assets.live.loop import Loop
+from cp_assets.live.passes import Passes
+from cp_assets.live.polls import Attempt
 from cp_assets.service.frozen_holders import FrozenHolders
 from cp_assets_tests.pipeline.live.conftest import actual_files, at, eve, home  # noqa: F401
-from cp_assets_tests.support import cli, cli_json, running, sql, update, wait_for
+from cp_assets_tests.support import cli, cli_json, configure, running, sql, update, wait_for
 
 HOLD = """
 import os, signal, sys
@@ -120,6 +123,22 @@ def test_a_failed_run_reaches_the_tables_through_the_loop(home, set_clock):
         dagster_watch.report_failures(home, failures)
         assert [each["title"].partition(":")[0] for each in update(home) if not each["site"]] == [title]
         assert dict(sql(home, "FROM job_failures")) == failures
+
+
+def test_beside_the_loop_a_failed_fetch_of_settled_loads_is_no_outage(home, set_clock):
+    set_clock(at(9))
+    configure(home, home.config.read_text() + "[feeds.pjm]\nlive = true")
+    Attempt(at(9).timestamp()).write(home, "pjm", "poll")
+    for failures, title in (({"fetch_pjm": "It broke."}, "RUN FAILED: fetch_pjm"), ({}, "Runs work again: fetch_pjm")):
+        dagster_watch.report_failures(home, failures)
+        notices = [each for each in update(home, Passes(has_own_polls=True)) if not each["site"]]
+        assert [(each["title"], each["programs"]) for each in notices] == [(title, [])]
+        assert sql(home, "FROM outages") == []
+
+
+def test_sensors_that_ask_at_once_do_not_take_each_other_for_the_loop(home):
+    with ThreadPoolExecutor(4) as pool:
+        assert not any(pool.map(presence.is_loop_running, [home] * 200))
 
 
 @pytest.mark.parametrize("holder", ["frozen", "working"])
