@@ -48,12 +48,14 @@ def live(home: "Home") -> None:
     """Run the live loop alone, beside a Dagster of your own. `up` runs it as one of its parts."""
     from cp_assets.home import is_under_service
     from cp_assets.live.loop import run_loop
+    from cp_assets.live.presence import as_only_loop
     from cp_assets.service.supervisor import stop_on_signals
 
-    if not is_under_service():
-        _check_ways_in_and_out(home)
-        click.echo(f"Watching {home.inbox}. Ctrl-C stops it.", err=True)
-    run_loop(home, stop_on_signals())
+    with as_only_loop(home):
+        if not is_under_service():
+            _check_ways_in_and_out(home)
+            click.echo(f"Watching {home.inbox}. Ctrl-C stops it.", err=True)
+        run_loop(home, stop_on_signals())
 
 
 def _check_ways_in_and_out(home: "Home") -> None:

@@ -29,7 +29,8 @@ def read_text(path: Path) -> str:
 
 
 def is_blank(text: str) -> bool:
-    return not text.strip()
+    """Whether a file has nothing but spaces and comments."""
+    return all(line.lstrip().startswith("#") for line in text.splitlines() if line.strip())
 
 
 @contextmanager

@@ -27,6 +27,8 @@ from cp_assets.store.sites import reports as site_reports
 
 # A fleet can have a file for each site, so the settings' files are looked at only this often.
 _SETTINGS_SECONDS = 1
+# The loop mends a damaged copy well within this time. Until then no setpoint is current, and none changes.
+_MENDING_SECONDS, _LONG_AGO = 15, 1.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Setpoints:
 
     def __init__(self, home: Home) -> None:
         self._home, self._lock = home, threading.Lock()
+        self._unreadable_since: float | None = None
         self._read: tuple[Hashable, Moment] | None = None
         self._beat: tuple[Hashable, Heartbeat] = (None, Heartbeat())
         self._settings_stamp: tuple[float, Hashable] = (-_SETTINGS_SECONDS, None)
@@ -68,11 +71,14 @@ class Setpoints:
             try:
                 if self._read is None or self._read[0] != files:
                     self._read = (files, self._read_files(clock))
+                self._unreadable_since = None
             except UserError as error:  # its text names the server's files
                 log_failure("Reading the plans", error)
                 if self._read is None:
                     raise UserError("The plans cannot be read. `cp-assets doctor` says why.") from None
-                beat = replace(beat, checked_at=None)
+                self._unreadable_since = self._unreadable_since or time.time()
+                is_lasting = time.time() - self._unreadable_since > _MENDING_SECONDS
+                beat = replace(beat, checked_at=None) if is_lasting else replace(beat, behind_since=_LONG_AGO)
             read_from, found = self._read
         tests = {site: event for site, event in found.tests.items() if is_running(event, clock)}
         version = (read_from, beat.is_alive(clock), beat.is_keeping_up, tuple(tests))

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,8 +15,7 @@ from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.inbox import sweep
 from cp_assets.live.dagster_watch import DagsterWatch
 from cp_assets.live.passes import Outcome, Passes, in_words
-from cp_assets.live.polls import Poller, live_feeds
-from cp_assets.live.presence import as_only_loop
+from cp_assets.live.polls import Poller, awaits_poll, live_feeds
 from cp_assets.log import logger
 from cp_assets.store.database import engines
 from cp_assets.store.database.warehouse import Busy
@@ -29,6 +28,8 @@ _INBOX_SECONDS = 5
 # Settings must have lain still for this long, since an editor may save them in several writes.
 _STILL_SECONDS = 1
 _REPUBLISH_SECONDS = 5
+# After downtime the first pass waits this long for the polls, so that no plan is sent on old data and at once revised.
+_FIRST_POLL_SECONDS = 20
 # The supervisor is shown this often that the loop lives, unless a pass has been stuck for the longest time.
 _PULSE_SECONDS, _LONGEST_PASS_SECONDS = 5, 600
 
@@ -46,10 +47,15 @@ class _Errands:
     def is_under_way(self, kind: Hashable) -> bool:
         return kind in self._threads and self._threads[kind].is_alive()
 
-    def start(self, kind: Hashable, work: Callable[[], object], wait_seconds: float = 0) -> None:
+    def start(self, kind: Hashable, work: Callable[[], object]) -> None:
         self._threads[kind] = threading.Thread(target=self._run, args=(kind, work), daemon=True)
         self._threads[kind].start()
-        self._threads[kind].join(wait_seconds)
+
+    def wait(self, kinds: Iterable[Hashable], seconds: float) -> None:
+        """Until those are done, or for that long in all."""
+        deadline = time.monotonic() + seconds
+        for kind in filter(self.is_under_way, kinds):
+            self._threads[kind].join(max(deadline - time.monotonic(), 0))
 
     def _run(self, kind: Hashable, work: Callable[[], object]) -> None:
         try:
@@ -90,7 +96,8 @@ class Loop:
         if self._errands.is_under_way("inbox"):
             return
         if any(data_files(self._home.inbox)):
-            self._errands.start("inbox", self._sweep, _INBOX_SECONDS)
+            self._errands.start("inbox", self._sweep)
+            self._errands.wait(["inbox"], _INBOX_SECONDS)
         else:
             self._errands.faults.pop("inbox", None)
 
@@ -104,6 +111,7 @@ class Loop:
         home, poller, errands = self._importing_home, self._poller, self._errands
         settings = self._passes.settings or home.settings()
         feeds = live_feeds(settings)
+        is_resuming = self._passes.settings is None and awaits_poll(home, settings)
         for kind in product(settings.feeds.keys() - feeds, ("look", "poll")):
             errands.faults.pop(kind, None)
         for feed in feeds:
@@ -112,6 +120,8 @@ class Loop:
                 errands.start((feed, "look"), partial(self._as_news, look))
             if not errands.is_under_way((feed, "poll")) and poller.is_poll_due(home, settings, feed):
                 errands.start((feed, "poll"), partial(self._as_news, partial(poller.poll, home, feed)))
+        if is_resuming:
+            errands.wait([(feed, "poll") for feed in feeds], _FIRST_POLL_SECONDS)
 
     def _as_news(self, work: Callable[[], object]) -> None:
         work()
@@ -125,22 +135,21 @@ class Loop:
 
 
 def run_loop(home: Home, stop: threading.Event) -> None:
-    """Until `stop` is set. It is refused if the home has a loop already."""
-    with as_only_loop(home):
-        engines.use_one_thread()
-        loop, turned_at, problem = Loop(home), time.monotonic(), None
+    """Until `stop` is set. The caller makes sure that it is the home's only loop."""
+    engines.use_one_thread()
+    loop, turned_at, problem = Loop(home), time.monotonic(), None
 
-        def pulse() -> None:
-            while time.monotonic() - turned_at < _LONGEST_PASS_SECONDS:
-                with suppress(OSError):
-                    home.loop_pulse.touch()
-                time.sleep(_PULSE_SECONDS)
+    def pulse() -> None:
+        while time.monotonic() - turned_at < _LONGEST_PASS_SECONDS:
+            with suppress(OSError):
+                home.loop_pulse.touch()
+            time.sleep(_PULSE_SECONDS)
 
-        threading.Thread(target=pulse, daemon=True).start()
-        while not stop.is_set():
-            loop.news.clear()
-            outcome, turned_at = loop.turn(), time.monotonic()
-            if outcome.problem != problem:
-                logger.warning("%s", outcome.problem or "The live loop works again.")
-            problem = outcome.problem
-            loop.news.wait(_PAUSE_AFTER_FAILURE_SECONDS if problem else _PAUSE_SECONDS)
+    threading.Thread(target=pulse, daemon=True).start()
+    while not stop.is_set():
+        loop.news.clear()
+        outcome, turned_at = loop.turn(), time.monotonic()
+        if outcome.problem != problem:
+            logger.warning("%s", outcome.problem or "The live loop works again.")
+        problem = outcome.problem
+        loop.news.wait(_PAUSE_AFTER_FAILURE_SECONDS if problem else _PAUSE_SECONDS)

@@ -97,10 +97,10 @@ def _dagsters_parts(folder: Path, home: Home, port: int) -> list[Part]:
     code += ["--location-name", LOCATION, "--use-python-environment-entry-point", *quiet]
     daemon = [*python, "dagster._daemon", "run", "-w", str(workspace), *quiet]
     ui = [*python, "dagster_webserver", "-w", str(workspace), "-h", LOOPBACK, "-p", str(port)]
-    startup = Part("start of Dagster", [*python, "cp_assets.defs.startup"])
+    startup = Part("start of Dagster", [*python, "cp_assets.defs.startup"], runs_once=True)
     return [
         startup,
-        Part("code server", code, is_hung, after=startup),
-        Part("daemon", daemon, is_hung, after=startup),
-        Part("UI", [*ui, "--dagster-log-level", "warning"], after=startup),
+        Part("code server", code, is_hung, can_start=lambda: startup.has_ended),
+        Part("daemon", daemon, is_hung, can_start=Path(socket).exists),  # or it would fail the runs that are queued
+        Part("UI", [*ui, "--dagster-log-level", "warning"], can_start=Path(socket).exists),
     ]

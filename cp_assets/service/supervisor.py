@@ -23,20 +23,20 @@ _GRACE_SECONDS = 4
 _PR_SET_PDEATHSIG = 1
 
 
-@dataclass(eq=False)
+@dataclass
 class Part:
-    """A process to keep running.
+    """A process to keep running. `is_hung` is given the time of its start, and may say that it lives but does no work.
 
-    `is_hung` is given the time of its start, and may say that it lives but does no work. One with
-    `every_seconds` is a chore, which ends and is run again that much later. A part starts only once the
-    one that it comes `after` has ended well, which that one then does for good.
+    One with `every_seconds` is a chore, which ends and is run again that much later. One that `runs_once` ends for
+    good. A part is not started until it `can_start`.
     """
 
     name: str
     command: Sequence[str]
     is_hung: Callable[[float], bool] = lambda started_at: False
     every_seconds: float | None = None
-    after: "Part | None" = None
+    runs_once: bool = False
+    can_start: Callable[[], bool] = lambda: True
     longest_wait_seconds: float = 60
     has_ended: bool = False
     process: subprocess.Popen[bytes] | None = None
@@ -97,17 +97,16 @@ def supervise(
     watch: Callable[[], None],
 ) -> None:
     """Until `stop` is set. `watch` is called after each look at the parts, and so also just before they are ended."""
-    awaited = [part.after for part in parts]
     try:
         while not stop.is_set():
-            for part in (part for part in parts if not part.has_ended and (part.after is None or part.after.has_ended)):
-                if part.process is None and time.time() >= part.next_start_at:
+            for part in (part for part in parts if not part.has_ended):
+                if part.process is None and time.time() >= part.next_start_at and part.can_start():
                     _start(part, folder, environment, stop)
                 elif not (fault := _fault_of(part)):
                     continue
                 elif part.every_seconds and _has_ended_well(part):
                     part.process, part.next_start_at = None, time.time() + part.every_seconds
-                elif part in awaited and _has_ended_well(part):
+                elif part.runs_once and _has_ended_well(part):
                     part.has_ended = True
                 elif not stop.wait(0.2):  # Ctrl-C reaches the parts too, and may end one before it is seen here
                     _retire(part)

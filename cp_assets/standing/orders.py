@@ -38,7 +38,7 @@ def cut_in_words(plan: Plan, timezone: str) -> str:
 def tasks(standing: Standing) -> list[str]:
     """A sentence for each resource, in its own word, and one on recharging. The exact kW are in the plan's `steps`."""
     plan, clock = standing.kilowatts, standing.audience.clock
-    used = {name: kw for name, kw in plan.given_kw.items() if name and kw.any()}
+    used = {name: kw for name, kw in plan.given_kw.items() if name and kw.any() and standing.verdict == "act"}
     found = []
     for name in sorted(used):
         words = WORDS[name]

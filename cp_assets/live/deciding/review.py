@@ -87,7 +87,7 @@ class Review:
             self._say_too_late(site, told, after, too_near)
             return
         if found and (told.change, found.change) == ("too_late", "signal_back"):
-            found = replace(found, change="watch_ended")
+            found = replace(found, change="risk_over")
         if found:
             self._issue_plan(site, told, found)
         is_near = (self.day - local_day(now, site.timezone)).days <= site.near_days

@@ -124,9 +124,8 @@ class _Turn:
     def deadline(self, audience: Audience) -> tuple[bool, float]:
         """When the audience must be told, at the latest, for today's likely hours. One that last failed goes last."""
         site, last = self.outbox.settings.sites.get(audience.site or ""), self._last_review(audience)
-        return bool(last and last["fault"]), self._week(audience)[1].likely_start - 60 * (
-            site.notice_minutes if site else 0
-        )
+        notice_seconds = 60 * site.notice_minutes if site else 0
+        return bool(last and last["fault"]), self._week(audience)[1].likely_start - notice_seconds
 
     def _last_review(self, audience: Audience) -> ReviewRow | None:
         return self.outbox.record.state.reviews.get(audience.key)

@@ -41,6 +41,7 @@ CHANGES: dict[Change, ChangeWords] = {
     "signal_lost": ChangeWords("no_signal", "NO SIGNAL"),
     "signal_back": ChangeWords("all_clear", "Signal is back"),
     "too_late": ChangeWords("cannot_act", "Too late to plan"),
+    "risk_over": ChangeWords("all_clear", "Risk over"),
 }
 
 
@@ -124,6 +125,8 @@ def why(
     moves = [_move(row, chances.get(row["program"])) for row in predicted]
     if last and last["change"] == "voided":
         yield "Why: the site is back in the settings."
+    elif change == "risk_over":
+        yield "Why: the hours that were too near are over, or no longer likely to hold the peak."
     elif has_new_settings:
         yield "Why: the settings were changed."
     elif obstacle:

@@ -23,6 +23,7 @@ Change = Literal[
     "signal_back",
     "voided",
     "too_late",
+    "risk_over",
 ]
 OutageKind = Literal["no_signal", "run_failed", "stale_actuals"]
 Kind = Literal[

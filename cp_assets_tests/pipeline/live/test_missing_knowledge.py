@@ -42,7 +42,7 @@ def start(home, set_clock):
     return next(each["window_start"] for each in update(home) if each["site"] == "mill")
 
 
-@pytest.mark.parametrize("text", ["", " \n"])
+@pytest.mark.parametrize("text", ["", "# The first line of many\n \n"])
 def test_a_file_that_is_empty_for_a_moment_voids_nothing(home, start, set_clock, text):
     own = write(home.path / "sites/b.toml", f"[sites.b]{MILL}")
     update(home)
@@ -94,7 +94,7 @@ def test_a_site_that_is_too_late_for_its_notice_is_told_what_it_is_missing(home,
     set_clock(at(15))
     assert (said(update(home), "slow"), setpoint(home, "slow").is_current, setpoint(home, "slow").kw) == ([], False, 0)
     set_clock(at(23))
-    assert said(update(home), "slow") == [("watch_ended", "none")]
+    assert said(update(home), "slow") == [("risk_over", "none")]
 
 
 def test_a_site_is_too_late_also_if_the_news_comes_only_after_the_first_pass(home, set_clock, tmp_path):
@@ -135,6 +135,14 @@ def test_a_site_that_cannot_be_planned_can_still_withdraw(home, start, set_clock
     update(home)
     set_clock(start)
     assert (setpoint(home).kw, setpoint(home).is_current) == (0, False)
+
+
+@pytest.mark.parametrize(("cost", "told"), [(0.5, [("too_late", "unknown")]), (900, [])])
+def test_a_blackout_that_is_lifted_too_late_is_told_of_only_if_a_cut_would_have_paid(home, set_clock, cost, told):
+    config = CONFIG.replace("0.5", str(cost)) + "notice_minutes = 600\n"
+    set_clock(at(13))
+    update(configure(home, config + f'blackouts = ["{at(0).date()}"]'))
+    assert said(update(configure(home, config))) == told
 
 
 EDITS = {
