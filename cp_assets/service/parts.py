@@ -24,7 +24,8 @@ from cp_assets.web.access import LOOPBACK
 
 # The operator has been told by then that the sensors are silent.
 _HUNG_SECONDS = 180
-_LOOP_HUNG_SECONDS, _LOOP_RESTART_SECONDS = 30, 3
+# Reading a very large file can keep the loop's pulse waiting for a good part of a minute.
+_LOOP_HUNG_SECONDS, _LOOP_RESTART_SECONDS = 90, 3
 _FIRST_PRUNE_SECONDS = 1800
 # A part that keeps dying is reported to the alert addresses this seldom.
 _REPORT_SECONDS = 6 * 3600

@@ -112,12 +112,12 @@ def test_every_way_agrees_with_today_through_a_real_service_and_its_faults(
         agreed(is_current=True)
         wait_for(lambda: "MQTT broker" not in requests.get(f"{page}/healthz").text, 60)
 
-        [daemon] = (each for each in psutil.Process(service.pid).children() if "dagster._daemon" in each.cmdline())
-        daemon.suspend()
+        [loop] = (each for each in psutil.Process(service.pid).children() if each.cmdline()[-1] == "live")
+        loop.suspend()
         wait_for(lambda: not by_http()["is_current"], 60)
         agreed(is_current=False)
         assert not is_counting() and set(broker.retained("cp-assets/status").values()) == {"not_deciding"}
-        daemon.resume()
+        loop.resume()
         agreed(is_current=True)
         assert is_counting()
         assert {way for (way,) in sql(home, "SELECT way FROM plan_receipts")} == {"http", "mqtt", "modbus"}
