@@ -13,14 +13,15 @@ import requests
 
 from benchmarks.latency import HOUR, Afternoons, share_of_a_core
 from benchmarks.measure import cost
+from benchmarks.replay import code_of
 from cp_assets.home import Home
 from cp_assets_tests.fleet import fleet_config
 from cp_assets_tests.servers import webhook
 from cp_assets_tests.support import configure, free_port, grid, running, simulated_home, wait_for
 
 _SETTLE_SECONDS = 20
-# For the runs that a forecast sets off to end, and the sensors to settle.
-_CALM_SECONDS = 150
+# For the runs that a forecast sets off to end.
+_CALM_SECONDS = 90
 
 
 def rehearse(folder: Path, counts: list[int]) -> None:
@@ -82,7 +83,7 @@ def live(folder: Path, count: int) -> None:
             heat = afternoons.begin_hot(day)
             wait_for(lambda: sum(each["alert"]["verdict"] == "act" for each in hook.received) > count / 2)
             time.sleep(_CALM_SECONDS)
-            resting, stop = share_of_a_core(psutil.Process(up.pid), 90), threading.Event()
+            resting, stop = share_of_a_core(psutil.Process(up.pid), 45), threading.Event()
             watched = pool.submit(watch, f"http://127.0.0.1:{page_port}/", stop)
             try:
                 revised, seconds = storm(afternoons, heat, hook.received, count)
@@ -98,8 +99,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["rehearsal", "dask", "live"])
     parser.add_argument("counts", nargs="*", type=int, help="Numbers of sites.")
+    parser.add_argument("--commit", help="Measure that commit's code instead.")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, code_of(arguments.commit):
         if arguments.part == "rehearsal":
             rehearse(Path(folder), arguments.counts or [100, 1000, 10_000])
         elif arguments.part == "dask":

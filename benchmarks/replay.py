@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from benchmarks.measure import command, cost, real_data
 
@@ -54,7 +55,7 @@ def code_of(commit: str | None) -> Iterator[None]:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["git", "archive", "-o", f"{folder}/code.zip", commit, "cp_assets"], check=True)
         zipfile.ZipFile(f"{folder}/code.zip").extractall(folder)
-        with chdir(folder):
+        with chdir(folder), mock.patch.dict(os.environ, PYTHONPATH=folder):  # `up` runs its parts elsewhere
             yield
 
 
