@@ -10,10 +10,10 @@ from cp_assets.programs.calendar import why_ineligible
 from cp_assets.programs.clock import format_duration, format_time, local_day, local_time
 from cp_assets.programs.rules import Program
 from cp_assets.programs.wording import NO_FORECAST
-from cp_assets.standing.pace import Pace
+from cp_assets.standing.pace import Pace, read_paces
 from cp_assets.store import issued, loads, queries
 from cp_assets.store.database.warehouse import Connection
-from cp_assets.store.schema import CP_SIGNALS, FEED_PACES, JOB_FAILURES, SKIPPED_DAYS, OutageKind, OutlookRow
+from cp_assets.store.schema import CP_SIGNALS, JOB_FAILURES, SKIPPED_DAYS, OutageKind, OutlookRow
 from cp_assets.store.scope import Scope
 
 # With no live feed, a program counts as in use for this long after its last load.
@@ -50,14 +50,13 @@ class DataHealth:
         feeds = [feed for feed in settings.feeds if settings.live_zones(feed, [program])]
         jobs = [program.name, *map(fetch_job_name, feeds), *map(poll_name, feeds)]
         extent = loads.program_extent(con, settings.catalogue.zones_of(program))
-        paces = queries.matching(con, FEED_PACES, program=program.name)
         health = cls(
             program,
             is_in_use=bool(feeds or (extent and now - extent[1] < _IN_USE)),
             actuals_through=loads.actuals_through(con, program.zone, now),
             failures={row["job"]: row["message"] for row in queries.matching(con, JOB_FAILURES) if row["job"] in jobs},
             minutes=loads.newest_minutes(con, program.zone, now),
-            pace=Pace.from_row(paces[0]) if paces else None,
+            pace=read_paces(con).get(program.name),
         )
         return replace(health, could_be_peak=health.is_overdue(now) and could_be_peak(con, program, now))
 

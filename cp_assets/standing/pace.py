@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from statistics import median
 
-from cp_assets.store.schema import FeedPaceRow
+from cp_assets.store import queries
+from cp_assets.store.database.warehouse import Connection
+from cp_assets.store.schema import FEED_ARRIVALS, FEED_PACES, FeedArrivalRow, FeedPaceRow
 
 # The pace is the median over the latest arrivals. With fewer than the least, the feed is taken to be prompt.
 _MOST_ARRIVALS, _LEAST_ARRIVALS = 12, 3
@@ -28,18 +30,21 @@ class Pace:
     is_stalled: bool = False
 
     @classmethod
-    def from_row(cls, row: FeedPaceRow) -> "Pace":
-        ages, steps = tuple(row["ages"] or ()), tuple(row["steps"] or ())
+    def from_rows(cls, row: FeedPaceRow, arrivals: list[FeedArrivalRow]) -> "Pace":
+        ages, steps = tuple(each["age_seconds"] for each in arrivals), tuple(each["step_seconds"] for each in arrivals)
         return cls(row["actuals_through"].timestamp(), 60.0 * row["interval_minutes"], ages, steps, row["is_stalled"])
 
+    def arrival_rows(self, program: str) -> list[FeedArrivalRow]:
+        return [
+            {"program": program, "number": number, "age_seconds": float(age), "step_seconds": step}
+            for number, (age, step) in enumerate(zip(self.ages, self.steps, strict=True))
+        ]
+
     def as_row(self, program: str) -> FeedPaceRow:
-        """An empty list is stored as NULL, since DuckDB 1.0 cannot read a column of empty lists."""
         return {
             "program": program,
             "actuals_through": datetime.fromtimestamp(self.through, UTC),
             "interval_minutes": int(self.interval) // 60,
-            "ages": list(self.ages) or None,
-            "steps": list(self.steps) or None,
             "is_stalled": self.is_stalled,
         }
 
@@ -65,3 +70,12 @@ class Pace:
         """20 minutes for a prompt 5-minute feed, 2.5 hours for a prompt hourly one, and days for a daily one."""
         step = median(self.steps) if self.is_learned else self.interval
         return self.usual_age + timedelta(seconds=max(_OVERDUE_STEPS * step, _LEAST_OVERDUE))
+
+
+def read_paces(con: Connection) -> dict[str, Pace]:
+    """By program."""
+    arrivals = queries.matching(con, FEED_ARRIVALS)
+    return {
+        row["program"]: Pace.from_rows(row, [each for each in arrivals if each["program"] == row["program"]])
+        for row in queries.matching(con, FEED_PACES)
+    }

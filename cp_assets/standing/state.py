@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from cp_assets.standing.pace import Pace
+from cp_assets.standing.pace import Pace, read_paces
 from cp_assets.store import queries
 from cp_assets.store.database.warehouse import Connection
 from cp_assets.store.schema import (
+    FEED_ARRIVALS,
     FEED_PACES,
     LIVE_INPUTS,
     NOTICES,
@@ -67,7 +68,7 @@ class LiveState:
         addresses = queries.matching(con, SITE_ADDRESSES) if has_addresses else []
         return cls(
             inputs={row["program"]: row for row in queries.matching(con, LIVE_INPUTS)},
-            paces={row["program"]: Pace.from_row(row) for row in queries.matching(con, FEED_PACES)},
+            paces=read_paces(con),
             outages={row["program"]: row["kind"] for row in queries.matching(con, OUTAGES)},
             reviews={(row["site"], row["program"]): row for row in queries.matching(con, REVIEWS)},
             addresses={row["site"]: row["variable"] for row in addresses},
@@ -80,6 +81,7 @@ class LiveState:
         return {
             LIVE_INPUTS: list(self.inputs.values()),
             FEED_PACES: [pace.as_row(program) for program, pace in self.paces.items()],
+            FEED_ARRIVALS: [row for program, pace in self.paces.items() for row in pace.arrival_rows(program)],
             OUTAGES: [{"program": program, "kind": kind} for program, kind in self.outages.items()],
             REVIEWS: list(self.reviews.values()),
             SITE_ADDRESSES: [{"site": site, "variable": variable} for site, variable in self.addresses.items()],

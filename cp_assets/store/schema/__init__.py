@@ -33,12 +33,14 @@ from cp_assets.store.schema.live import (
     StandingRow,
 )
 from cp_assets.store.schema.live_state import (
+    FEED_ARRIVALS,
     FEED_PACES,
     LIVE_INPUTS,
     NOTICES,
     OUTAGES,
     REVIEWS,
     SITE_ADDRESSES,
+    FeedArrivalRow,
     FeedPaceRow,
     LiveInputsRow,
     NoticeRow,

@@ -81,7 +81,7 @@ STANDINGS = Table("standings", StandingRow, "day site programs", is_published=Tr
 
 class MarkRow(TypedDict):
     """One row per thing that the live loop remembers, as text. It is a copy, for older queries, of `live_inputs`,
-    `feed_paces`, `outages`, `reviews`, `site_addresses` and `notices`."""
+    `feed_paces`, `feed_arrivals`, `outages`, `reviews`, `site_addresses` and `notices`."""
 
     name: Annotated[str, "What it is about, such as the data that a program was last predicted from, or an outage."]
     value: Annotated[str, "A digest, or the kind of outage."]

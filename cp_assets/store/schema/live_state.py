@@ -21,17 +21,27 @@ LIVE_INPUTS = Table("live_inputs", LiveInputsRow, "program", is_published=True)
 
 
 class FeedPaceRow(TypedDict):
-    """One row per program: how its zone's loads have been arriving."""
+    """One row per program: its zone's newest load, and whether the next is overdue."""
 
     program: ProgramName
     actuals_through: Annotated[datetime, "End of the newest load."]
     interval_minutes: Annotated[int, "Its length."]
-    ages: Annotated[list[float] | None, "For each of the latest arrivals, how many seconds old the data had become."]
-    steps: Annotated[list[float] | None, "For each, how many seconds further it brought them."]
     is_stalled: Annotated[bool, "Whether the next load is overdue, on a day that could be a peak."]
 
 
 FEED_PACES = Table("feed_paces", FeedPaceRow, "program", is_published=True)
+
+
+class FeedArrivalRow(TypedDict):
+    """One row per program and each of the latest arrivals of its zone's loads."""
+
+    program: ProgramName
+    number: Annotated[int, "0 for the oldest that is kept."]
+    age_seconds: Annotated[float, "How old the data had become when it came."]
+    step_seconds: Annotated[float, "How much further it brought them."]
+
+
+FEED_ARRIVALS = Table("feed_arrivals", FeedArrivalRow, "program number", is_published=True)
 
 
 class OutageRow(TypedDict):
@@ -93,4 +103,4 @@ class NoticeRow(TypedDict):
 
 NOTICES = Table("notices", NoticeRow, "topic subject day", is_published=True)
 
-TABLES = (LIVE_INPUTS, FEED_PACES, OUTAGES, REVIEWS, SITE_ADDRESSES, NOTICES)
+TABLES = (LIVE_INPUTS, FEED_PACES, FEED_ARRIVALS, OUTAGES, REVIEWS, SITE_ADDRESSES, NOTICES)

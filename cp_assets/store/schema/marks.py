@@ -9,7 +9,15 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime
 from typing import Any
 
-from cp_assets.store.schema.live_state import FEED_PACES, LIVE_INPUTS, NOTICES, OUTAGES, REVIEWS, SITE_ADDRESSES
+from cp_assets.store.schema.live_state import (
+    FEED_ARRIVALS,
+    FEED_PACES,
+    LIVE_INPUTS,
+    NOTICES,
+    OUTAGES,
+    REVIEWS,
+    SITE_ADDRESSES,
+)
 from cp_assets.store.schema.table import Table
 
 # The mark that says when a home came from a release that never pruned. Nothing older is pruned.
@@ -26,7 +34,9 @@ def marks_of(state: StateRows) -> dict[str, str]:
         marks[f"hour/{row['program']}"] = row["known"]
     for row in state[FEED_PACES]:
         pace = {"through": row["actuals_through"].timestamp(), "interval": 60.0 * row["interval_minutes"]}
-        marks[f"pace/{row['program']}"] = json.dumps(pace | {"ages": row["ages"] or [], "steps": row["steps"] or []})
+        own = [each for each in state[FEED_ARRIVALS] if each["program"] == row["program"]]
+        arrivals = {"ages": [each["age_seconds"] for each in own], "steps": [each["step_seconds"] for each in own]}
+        marks[f"pace/{row['program']}"] = json.dumps(pace | arrivals)
         if row["is_stalled"]:
             marks[f"stalled/{row['program']}"] = str(row["actuals_through"])
     for row in state[REVIEWS]:
@@ -67,8 +77,9 @@ def _rows_of(kind: str, key: str, text: str, marks: Mapping[str, str]) -> Iterat
         case "pace":
             pace = json.loads(text)
             newest = {"actuals_through": _time(pace["through"]), "interval_minutes": int(pace["interval"]) // 60}
-            arrivals = {"ages": pace["ages"] or None, "steps": pace["steps"] or None}
-            yield FEED_PACES, {"program": key, "is_stalled": f"stalled/{key}" in marks} | newest | arrivals
+            yield FEED_PACES, {"program": key, "is_stalled": f"stalled/{key}" in marks} | newest
+            for number, (age, step) in enumerate(zip(pace["ages"], pace["steps"], strict=True)):
+                yield FEED_ARRIVALS, {"program": key, "number": number, "age_seconds": age, "step_seconds": step}
         case "outage":
             yield OUTAGES, {"program": key, "kind": text}
         case "settings":

@@ -232,6 +232,7 @@ def test_killed_while_sending_to_a_thousand_sites_it_loses_no_plan_and_reuses_no
             time.sleep(0.01)
     assert 100 <= len(hook.received) < 900
     update(home)
+    support.wait_for(lambda: not sql(home, "FROM fleet WHERE is_undelivered"))  # they go on in the background
     arrived = {(each["plan"]["site"], each["plan"]["revision"], json.dumps(each["plan"])) for each in hook.received}
     assert len({(site, revision) for site, revision, _ in arrived}) == len(arrived)
     standing = [plan for plan in cli_json(home, "today")["sites"] if plan["revision"]]

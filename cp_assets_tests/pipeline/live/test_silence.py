@@ -38,7 +38,7 @@ def test_a_feed_is_held_to_its_own_pace(minutes, step, delay, limit):
     for count in range(1, 6):
         through = at(0) + pd.Timedelta(minutes=count * step)
         pace = pace.after(through.timestamp(), 60 * minutes, through + timedelta(minutes=delay))
-        pace = Pace.from_row(pace.as_row("pjm_5cp"))
+        pace = Pace.from_rows(pace.as_row("pjm_5cp"), pace.arrival_rows("pjm_5cp"))
     assert pace.stalled_age == timedelta(minutes=limit)
 
 
