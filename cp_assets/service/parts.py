@@ -1,5 +1,6 @@
 """The parts that `up` runs: the live loop, Dagster's processes, the page, the gateways and the pruning."""
 
+import os
 import sys
 import tempfile
 import threading
@@ -46,6 +47,7 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
     with tempfile.TemporaryDirectory(prefix="cp-assets-") as folder:  # a socket's path must be short
         own = {"DAGSTER_HOME": str(home.dagster), HOME_VARIABLE: str(home.path), "PYTHONWARNINGS": "ignore"}
         own |= {"PYTHONUNBUFFERED": "1", SERVICE_VARIABLE: "1"}
+        own["MALLOC_ARENA_MAX"] = os.environ.get("MALLOC_ARENA_MAX", "2")  # or glibc keeps a heap for each thread
         dagsters = _dagsters_parts(Path(folder), home, port)
         holders = FrozenHolders(home.warehouse.lock_path, lambda: [each for part in dagsters for each in part.family()])
 

@@ -3,7 +3,6 @@
 from datetime import timedelta
 from typing import Any
 
-from cp_assets.ingest.screening.screened_loads import derive_actuals, derive_forecasts
 from cp_assets.programs.clock import format_time
 from cp_assets.stages.task import Metadata, Task
 from cp_assets.store import loads, readings, staleness
@@ -18,7 +17,9 @@ def refresh_loads(task: Task, table: Table[Any], zone: str) -> Metadata:
     with task.warehouse.read() as con:
         is_behind = readings.has_unscreened(con, table, zone, task.start, task.end)
         found = loads.summary(con, table, zone, task.start, task.end)
-    if is_behind:
+    if is_behind:  # screening needs pandas, which the sensors do without
+        from cp_assets.ingest.screening.screened_loads import derive_actuals, derive_forecasts
+
         with task.warehouse.write() as con:
             if table is ACTUAL_LOADS:
                 change = derive_actuals(con, zone)

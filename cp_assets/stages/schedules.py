@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from cp_assets.ingest.meters.site_load import stored_loads
 from cp_assets.log import log_failure
 from cp_assets.planning.ledger import Ledger
 from cp_assets.planning.rows import plan_from_steps, step_cells
@@ -40,6 +39,8 @@ def store_schedules(task: Task) -> tuple[Metadata, list[str]]:
     A site with two programs is planned by both their runs, from whatever signals are stored by then. A site that
     cannot be read or planned gets no schedule, and the second result says why.
     """
+    from cp_assets.ingest.meters.site_load import stored_loads  # the sensors do without pandas
+
     settings = task.settings
     is_configured = task.options.model == settings.options[task.program.name].model
     names = list(settings.sites_of(task.program)) if is_configured else []

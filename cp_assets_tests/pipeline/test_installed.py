@@ -90,6 +90,11 @@ def test_quick_commands_do_not_import_heavy_libraries(home):
         assert not re.search(r"\| +(dagster|scipy|matplotlib|apprise)$", result.stderr, re.M)
 
 
+def test_the_code_server_loads_no_pandas(home):
+    code = "import sys, cp_assets.definitions; sys.exit('pandas' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], env=os.environ | {"CP_ASSETS_HOME": str(home.path)}, check=True)
+
+
 def test_a_failure_has_no_traceback(home):
     result = process(home, "backfill", "pjm_5cp")
     assert (result.returncode, result.stdout) == (1, "")
