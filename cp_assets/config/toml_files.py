@@ -1,5 +1,6 @@
 """The files that settings stand in: reading one, editing one, and saying what is wrong with one."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -30,7 +31,7 @@ def read_text(path: Path) -> str:
 
 def is_blank(text: str) -> bool:
     """Whether a file has nothing but spaces and comments."""
-    return all(line.lstrip().startswith("#") for line in text.splitlines() if line.strip())
+    return not re.search(r"(?m)^[ \t]*[^#\s]", text)
 
 
 @contextmanager
