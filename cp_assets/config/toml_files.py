@@ -31,7 +31,7 @@ def read_text(path: Path) -> str:
 
 def is_blank(text: str) -> bool:
     """Whether a file has nothing but spaces and comments."""
-    return not re.search(r"(?m)^[ \t]*[^#\s]", text)
+    return not re.search(r"(^|[\r\n])[ \t]*[^#\s]", text)
 
 
 @contextmanager
