@@ -1,10 +1,14 @@
-"""Replacing a file so that no reader ever sees half of it."""
+"""Replacing a file so that no reader ever sees half of it, and reading small ones back."""
 
+import json
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -23,6 +27,14 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def read_json_as(kind: type[T], path: Path) -> T | None:
+    """The object whose fields a file holds as JSON. None if the file is missing, damaged or has other fields."""
+    try:
+        return kind(**json.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return None
 
 
 def remove_scratch(path: Path) -> None:

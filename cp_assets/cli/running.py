@@ -69,7 +69,7 @@ def _check_ways_in_and_out(home: "Home") -> None:
                 warn(f"No message can go to {place}: {recipient.problem}.")
     if not recipients(variables(settings)):
         warn(f"{URLS_VARIABLE} is not set, so alerts are recorded but not sent.")
-    if not any(map(settings.live_zones, settings.feeds)):
+    if not settings.live_feeds:
         warn("No feed is live, so only the inbox brings data. `cp-assets fetch ZONE --live` switches one on.")
 
 

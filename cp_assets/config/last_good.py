@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cp_assets.config.site_files import SiteTable
-from cp_assets.files import write_text
+from cp_assets.files import read_json_as, write_text
 
 FILE = ".last_good_settings.json"
 
@@ -19,10 +19,7 @@ class LastGood:
 
     @classmethod
     def read(cls, home: Path) -> "LastGood":
-        try:
-            return cls(**json.loads((home / FILE).read_text(encoding="utf-8")))
-        except (OSError, ValueError, TypeError):
-            return cls()
+        return read_json_as(cls, home / FILE) or cls()
 
     def write(self, home: Path) -> None:
         write_text(home / FILE, json.dumps(vars(self), default=str))  # TOML's bare dates are read as their text too

@@ -124,6 +124,11 @@ class Settings:
             if site is not None and fault.site == site:
                 raise UserError(fault.problem)
 
+    @property
+    def live_feeds(self) -> list[str]:
+        """The feeds that are polled for some active program."""
+        return [feed for feed, options in self.feeds.items() if options.live and self.live_zones(feed)]
+
     def live_zones(self, feed: str, programs: Iterable[Program] | None = None) -> list[Zone]:
         """The zones of the active programs that the feed is polled for."""
         zones = dict.fromkeys(zone for program in programs or self.active for zone in self.catalogue.zones_of(program))

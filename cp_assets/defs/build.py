@@ -28,7 +28,7 @@ def build_defs(home: Path | str | None = None, *, model: str | None = None) -> d
     opened = Home.open(home)
     settings = opened.settings()
     program_jobs = {program.name: program_job(program) for program in settings.active}
-    fetch_jobs = {feed: fetch_job(feed) for feed in settings.feeds if settings.live_zones(feed)}
+    fetch_jobs = {feed: fetch_job(feed) for feed in settings.live_feeds}
     jobs = [*program_jobs.values(), *fetch_jobs.values()]
     stand_in = StandIn()
     assets = [asset for program in settings.active for asset in _program_assets(settings, program)]

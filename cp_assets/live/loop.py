@@ -15,7 +15,7 @@ from cp_assets.ingest.importing import data_files
 from cp_assets.ingest.inbox import sweep
 from cp_assets.live.dagster_watch import DagsterWatch
 from cp_assets.live.passes import Outcome, Passes, in_words
-from cp_assets.live.polls import Poller, awaits_poll, live_feeds
+from cp_assets.live.polls import Poller, awaits_poll
 from cp_assets.log import logger
 from cp_assets.store.database import engines
 from cp_assets.store.database.warehouse import Busy
@@ -110,7 +110,7 @@ class Loop:
     def _start_polls(self) -> None:
         home, poller, errands = self._importing_home, self._poller, self._errands
         settings = self._passes.settings or home.settings()
-        feeds = live_feeds(settings)
+        feeds = settings.live_feeds
         is_resuming = self._passes.settings is None and awaits_poll(home, settings)
         for kind in product(settings.feeds.keys() - feeds, ("look", "poll")):
             errands.faults.pop(kind, None)

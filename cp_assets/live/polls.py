@@ -13,7 +13,7 @@ from typing import Literal
 
 from cp_assets.config.settings import Settings
 from cp_assets.errors import UserError
-from cp_assets.files import write_text
+from cp_assets.files import read_json_as, write_text
 from cp_assets.home import Home
 from cp_assets.ingest.feeds import polling
 from cp_assets.ingest.feeds.cadence import could_be_peak, is_look_due, poll_number
@@ -38,9 +38,7 @@ class Attempt:
 
     @classmethod
     def read(cls, home: Home, feed: str, kind: Kind) -> "Attempt":
-        with suppress(OSError, ValueError, TypeError):
-            return cls(**json.loads(_path(home, feed, kind).read_text(encoding="utf-8")))
-        return cls()
+        return read_json_as(cls, _path(home, feed, kind)) or cls()
 
     def write(self, home: Home, feed: str, kind: Kind) -> None:
         with suppress(OSError):  # the pass tells of a full disk
@@ -61,19 +59,15 @@ def _time(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def live_feeds(settings: Settings) -> list[str]:
-    return [feed for feed, options in settings.feeds.items() if options.live and settings.live_zones(feed)]
-
-
 def poll_failures(home: Home, settings: Settings) -> dict[str, str]:
     """The cause of each last poll that failed, by its name in `job_failures`."""
-    attempts = {feed: Attempt.read(home, feed, "poll") for feed in live_feeds(settings)}
+    attempts = {feed: Attempt.read(home, feed, "poll") for feed in settings.live_feeds}
     return {poll_name(feed): attempt.problem for feed, attempt in attempts.items() if attempt.problem}
 
 
 def awaits_poll(home: Home, settings: Settings) -> bool:
     """Whether some live feed has missed a whole round of polls, as it has after the service was down."""
-    for feed in live_feeds(settings):
+    for feed in settings.live_feeds:
         minutes, tried_at = settings.feeds[feed].poll_minutes, _time(Attempt.read(home, feed, "poll").tried_at)
         if not 0 <= poll_number(now(), minutes) - poll_number(tried_at, minutes) <= 1:
             return True

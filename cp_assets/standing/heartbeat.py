@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from cp_assets.files import write_text
+from cp_assets.files import read_json_as, write_text
 
 # The loop beats every few seconds. After this long without a beat it has stopped, which equipment must learn within
 # a minute.
@@ -34,10 +34,7 @@ class Heartbeat:
 
     @classmethod
     def read(cls, path: Path) -> "Heartbeat":
-        try:
-            return cls(**json.loads(path.read_text(encoding="utf-8")))
-        except (OSError, ValueError, TypeError):
-            return cls()
+        return read_json_as(cls, path) or cls()
 
     def write(self, path: Path) -> None:
         write_text(path, json.dumps(vars(self)))

@@ -23,7 +23,7 @@ _SECONDS = 30
 def feeds_sensor(home: Home, jobs: dict[str, dg.JobDefinition], stand_in: StandIn) -> dg.SensorDefinition:
     def evaluate(tick: Tick) -> dg.SensorResult:
         settings = home.settings()
-        live = {feed: job for feed, job in jobs.items() if settings.live_zones(feed)}
+        live = {feed: job for feed, job in jobs.items() if feed in settings.live_feeds}
         said = [] if tick.has_loop else _look(tick.home, settings, list(live), stand_in)
         requests = [
             dg.RunRequest(run_key=_poll_key(settings, feed), job_name=job.name, tags=_POLL_TAGS)

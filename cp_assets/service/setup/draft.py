@@ -16,7 +16,7 @@ import tomlkit
 from cp_assets.config.sites import ResourceName, SiteSettings
 from cp_assets.config.toml_files import editing, explained, read_text
 from cp_assets.errors import UserError
-from cp_assets.files import write_text
+from cp_assets.files import read_json_as, write_text
 from cp_assets.home import Home
 from cp_assets.programs.catalogue import Catalogue
 
@@ -54,10 +54,7 @@ class Draft:
 
     @classmethod
     def saved(cls, home: Home) -> "Draft | None":
-        try:
-            return cls(**json.loads(_path(home).read_text(encoding="utf-8")))
-        except (OSError, ValueError, TypeError):
-            return None
+        return read_json_as(cls, _path(home))
 
     def save(self, home: Home) -> None:
         write_text(_path(home), json.dumps(asdict(self)))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection as Connection
 
+from cp_assets.files import read_json_as
 from cp_assets.store.schema import (
     ALERT_DELIVERIES,
     ALERTS,
@@ -65,10 +66,7 @@ class Edition:
 
     @classmethod
     def read(cls, path: Path) -> "Edition":
-        try:
-            return cls(**json.loads(path.read_text(encoding="utf-8")))
-        except (OSError, ValueError, TypeError):
-            return cls()
+        return read_json_as(cls, path) or cls()
 
     def write(self, path: Path) -> None:
         """A note that is cut short reads as none, and only costs a fresh copy."""
