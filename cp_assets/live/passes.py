@@ -66,16 +66,17 @@ class Passes:
     A pass waits `delivery_seconds` for its messages, which then go on in the background. It leaves the other sites to
     the next pass after `most_seconds`. What other processes store is published at most once in `republish_seconds`,
     since a backfill stores all the time, and publishes for itself. `has_own_polls` is as in `Circumstances`.
+    `settings` are those that the last pass ran under.
     """
 
     delivery_seconds: float = 120
     most_seconds: float = inf
     republish_seconds: float = 0
     has_own_polls: bool = False
+    settings: Settings | None = field(default=None, init=False)
     _updater: Updater = field(default_factory=Updater)
     _breakdown: Breakdown = field(default_factory=Breakdown)
     _started_at: float = field(default_factory=lambda: time.time())
-    _settings: Settings | None = None
     _failures: object = None
     _renewed_for: object = None
     _published_at: float = 0
@@ -121,13 +122,8 @@ class Passes:
     def _told(self, home: Home, outcome: Outcome) -> Outcome:
         """Tell of a breakdown, or of its end. A short wait for the warehouse is neither."""
         if outcome.problem != _BUSY:
-            self._breakdown.tell(home, outcome.problem, self._settings, self.delivery_seconds)
+            self._breakdown.tell(home, outcome.problem, self.settings, self.delivery_seconds)
         return outcome
-
-    @property
-    def settings(self) -> Settings | None:
-        """Those of the last pass."""
-        return self._settings
 
     @property
     def _messages_version(self) -> tuple[int, ...] | None:
@@ -137,7 +133,7 @@ class Passes:
     @property
     def open_programs(self) -> set[str]:
         """The programs whose outlook of today, as of the last pass, has some chance of a peak."""
-        record, programs = self._updater.record, self._settings.active if self._settings else ()
+        record, programs = self._updater.record, self.settings.active if self.settings else ()
         rows = (record and record.outlooks.get((each.name, local_day(now(), each.timezone))) for each in programs)
         return {row["program"] for row in rows if row and row["vintage"] and has_some_chance(row)}
 
@@ -161,9 +157,9 @@ class Passes:
 
     def _keep(self, home: Home, settings: Settings) -> Settings:
         """The loop goes on whatever becomes of the files, so it keeps each version that is good."""
-        if settings is not self._settings and settings.to_keep and settings.to_keep != LastGood.read(home.path):
+        if settings is not self.settings and settings.to_keep and settings.to_keep != LastGood.read(home.path):
             settings.to_keep.write(home.path)
-        self._settings = settings
+        self.settings = settings
         return settings
 
     def _store_failures(self, home: Home, settings: Settings) -> None:

@@ -67,11 +67,14 @@ def poll_failures(home: Home, settings: Settings) -> dict[str, str]:
 
 def awaits_poll(home: Home, settings: Settings) -> bool:
     """Whether some live feed has missed a whole round of polls, as it has after the service was down."""
-    for feed in settings.live_feeds:
-        minutes, tried_at = settings.feeds[feed].poll_minutes, _time(Attempt.read(home, feed, "poll").tried_at)
-        if not 0 <= poll_number(now(), minutes) - poll_number(tried_at, minutes) <= 1:
-            return True
-    return False
+    rounds = (_rounds_since(Attempt.read(home, feed, "poll"), settings, feed) for feed in settings.live_feeds)
+    return any(not 0 <= each <= 1 for each in rounds)
+
+
+def _rounds_since(poll: Attempt, settings: Settings, feed: str) -> int:
+    """How many of the feed's rounds have begun since a poll. It is negative if the clock has been set back."""
+    minutes = settings.feeds[feed].poll_minutes
+    return poll_number(now(), minutes) - poll_number(_time(poll.tried_at), minutes)
 
 
 @dataclass
@@ -88,10 +91,8 @@ class Poller:
     def is_poll_due(self, home: Home, settings: Settings, feed: str) -> bool:
         """Once in each round. A failure from before the start is tried again at once, since it may have been mended."""
         is_first = (feed, "poll") not in self._last
-        last, minutes = self.last(home, feed, "poll"), settings.feeds[feed].poll_minutes
-        return (is_first and bool(last.problem)) or poll_number(now(), minutes) != poll_number(
-            _time(last.tried_at), minutes
-        )
+        last = self.last(home, feed, "poll")
+        return (is_first and bool(last.problem)) or _rounds_since(last, settings, feed) != 0
 
     def is_look_due(self, home: Home, feed: str) -> bool:
         last = self.last(home, feed, "look")

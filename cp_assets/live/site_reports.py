@@ -74,7 +74,8 @@ class ReportDesk:
         threading.Thread(target=self._store_forever, daemon=True).start()
 
     def submit(self, site: str, said: Mapping[str, Any]) -> Future[SiteStateRow]:
-        self._waiting.put((site, said, answer := Future[SiteStateRow]()))
+        answer = Future[SiteStateRow]()
+        self._waiting.put((site, said, answer))
         return answer
 
     def _store_forever(self) -> None:

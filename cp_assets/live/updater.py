@@ -1,9 +1,8 @@
 """The deciding step of a pass: read what is stored, predict, review, and then store and publish the result."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from functools import partial
 from math import inf
 from time import monotonic
 
@@ -26,7 +25,7 @@ from cp_assets.live.predictor import Predictor, inputs_of
 from cp_assets.live.site_cache import SiteCache
 from cp_assets.log import logger
 from cp_assets.model.day.fitting import COMING_DAYS
-from cp_assets.planning.site import Site, site_rates
+from cp_assets.planning.site import site_rates
 from cp_assets.programs.calendar import ONE_DAY
 from cp_assets.standing.data_health import DataHealth
 from cp_assets.standing.heartbeat import Heartbeat
@@ -36,7 +35,16 @@ from cp_assets.standing.verdict import standing_rows
 from cp_assets.store import issued, queries
 from cp_assets.store import sites as site_tables
 from cp_assets.store.database.warehouse import Connection
-from cp_assets.store.schema import ALERTS, FAILING_RECIPIENTS, OUTLOOKS, SITE_CUTS, SITE_RATES, STANDINGS, StandingRow
+from cp_assets.store.schema import (
+    ALERTS,
+    FAILING_RECIPIENTS,
+    OUTLOOKS,
+    SITE_CUTS,
+    SITE_RATES,
+    STANDINGS,
+    FailingRow,
+    SiteCutRow,
+)
 from cp_assets.store.schema.marks import StateRows
 from cp_assets.store.schema.results import SiteRateRow
 
@@ -138,21 +146,22 @@ class Updater:
 
         scheduler = Scheduler.of(settings, *self._sites.sites(load_news, settings, time.date()))
         outlooks = [row for data in weeks for row in self._predictor.week(settings, data, time)]
-        flags = {"is_catching_up": circumstances.is_catching_up, "had_stopped": not beat.is_alive(time)}
         of_plans = [health.without_fetch_jobs() for health in healths] if circumstances.has_own_polls else healths
-        for update in scheduler.updates(record, outlooks, of_plans, time, audiences(settings), None, **flags):
+        updates = scheduler.updates(
+            record,
+            outlooks,
+            of_plans,
+            time,
+            audiences(settings),
+            is_catching_up=circumstances.is_catching_up,
+            had_stopped=not beat.is_alive(time),
+        )
+        for update in updates:
             if not update.waiting:
                 record.state.inputs |= inputs
-                outbox = Outbox(settings, record, time, update.messages)
-                for health in healths:
-                    tell_of_failed_run(outbox, health)
-                tell_of_failed_fetches(outbox, healths if circumstances.has_own_polls else [])
-                tell_of_failed_reviews(outbox)
-                tell_of_silent_dagster(outbox, circumstances.is_dagster_silent)
-                tell_of_rejected_files(outbox, circumstances.rejected)
-                tell_of_bad_settings(outbox)
-                tell_of_failing_recipients(outbox, failing)
-                tell_of_shortfalls(outbox, short_cuts)
+                _add_notices(
+                    Outbox(settings, record, time, update.messages), circumstances, healths, failing, short_cuts
+                )
             if self._store(home, scheduler, record, update, time, stored):
                 beat = replace(beat, last_alert_id=record.last_alert_id, revisions=record.revision_floors)
                 beat = beat.beat(time, is_behind=bool(update.waiting))
@@ -171,7 +180,17 @@ class Updater:
         if not is_news and (state, rates) == (stored.state, stored.rates):
             return False
         standings = standing_rows(record, scheduler.settings, time, update.waiting)
-        write = partial(_write, scheduler.sites, record, update, standings, rates, stored)
+
+        def write(con: Connection) -> None:
+            queries.add(con, OUTLOOKS, update.outlooks)
+            store_plans(con, update, scheduler.sites)
+            queries.add(con, ALERTS, update.messages)
+            queries.replace_all(con, STANDINGS, standings)
+            if rates != stored.rates:
+                queries.replace_all(con, SITE_RATES, rates)
+            issued.replace_state(con, state, stored.state)
+            record.extent = issued.extent(con)
+
         before, after = home.warehouse.write_and_publish(write)
         if before == stored.version:  # otherwise another writer has left news for the next update
             stored.version = after
@@ -204,20 +223,20 @@ class Updater:
         return self._rates[2]
 
 
-def _write(
-    sites: Mapping[str, Site],
-    record: Record,
-    update: Update,
-    standings: list[StandingRow],
-    rates: list[SiteRateRow],
-    stored: _Stored,
-    con: Connection,
+def _add_notices(
+    outbox: Outbox,
+    circumstances: Circumstances,
+    healths: list[DataHealth],
+    failing: list[FailingRow],
+    short_cuts: list[SiteCutRow],
 ) -> None:
-    queries.add(con, OUTLOOKS, update.outlooks)
-    store_plans(con, update, sites)
-    queries.add(con, ALERTS, update.messages)
-    queries.replace_all(con, STANDINGS, standings)
-    if rates != stored.rates:
-        queries.replace_all(con, SITE_RATES, rates)
-    issued.replace_state(con, record.state.as_rows(), stored.state)
-    record.extent = issued.extent(con)
+    for health in healths:
+        tell_of_failed_run(outbox, health)
+    if circumstances.has_own_polls and healths:
+        tell_of_failed_fetches(outbox, healths)
+    tell_of_failed_reviews(outbox)
+    tell_of_silent_dagster(outbox, circumstances.is_dagster_silent)
+    tell_of_rejected_files(outbox, circumstances.rejected)
+    tell_of_bad_settings(outbox)
+    tell_of_failing_recipients(outbox, failing)
+    tell_of_shortfalls(outbox, short_cuts)

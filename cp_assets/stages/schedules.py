@@ -56,7 +56,8 @@ def store_schedules(task: Task) -> tuple[Metadata, list[str]]:
             for schedule in _plan_and_store(chunk, sites[first : first + _SITES_PER_WRITE]):
                 rows += len(schedule.hours)
                 days |= {(schedule.site, day) for day in schedule.days}
-                faults |= {schedule.site: schedule.fault} if schedule.fault else {}
+                if schedule.fault:
+                    faults[schedule.site] = schedule.fault
         with task.warehouse.write() as con:
             for name in unreadable:
                 _store(con, chunk, _Schedule(name))

@@ -62,14 +62,14 @@ class DataHealth:
 
     @property
     def fetch_failures(self) -> dict[str, str]:
-        """Those of the `failures` that are Dagster's polls."""
-        is_fetch = {job: job.startswith(fetch_job_name("")) and job != self.program.name for job in self.failures}
-        return {job: why for job, why in self.failures.items() if is_fetch[job]}
+        """The failures of Dagster's polls, by job."""
+        return {job: why for job, why in self.failures.items() if self._is_fetch(job)}
+
+    def _is_fetch(self, job: str) -> bool:
+        return job.startswith(fetch_job_name("")) and job != self.program.name
 
     def without_fetch_jobs(self) -> "DataHealth":
-        return replace(
-            self, failures={job: why for job, why in self.failures.items() if job not in self.fetch_failures}
-        )
+        return replace(self, failures={job: why for job, why in self.failures.items() if not self._is_fetch(job)})
 
     def on_day(self, today: OutlookRow, pace: Pace) -> "DataHealth":
         """The health by today's outlook and the feed's pace, which may be newer than the stored ones."""

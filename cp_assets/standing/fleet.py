@@ -93,12 +93,12 @@ def _site(snapshot: Snapshot, audience: Audience, alone: dict[str, AudienceStatu
     next_day = snapshot.record.revisions(audience, own_day + ONE_DAY)
     troubles = [fault.warning] if fault else []
     doubt = snapshot.doubt(audience, own_day)
-    if doubt and not doubt.is_passing and not snapshot.lapse(audience.programs, own_day):
-        troubles += [] if snapshot.record.untrusted(audience, own_day) else [doubt.reason]
+    is_trusted = not snapshot.record.untrusted(audience, own_day)
+    if doubt and is_trusted and not doubt.is_passing and not snapshot.lapse(audience.programs, own_day):
+        troubles.append(doubt.reason)
     troubles += snapshot.delivery_faults(audience.name)
     if undelivered := snapshot.undelivered(audience, own_day):
         troubles.append(f"{len(undelivered)} message(s) not delivered yet.")
-    is_trusted = not snapshot.record.untrusted(audience, own_day)
     if standing.is_too_late:
         troubles.append("A peak is possible, sooner than the site's notice allows a plan for.")
     elif standing.verdict == "unknown" and standing.message and is_trusted and not doubt:

@@ -24,7 +24,8 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], sta
             report_failures(home, runs.last_failures(tick.context.instance, job_names))
         summary = "The live loop makes the plans."
         if not tick.has_loop:
-            summary = str(outcome := stand_in.make_pass(tick.home))
+            outcome = stand_in.make_pass(tick.home)
+            summary = str(outcome)
             if outcome.problem:
                 return dg.SensorResult(skip_reason=summary)
         settings, reported = home.settings(), json.loads(tick.context.cursor or "{}")

@@ -77,12 +77,10 @@ def last_failures(instance: dg.DagsterInstance, jobs: list[str]) -> dict[str, st
     """The cause, by job, of each last run that failed. A run that was only cut off by a stop of `up` is no failure."""
     failures: dict[str, str] = {}
     for job in jobs:
-        for run in instance.get_runs(
-            dg.RunsFilter(job_name=job, statuses=[Status.SUCCESS, Status.FAILURE]), limit=_LOOK_BACK
-        ):
-            if CUT_OFF_TAG not in run.tags:
-                failures |= {job: _cause(instance, run)} if run.is_failure else {}
-                break
+        ended = dg.RunsFilter(job_name=job, statuses=[Status.SUCCESS, Status.FAILURE])
+        last = next((run for run in instance.get_runs(ended, limit=_LOOK_BACK) if CUT_OFF_TAG not in run.tags), None)
+        if last and last.is_failure:
+            failures[job] = _cause(instance, last)
     return failures
 
 

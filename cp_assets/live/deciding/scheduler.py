@@ -178,8 +178,16 @@ class _Turn:
             if record.reviewed.get((audience.key, news.day)) != inputs or (is_blind and is_near) or was_unattended:
                 # After an absence or an upgrade, only the plan itself shows whether the limits have changed.
                 is_too_big = site and told and reviewed_under is None and self._passes_limits(site, audience, news.day)
-                flags = (has_new_settings or bool(is_too_big), self.is_catching_up, was_unattended)
-                self._review(Review(self.outbox, self.outages, audience, news.day, *flags))
+                review = Review(
+                    self.outbox,
+                    self.outages,
+                    audience,
+                    news.day,
+                    has_new_settings=has_new_settings or bool(is_too_big),
+                    is_catching_up=self.is_catching_up,
+                    was_unattended=was_unattended,
+                )
+                self._review(review)
                 record.reviewed[audience.key, news.day] = inputs
 
     def _passes_limits(self, site: Site, audience: Audience, day: date) -> bool:
@@ -255,8 +263,8 @@ def _tidy_state(state: LiveState, audiences: Collection[Audience], now: datetime
             state.notices.forget("peak_passed", row["subject"], row["day"])
     for key in state.reviews.keys() - {audience.key for audience in audiences}:
         del state.reviews[key]
-    for key in state.reviews if had_stopped else ():
-        state.reviews[key] = {**state.reviews[key], "has_gap": True}
+    if had_stopped:
+        state.reviews = {key: {**row, "has_gap": True} for key, row in state.reviews.items()}
 
 
 def _add_outlook(record: Record, row: OutlookRow) -> bool:

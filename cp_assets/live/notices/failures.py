@@ -27,7 +27,7 @@ def tell_of_failed_fetches(outbox: Outbox, healths: list[DataHealth]) -> None:
                 state.notices.note("failed_fetch", outbox.now, job)
                 lines = [f"The last run of {job} failed: {cause}", "Plans are still made, but the settled loads lag."]
                 tell_operator(outbox, "run_failed", f"RUN FAILED: {job}", lines)
-    for job in [row["subject"] for row in state.notices.about("failed_fetch") if healths]:
+    for job in [row["subject"] for row in state.notices.about("failed_fetch")]:
         if not any(job in health.failures for health in healths):
             state.notices.forget("failed_fetch", job)
             tell_operator(outbox, "all_clear", f"Runs work again: {job}", [f"The last run of {job} succeeded."])

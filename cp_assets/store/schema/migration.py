@@ -58,7 +58,8 @@ def _from_version_1(con: Connection, programs: list[ProgramFacts]) -> None:
     """
     columns = "program TEXT, timezone TEXT, configured_model TEXT, settings_version TEXT, is_corrected BOOLEAN"
     con.execute(f"CREATE TEMP TABLE facts ({columns})")
-    con.executemany("INSERT INTO facts VALUES (?, ?, ?, ?, ?)", [tuple(vars(facts).values())[:5] for facts in programs])
+    rows = [(each.program, each.timezone, each.model, each.settings_version, each.is_corrected) for each in programs]
+    con.executemany("INSERT INTO facts VALUES (?, ?, ?, ?, ?)", rows)
     for table in ("fits", "cp_signals"):
         con.execute(
             f"""
