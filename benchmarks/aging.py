@@ -83,7 +83,8 @@ def measure(home: Home) -> None:
     from cp_assets.ingest.importing import import_paths
     from cp_assets.live.passes import Passes
 
-    passes, seconds = Passes(), []
+    passes = Passes()
+    seconds = []
     for n in range(_UPDATES):
         write(home.path / "clock", (NOW + (n + 1) * _STEP).isoformat())
         start = time.process_time()

@@ -83,7 +83,8 @@ def live(folder: Path, count: int) -> None:
             heat = afternoons.begin_hot(day)
             wait_for(lambda: sum(each["alert"]["verdict"] == "act" for each in hook.received) > count / 2)
             time.sleep(_CALM_SECONDS)
-            resting, stop = share_of_a_core(psutil.Process(up.pid), 45), threading.Event()
+            resting = share_of_a_core(psutil.Process(up.pid), 45)
+            stop = threading.Event()
             watched = pool.submit(watch, f"http://127.0.0.1:{page_port}/", stop)
             try:
                 revised, seconds = storm(afternoons, heat, hook.received, count)

@@ -71,7 +71,8 @@ while sys.stdin.readline():
     take_reading(last)
     print(time.process_time() - start, flush=True)
 """
-_READING_COUNT, _CALM_SECONDS = 40, 90
+_READING_COUNT = 40
+_CALM_SECONDS = 90
 
 
 @contextmanager
@@ -79,7 +80,8 @@ def afternoon(commit: str | None, start: str) -> Iterator[tuple[Home, Any, dict[
     """A home that the commit's code has filled, its feed's server, and the environment that it needs."""
     data = real_data().resolve()
     with tempfile.TemporaryDirectory() as folder, code_of(commit):
-        home, miner = Home(Path(folder)), miner_of(data)
+        home = Home(Path(folder))
+        miner = miner_of(data)
         write_text(clock := home.path / "clock", at(start).isoformat())
 
         def answer(call: Any) -> Any:
@@ -98,7 +100,8 @@ def cpu_seconds(commit: str) -> list[float]:
         readers = []
         for code in (None, commit):
             home, _, environment = stack.enter_context(afternoon(code, "27 13:00:40"))
-            line, pipe = [sys.executable, "-c", _READINGS, str(home.path)], subprocess.PIPE
+            line = [sys.executable, "-c", _READINGS, str(home.path)]
+            pipe = subprocess.PIPE
             reader = subprocess.Popen(line, env=os.environ | environment, stdin=pipe, stdout=pipe, text=True)
             readers.insert(0, stack.enter_context(reader))
         rounds = [[_time_a_reading(reader) for reader in readers] for _ in range(1 + _READING_COUNT)]
@@ -122,7 +125,8 @@ def service(commit: str | None) -> str:
         with running(home, "up", "--port", free_port(), "--page-port", free_port(), **environment) as up:
             wait_for(lambda: any(each["alert"]["verdict"] == "act" for each in hook.received))
             time.sleep(_CALM_SECONDS)
-            idle, memory = share_of_a_core(psutil.Process(up.pid), 60), megabytes(psutil.Process(up.pid))
+            idle = share_of_a_core(psutil.Process(up.pid), 60)
+            memory = megabytes(psutil.Process(up.pid))
             clocks = pd.date_range(at("27 15:00:40"), at("28 19:00:40"), freq="h")
             clocks = clocks[(clocks.hour >= 13) & (clocks.hour <= 19)]
             delays = [delay for clock in clocks for delay in _delays(home, feed, hook, clock)]

@@ -53,7 +53,9 @@ class Service:
         hourly = grid.region.tz_convert("UTC")
         self.loads = hourly.set_axis(hourly.index + ISSUE).resample(READING).interpolate().round(1)
         self.curve = grid.forecasts["da"].set_index("Forecast_time")["load"].tz_convert("UTC")
-        self.home, self.passes, self.rng = Home.open(folder), Passes(), np.random.default_rng(1)
+        self.home = Home.open(folder)
+        self.passes = Passes()
+        self.rng = np.random.default_rng(1)
         self.now = START - _PAST_DAYS * DAY
         write_text(self.home.config, CONFIG)
         os.environ["CP_ASSETS_CLOCK"] = str(folder / "clock")

@@ -31,7 +31,8 @@ def fetch_job(feed: str) -> dg.JobDefinition:
         from cp_assets.ingest.feeds import polling  # every run loads this module, so it stays light
         from cp_assets.live.polls import Attempt
 
-        home, started = warehouse.home, now()
+        home = warehouse.home
+        started = now()
         has_loop = is_loop_running(home)
         try:
             result = polling.poll(home, feed, "the rest" if has_loop else "all")

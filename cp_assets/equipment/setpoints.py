@@ -28,7 +28,8 @@ from cp_assets.store.sites import reports as site_reports
 # A fleet can have a file for each site, so the settings' files are looked at only this often.
 _SETTINGS_SECONDS = 1
 # The loop mends a damaged copy well within this time. Until then no setpoint is current, and none changes.
-_MENDING_SECONDS, _LONG_AGO = 15, 1.0
+_MENDING_SECONDS = 15
+_LONG_AGO = 1.0
 
 
 @dataclass(frozen=True)

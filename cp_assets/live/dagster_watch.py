@@ -24,7 +24,7 @@ def report_failures(home: Home, failures: dict[str, str]) -> None:
 
 
 def reported_failures(home: Home) -> dict[str, str] | None:
-    """None until the sensors have first reported."""
+    """The cause, by job, of each last run that failed. None until the sensors have first reported."""
     with suppress(OSError, ValueError):
         return dict(json.loads(_failures_path(home).read_text(encoding="utf-8")))
     return None
@@ -39,7 +39,7 @@ class DagsterWatch:
     _changed_at: float = field(default_factory=time.monotonic)
 
     def is_silent(self, home: Home) -> bool | None:
-        """None until a tick has been seen or missed, and for a home that has never had Dagster's sensors."""
+        """Whether the sensors have stopped. None until a tick is seen or missed, and if the home never had any."""
         tick = stamp(home.last_tick)
         if self._first == ():
             self._first = tick

@@ -72,12 +72,12 @@ class Loop:
 
     def __init__(self, home: Home) -> None:
         self.news = threading.Event()
-        self._home, self._importing_home = (
-            replace(home, lock_seconds=_LOCK_SECONDS),
-            replace(home, leaves_publishing=True),
-        )
+        self._home = replace(home, lock_seconds=_LOCK_SECONDS)
+        self._importing_home = replace(home, leaves_publishing=True)
         self._passes = Passes(delivery_seconds=0, republish_seconds=_REPUBLISH_SECONDS, has_own_polls=True)
-        self._errands, self._poller, self._dagster = _Errands(), Poller(), DagsterWatch()
+        self._errands = _Errands()
+        self._poller = Poller()
+        self._dagster = DagsterWatch()
         self._waiting_files: dict[str, list[float]] = {}
         self._settings_seen: tuple[Hashable, float] = (None, 0)
 
@@ -108,7 +108,9 @@ class Loop:
             logger.warning("Set aside in rejected/: %s", reason)
 
     def _start_polls(self) -> None:
-        home, poller, errands = self._importing_home, self._poller, self._errands
+        home = self._importing_home
+        poller = self._poller
+        errands = self._errands
         settings = self._passes.settings or home.settings()
         feeds = settings.live_feeds
         is_resuming = self._passes.settings is None and awaits_poll(home, settings)
@@ -137,7 +139,9 @@ class Loop:
 def run_loop(home: Home, stop: threading.Event) -> None:
     """Until `stop` is set. The caller makes sure that it is the home's only loop."""
     engines.use_one_thread()
-    loop, turned_at, problem = Loop(home), time.monotonic(), None
+    loop = Loop(home)
+    turned_at = time.monotonic()
+    problem = None
 
     def pulse() -> None:
         while time.monotonic() - turned_at < _LONGEST_PASS_SECONDS:
@@ -148,7 +152,8 @@ def run_loop(home: Home, stop: threading.Event) -> None:
     threading.Thread(target=pulse, daemon=True).start()
     while not stop.is_set():
         loop.news.clear()
-        outcome, turned_at = loop.turn(), time.monotonic()
+        outcome = loop.turn()
+        turned_at = time.monotonic()
         if outcome.problem != problem:
             logger.warning("%s", outcome.problem or "The live loop works again.")
         problem = outcome.problem

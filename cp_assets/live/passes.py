@@ -133,12 +133,14 @@ class Passes:
     @property
     def open_programs(self) -> set[str]:
         """The programs whose outlook of today, as of the last pass, has some chance of a peak."""
-        record, programs = self._updater.record, self.settings.active if self.settings else ()
+        record = self._updater.record
+        programs = self.settings.active if self.settings else ()
         rows = (record and record.outlooks.get((each.name, local_day(now(), each.timezone))) for each in programs)
         return {row["program"] for row in rows if row and row["vintage"] and has_some_chance(row)}
 
     def _converge(self, home: Home, settings: Settings | None, is_dagster_silent: bool | None) -> Update:
-        settings, clock = self._keep(home, settings or load_settings(home.config, must_go_on=True)), now()
+        settings = self._keep(home, settings or load_settings(home.config, must_go_on=True))
+        clock = now()
         self._store_failures(home, settings)
         store_receipts(home)
         circumstances = Circumstances(

@@ -18,7 +18,8 @@ def store_plans(con: Connection, update: Update, sites: Mapping[str, Site]) -> N
     for message in update.messages:
         if not (message["change"] and (sent := plan_of(message))):
             continue
-        site, plan = sites.get(sent["site"]), kilowatts_of(sent)
+        site = sites.get(sent["site"])
+        plan = kilowatts_of(sent)
         portfolio = site.portfolio if site else None
         costs = plan.steps.by_hour(portfolio.step_costs(plan) if portfolio else 0 * plan.charge_kw).sum(axis=1)
         keeps_notice = site and message["alert_id"] not in update.inside_notice

@@ -113,11 +113,13 @@ class Poller:
 
         `open_programs` are known to have a chance of a peak today, which spares asking the warehouse.
         """
-        last, started = self.last(home, feed, "look"), now()
+        last = self.last(home, feed, "look")
+        started = now()
         if not _matters_today(home, settings, feed, open_programs):
             self._note(home, feed, "look", Attempt(started.timestamp(), last.read_at))
             return None
-        problem, values = None, 0
+        problem = None
+        values = 0
         try:
             values = polling.read_real_time(home, feed, _time(last.read_at) if last.read_at else None)
         except WarehouseError:

@@ -57,7 +57,8 @@ class Predictor:
 
     def read(self, con: Connection, settings: Settings, health: DataHealth, time: datetime) -> WeekData:
         program = health.program
-        today, zones = local_day(time, program.timezone), settings.catalogue.zones_of(program)
+        today = local_day(time, program.timezone)
+        zones = settings.catalogue.zones_of(program)
         is_needed = not all(why_ineligible(program, today + lead * ONE_DAY) for lead in WEEK)
         if not (is_needed and loads.program_extent(con, zones)):
             return WeekData(health)
@@ -74,7 +75,9 @@ class Predictor:
 
     def week(self, settings: Settings, data: WeekData, time: datetime) -> list[OutlookRow]:
         """Today's outlook and the coming days'. It needs no connection, so it holds up no writer."""
-        program, history, stale = data.health.program, data.history, data.health.why_stale(settings, time)
+        program = data.health.program
+        history = data.history
+        stale = data.health.why_stale(settings, time)
 
         def rows(known: Known | str, leads: range) -> list[OutlookRow]:
             return list(outlook_rows(program, settings.options[program.name], known, time, leads, stale))

@@ -43,7 +43,7 @@ def as_only_service(home: Home) -> Iterator[None]:
 
 
 def is_loop_running(home: Home) -> bool:
-    """Under `up` it always counts as running, since it is started again within seconds."""
+    """Whether the home has a live loop. Under `up` it always has, since a dead one is restarted within seconds."""
     if is_under_service():
         return True
     one_at_a_time = FileLock(home.path / ".live.asking.lock", timeout=_HANDOVER_SECONDS)  # or two askers see each other

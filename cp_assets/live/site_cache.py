@@ -41,7 +41,8 @@ class SiteCache:
         return self._looking_back[1]
 
     def read(self, con: Connection, settings: Settings, today: date) -> LoadNews:
-        imported_at, versions = meters.versions(con), dict[str, object]()
+        imported_at = meters.versions(con)
+        versions = dict[str, object]()
         for name, own in settings.sites.items():
             if own.load_file or name in imported_at:
                 file = own.load_file and file_version(settings.folder / own.load_file)

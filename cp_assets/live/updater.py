@@ -107,7 +107,8 @@ class Updater:
 
         `on_stored` is called between two batches. After `most_seconds`, the other sites are left to the next call.
         """
-        whole, give_up_at = Update(), monotonic() + most_seconds
+        whole = Update()
+        give_up_at = monotonic() + most_seconds
         if self._settled == _Settled(circumstances, home.warehouse.version, time.timestamp() // 60):
             return whole
         for update in self._updates(home, circumstances, time):
@@ -126,7 +127,9 @@ class Updater:
 
     def _updates(self, home: Home, circumstances: Circumstances, time: datetime) -> Iterator[Update]:
         """Each is stored and published before it is yielded."""
-        settings, first, beat = circumstances.settings, time.date() - ONE_DAY, Heartbeat.read(home.heartbeat)
+        settings = circumstances.settings
+        first = time.date() - ONE_DAY
+        beat = Heartbeat.read(home.heartbeat)
         looking_back = self._sites.looking_back(settings)
         with home.warehouse.read() as con:
             record = self._read_record(con, looking_back, first, time)
@@ -175,7 +178,8 @@ class Updater:
         self, home: Home, scheduler: Scheduler, record: Record, update: Update, time: datetime, stored: _Stored
     ) -> bool:
         """Store an update in one transaction, and publish it. Returns whether there was anything to store."""
-        state, rates = record.state.as_rows(), self._site_rates(scheduler.settings, time)
+        state = record.state.as_rows()
+        rates = self._site_rates(scheduler.settings, time)
         is_news = update.outlooks or update.messages or stored.is_partly_reviewed
         if not is_news and (state, rates) == (stored.state, stored.rates):
             return False
@@ -194,7 +198,8 @@ class Updater:
         before, after = home.warehouse.write_and_publish(write)
         if before == stored.version:  # otherwise another writer has left news for the next update
             stored.version = after
-        stored.state, stored.rates = state, rates
+        stored.state = state
+        stored.rates = rates
         stored.is_partly_reviewed = bool(update.waiting)
         logger.info("Stored %d outlook(s) and %d message(s).", len(update.outlooks), len(update.messages))
         return True

@@ -91,7 +91,8 @@ class Courier:
             with home.warehouse.read() as con:
                 whole = deliveries.by_id(con, {message["alert_id"] for each in due for message in each.messages})
         self._lanes.offer(Job(each.key, each.recipient, partial(self._send, each, whole)) for each in due)
-        self._seen, self._looked_at = seen, clock
+        self._seen = seen
+        self._looked_at = clock
         held_until = (each["send_after"] for each in messages if each["send_after"] and each["send_after"] > clock)
         self._next_release_at = min([clock + _LOOK_AGAIN, *held_until])
         self._next_retry_at = min((each.retry_at for each in waiting if each.retry_at), default=_NEVER)

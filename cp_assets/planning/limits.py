@@ -23,7 +23,8 @@ _ROUNDING_KW = 0.05
 
 def scheduled_steps(site: SiteSettings, clock: str, day: date, steps: StepGrid) -> Bools:
     """The steps that lie wholly within a shift, and outside the blackouts. `clock` is the site's time zone."""
-    shifts, zone = site.available, ZoneInfo(clock)
+    shifts = site.available
+    zone = ZoneInfo(clock)
     is_scheduled = np.full(steps.count, shifts is None)
     near = [day + offset * ONE_DAY for offset in range(-2, 3)]
     for each in near:
@@ -51,9 +52,11 @@ def within_limits(
 
     Nothing is added, so the result needs no notice. `used` is what the year's other days have spent.
     """
-    portfolio, steps = Portfolio.of(site), plan.steps
+    portfolio = Portfolio.of(site)
+    steps = plan.steps
     plan = plan.credited_to(portfolio.resources[0].name)
-    is_over, is_scheduled = steps.ends <= instant, scheduled_steps(site, clock, day, steps)
+    is_over = steps.ends <= instant
+    is_scheduled = scheduled_steps(site, clock, day, steps)
 
     def capped(kw: Floats, most_kw: float) -> Floats:
         return np.where(is_over, kw, np.where(kw > most_kw + _ROUNDING_KW, most_kw, kw) * is_scheduled)
@@ -72,7 +75,8 @@ def within_limits(
 
 def _within_energy(battery: Battery, steps: StepGrid, given_kw: Floats, charge_kw: Floats, is_over: Bools) -> Floats:
     """The kW that a battery which starts full can give, step by step."""
-    given_kw, usable_kwh = given_kw.copy(), battery.kwh_per_use
+    given_kw = given_kw.copy()
+    usable_kwh = battery.kwh_per_use
     for step in range(steps.count):
         most_kw = max(usable_kwh, 0) / steps.step_hours
         if given_kw[step] > most_kw + _ROUNDING_KW and not is_over[step]:

@@ -177,7 +177,8 @@ class SiteDay:
     def problem(self) -> DayProblem:
         state, chances = self.state, self.chances
         prospects = self.site.prospects(self.standing.day, state.steps, chances.signals, chances.next_days)
-        battery, instant = self.site.portfolio.battery, self.time.timestamp()
+        battery = self.site.portfolio.battery
+        instant = self.time.timestamp()
         if battery and state.has_new_settings and self.allowed.kw_at(instant - 1) != self.old.kw_at(instant - 1):
             state = replace(state, stored=StoredEnergy(instant, battery.kwh_at(self.old, state.stored, instant)))
         return DayProblem(state, prospects, self.allowed, self.first_open)
@@ -185,7 +186,8 @@ class SiteDay:
     @cached_property
     def allowed(self) -> Plan:
         """The standing plan, less what the site has since ruled out. The notice protects the site, and yields to it."""
-        site, state = self.site, self.state
+        site = self.site
+        state = self.state
         plan = self.old.only(~state.is_withdrawn) if state.is_withdrawn.any() else self.old
         if not state.has_new_settings:
             return plan

@@ -54,7 +54,8 @@ def _is_spent(site: Site, state: SiteState) -> bool:
 
 
 def _missed(day: SiteDay, is_ruled_out: Bools, obstacle: Obstacle) -> OutOfReach | None:
-    steps, signals = day.state.steps, day.chances.signals
+    steps = day.state.steps
+    signals = day.chances.signals
     is_missed = is_ruled_out & (steps.ends > day.time.timestamp()) & ~day.old.is_cut
     by_program = {signal.program: day.step_chances(signal) * is_missed for signal in signals}
     if not any(by_program[signal.program].sum() >= signal.cutoff for signal in signals):

@@ -27,7 +27,8 @@ def revise_at_vintages(site: Site, day: date, signals: list[HourlySignal], ledge
 
     The day's last plan is noted in the ledger.
     """
-    standing, made = StandingPlan.untold(site, day), list[VintagePlan]()
+    standing = StandingPlan.untold(site, day)
+    made = list[VintagePlan]()
     latest: dict[str, HourlySignal] = {}
     for vintage in VINTAGES:
         new = [signal for signal in signals if signal.vintage == vintage]

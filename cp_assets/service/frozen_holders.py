@@ -9,8 +9,10 @@ from pathlib import Path
 import psutil
 from filelock import FileLock, Timeout
 
-# A holder that uses no CPU for this long is frozen. The lock is looked at only this often.
-_FROZEN_SECONDS, _LOOK_SECONDS = 10, 2
+# A holder that uses no CPU for this long is frozen.
+_FROZEN_SECONDS = 10
+# The lock is looked at only this often.
+_LOOK_SECONDS = 2
 
 
 @dataclass
@@ -30,8 +32,10 @@ class FrozenHolders:
         """Returns the ids of the processes that were killed."""
         if (now := time.monotonic()) - self._looked_at < min(_LOOK_SECONDS, self.frozen_seconds):
             return []
-        before, killed = self._holders, []
-        self._holders, self._looked_at = {}, now
+        before = self._holders
+        killed = []
+        self._holders = {}
+        self._looked_at = now
         for process in self.suspects() if self._is_held() else ():
             with suppress(psutil.Error):
                 if not any(Path(file.path) == self.lock for file in process.open_files()):

@@ -26,7 +26,8 @@ from cp_assets.web.access import LOOPBACK
 # The operator has been told by then that the sensors are silent.
 _HUNG_SECONDS = 180
 # Reading a very large file can keep the loop's pulse waiting for a good part of a minute.
-_LOOP_HUNG_SECONDS, _LOOP_RESTART_SECONDS = 90, 3
+_LOOP_HUNG_SECONDS = 90
+_LOOP_RESTART_SECONDS = 3
 _FIRST_PRUNE_SECONDS = 1800
 # A part that keeps dying is reported to the alert addresses this seldom.
 _REPORT_SECONDS = 6 * 3600
@@ -64,7 +65,7 @@ def run_service(home: Home, port: int, page: tuple[str, int] | None, warn: Calla
 
 
 def is_loop_hung(home: Home, started_at: float) -> bool:
-    """A pulse that cannot be written, as on a full disk, is no sign of that."""
+    """Whether the loop's pulse began and then stopped. One that was never written is no sign of that."""
     with suppress(OSError):
         return started_at < home.loop_pulse.stat().st_mtime < time.time() - _LOOP_HUNG_SECONDS
     return False
@@ -78,7 +79,8 @@ def are_sensors_hung(home: Home, started_at: float) -> bool:
 
 
 def _own_parts(home: Home, port: int, page: tuple[str, int] | None) -> list[Part]:
-    own, first_prune_at = [sys.executable, "-m", "cp_assets"], time.time() + _FIRST_PRUNE_SECONDS
+    own = [sys.executable, "-m", "cp_assets"]
+    first_prune_at = time.time() + _FIRST_PRUNE_SECONDS
     parts = [
         Part("live loop", [*own, "live"], partial(is_loop_hung, home), longest_wait_seconds=_LOOP_RESTART_SECONDS),
         Part("daily pruning", [*own, "prune"], every_seconds=SECONDS_PER_DAY, next_start_at=first_prune_at),
@@ -91,11 +93,14 @@ def _own_parts(home: Home, port: int, page: tuple[str, int] | None) -> list[Part
 
 
 def _dagsters_parts(folder: Path, home: Home, port: int) -> list[Part]:
-    socket, workspace = str(folder / "code"), folder / "workspace.yaml"
+    socket = str(folder / "code")
+    workspace = folder / "workspace.yaml"
     workspace.write_text(
         yaml.safe_dump({"load_from": [{"grpc_server": {"socket": socket, "location_name": LOCATION}}]})
     )
-    python, quiet, is_hung = [sys.executable, "-m"], ["--log-level", "warning"], partial(are_sensors_hung, home)
+    python = [sys.executable, "-m"]
+    quiet = ["--log-level", "warning"]
+    is_hung = partial(are_sensors_hung, home)
     code = [*python, "dagster", "code-server", "start", "--socket", socket, "-m", DEFINITIONS_MODULE]
     code += ["--location-name", LOCATION, "--use-python-environment-entry-point", *quiet]
     daemon = [*python, "dagster._daemon", "run", "-w", str(workspace), *quiet]

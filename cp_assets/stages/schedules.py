@@ -47,7 +47,9 @@ def store_schedules(task: Task) -> tuple[Metadata, list[str]]:
     with task.warehouse.read() as con:
         imported = stored_loads(con, settings, names)
     sites, unreadable = readable_sites(settings, names, imported)
-    rows, days, faults = 0, set(), dict[str, str]()
+    rows = 0
+    days = set()
+    faults = dict[str, str]()
     for chunk in task.chunks() if names else [task]:
         with task.warehouse.write() as con:
             claim = Claim.begin(con, settings, chunk.scope, chunk.eligible_days)

@@ -73,7 +73,7 @@ class Pace:
 
 
 def read_paces(con: Connection) -> dict[str, Pace]:
-    """By program."""
+    """Each program's stored pace, by its name."""
     arrivals = queries.matching(con, FEED_ARRIVALS)
     return {
         row["program"]: Pace.from_rows(row, [each for each in arrivals if each["program"] == row["program"]])

@@ -100,7 +100,7 @@ class Audience:
         return self.site, None if self.site else self.name
 
     def day_key(self, day: date) -> str:
-        """The same with a day, as text."""
+        """A text that names one day of this audience, as in the heartbeat's revisions."""
         return f"{day}/{self.site}/{self.name}"
 
     @cached_property
@@ -112,7 +112,7 @@ class Audience:
 
 
 def audiences(settings: Settings) -> list[Audience]:
-    """Those that the live loop decides for."""
+    """The sites and the programs that the live loop decides for."""
     program = settings.catalogue.program
     sites = [Audience(name, tuple(map(program, site.rates)), site.timezone) for name, site in settings.sites.items()]
     planned = {name for site in settings.sites.values() for name in site.rates}

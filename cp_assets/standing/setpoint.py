@@ -55,9 +55,11 @@ def setpoint_of(
     `test` is the site's running test event, which gives way whenever the site has something real to do. `reports` are
     the site's own.
     """
-    now, site = snapshot.now, snapshot.settings.sites[audience.name]
+    now = snapshot.now
+    site = snapshot.settings.sites[audience.name]
     day, instant = local_day(now, audience.timezone), now.timestamp()
-    today, doubt = snapshot.standing(audience, day), snapshot.doubt(audience, day)
+    today = snapshot.standing(audience, day)
+    doubt = snapshot.doubt(audience, day)
     days = (standing_of(snapshot.record, audience, day + lead * ONE_DAY) for lead in LEAD_DAYS)
     plans = [standing for standing in days if standing.message and standing.message["plan"]]
     kilowatts = [each.kilowatts for each in plans]

@@ -133,7 +133,8 @@ def audience_status(snapshot: Snapshot, audience: Audience, day: date | None) ->
         tomorrow = audience_status(snapshot, audience, today + ONE_DAY) if has_word else None
         return replace(audience_status(snapshot, audience, today), tomorrow=tomorrow)
 
-    standing, doubt = snapshot.standing(audience, day), snapshot.doubt(audience, day)
+    standing = snapshot.standing(audience, day)
+    doubt = snapshot.doubt(audience, day)
     lapse = doubt.reason if doubt else None
     outlooks = snapshot.record.outlooks_of(audience, day)
     untrusted = [f"{row['program']}: {row['reason']}" for row in outlooks if not row["is_trusted"]]
@@ -153,7 +154,8 @@ def audience_status(snapshot: Snapshot, audience: Audience, day: date | None) ->
 def _stalls(snapshot: Snapshot, outlooks: list[OutlookRow]) -> Iterator[str]:
     state = snapshot.record.state
     for row in (row for row in outlooks if state.is_stalled(row["program"])):
-        program, pace = snapshot.settings.catalogue.program(row["program"]), state.paces[row["program"]]
+        program = snapshot.settings.catalogue.program(row["program"])
+        pace = state.paces[row["program"]]
         health = DataHealth(program, True, datetime.fromtimestamp(pace.through, UTC)).on_day(row, pace)
         if why := health.why_stalled(snapshot.now):
             yield f"LATE DATA: {why}"

@@ -122,11 +122,13 @@ def program_facts(settings: Settings) -> list[ProgramFacts]:
     facts = []
     for name, program in settings.catalogue.programs.items():
         is_corrected = name in _CORRECTED or program.holidays == "us_federal"
-        sites, present = settings.sites_of(program), settings_version(settings, program)
+        sites = settings.sites_of(program)
+        present = settings_version(settings, program)
         former = _settings_digest(
             settings, program, sites, _file_versions(settings, sites), LABELS | {"notice_minutes"}
         )
-        version, model = _FORMER_RULE if is_corrected else present, settings.options[name].model
+        version = _FORMER_RULE if is_corrected else present
+        model = settings.options[name].model
         facts.append(ProgramFacts(name, program.timezone, model, version, is_corrected, (former, present)))
     return facts
 

@@ -28,7 +28,8 @@ def alerts_sensor(home: Home, programs: list[Program], job_names: list[str], sta
             summary = str(outcome)
             if outcome.problem:
                 return dg.SensorResult(skip_reason=summary)
-        settings, reported = home.settings(), json.loads(tick.context.cursor or "{}")
+        settings = home.settings()
+        reported = json.loads(tick.context.cursor or "{}")
         with tick.read() as con:
             found = {each.name: list(data_health.problems(con, settings, each, now()).values()) for each in programs}
             updates, versions = update_events(con, settings, programs, reported)

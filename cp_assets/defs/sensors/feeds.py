@@ -44,7 +44,9 @@ def _poll_key(settings: Settings, feed: str) -> str:
 
 def _look(home: Home, settings: Settings, feeds: list[str], stand_in: StandIn) -> list[str]:
     """Read the freshest loads in the loop's place. Returns a sentence for each feed that was read."""
-    said, poller, deadline = [], stand_in.poller, monotonic() + _BUDGET_SECONDS
+    said = []
+    poller = stand_in.poller
+    deadline = monotonic() + _BUDGET_SECONDS
     for feed in sorted(feeds, key=lambda name: poller.last(home, name, "look").tried_at):
         if monotonic() < deadline and poller.is_look_due(home, feed):
             said.append(poller.look(home, settings, feed))

@@ -23,7 +23,8 @@ Status = dg.DagsterRunStatus
 IN_PROGRESS = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCELING]
 # How long a launched run may take to reach its first step, where it takes its lock.
 START_UP = timedelta(minutes=3)
-_OUR_TAGS, _LIMIT_TAG = "cp-assets/", "cp-assets/time_limit"
+_OUR_TAGS = "cp-assets/"
+_LIMIT_TAG = "cp-assets/time_limit"
 _DAGSTERS_GRACE = timedelta(minutes=5)
 
 _held: dict[str, BaseFileLock] = {}
@@ -77,7 +78,8 @@ def fail_dead_runs(instance: dg.DagsterInstance, home: Home, start_up: timedelta
     Only in the home's own instance is a run that makes no claim in time known to be dead. Elsewhere it may be waiting
     for a machine.
     """
-    claims, failed = _claims(home), []
+    claims = _claims(home)
+    failed = []
     abandoned = {run_id for run_id, paths in claims.items() if all(map(_is_abandoned, paths))}
     for record in instance.get_run_records(dg.RunsFilter(statuses=IN_PROGRESS)):
         run = record.dagster_run
@@ -103,7 +105,8 @@ def end_hung_runs(instance: dg.DagsterInstance, home: Home) -> None:
     """
     claims = _claims(home)
     for record in instance.get_run_records(dg.RunsFilter(statuses=IN_PROGRESS)):
-        run, limit = record.dagster_run, record.dagster_run.tags.get(_LIMIT_TAG)
+        run = record.dagster_run
+        limit = record.dagster_run.tags.get(_LIMIT_TAG)
         is_late = limit and record.start_time and time.time() - record.start_time > float(limit)
         if limit and is_late and run.run_id in claims and _kill_holders(claims[run.run_id]):
             instance.report_run_failed(run, f"It was killed at its time limit of {float(limit) / 60:g} minutes.")
@@ -111,7 +114,8 @@ def end_hung_runs(instance: dg.DagsterInstance, home: Home) -> None:
 
 def _kill_holders(locks: list[Path]) -> bool:
     """Kill the processes that have those files open, since a process id could be another's by now. False if none do."""
-    paths, has_killed = {lock.resolve() for lock in locks}, False
+    paths = {lock.resolve() for lock in locks}
+    has_killed = False
     for process in psutil.process_iter():
         with suppress(psutil.Error):
             if process.pid != os.getpid() and any(Path(file.path) in paths for file in process.open_files()):

@@ -29,7 +29,8 @@ def site_range_tags(instance: dg.DagsterInstance, sites: Collection[str]) -> dic
 
 def meters_sensor(home: Home, job: Any) -> dg.SensorDefinition:
     def evaluate(tick: Tick) -> dg.SensorResult:
-        instance, settings = tick.context.instance, home.settings()
+        instance = tick.context.instance
+        settings = home.settings()
         with tick.read() as con:
             outdated = outdated_sites(con, settings)
         if not outdated:

@@ -15,7 +15,8 @@ from cp_assets.defs.partitions import RANGE_END_TAG, RANGE_START_TAG
 from cp_assets.home import Home
 from cp_assets.programs.calendar import days_between
 
-_SENSOR_TAG, _OUR_SENSORS = "dagster/sensor_name", ("new_data", "feeds", "meters")
+_SENSOR_TAG = "dagster/sensor_name"
+_OUR_SENSORS = ("new_data", "feeds", "meters")
 
 
 def forget_old_runs(instance: dg.DagsterInstance, home: Home, since: datetime, before: datetime) -> int:

@@ -16,13 +16,15 @@ def ledger_of(site: Site, record: Record, audience: Audience, day: date) -> Ledg
 
     A void or a lower limit rewrites the whole step, so the plans alone would show a battery that is too full.
     """
-    ledger, battery = record.ledgers[site.name], site.portfolio.battery
+    ledger = record.ledgers[site.name]
+    battery = site.portfolio.battery
     if battery is None:
         return ledger
     for own_day in (day - ONE_DAY, day):
         for before, after in pairwise(record.revisions(audience, own_day)):
             if before["plan"] and _breaks_in(before, after):
-                plan, at = sent_kilowatts(before["plan"]).credited_to(battery.name), after["created_at"]
+                plan = sent_kilowatts(before["plan"]).credited_to(battery.name)
+                at = after["created_at"]
                 earlier = [report for report in ledger.reports if report["reported_at"] <= at]
                 known = replace(ledger, reports=earlier).stored(
                     battery, own_day, plan.steps.first_start, at.timestamp()

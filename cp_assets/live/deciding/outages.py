@@ -29,7 +29,8 @@ class Outages:
 
     def note(self, outbox: Outbox, health: DataHealth, *, is_catching_up: bool) -> None:
         """A failed run of the program's own job stops no plan, so it is no outage, and hides none."""
-        program, told = health.program, outbox.record.state.outages
+        program = health.program
+        told = outbox.record.state.outages
         today = outbox.record.outlooks[program.name, local_day(outbox.now, program.timezone)]
         health = _note_pace(outbox, health, today)
         of_feeds = replace(health, failures={job: why for job, why in health.failures.items() if job != program.name})

@@ -68,7 +68,8 @@ def what_is_left(site: Site, revisions: list[AlertRow], now: datetime) -> Plan |
     """
     if len(revisions) < 2 or revisions[-1]["change"] != "voided" or not revisions[-2]["plan"]:
         return None
-    plan, voided_at = sent_kilowatts(revisions[-2]["plan"]), revisions[-1]["created_at"]
+    plan = sent_kilowatts(revisions[-2]["plan"])
+    voided_at = revisions[-1]["created_at"]
     steps = plan.steps
     is_possible = np.arange(steps.count) >= site.first_open(steps, now)
     if now - voided_at <= _BRIEF_ABSENCE:

@@ -80,7 +80,8 @@ class Review:
         if found is None and told.revision == 0 and is_newly_blind:
             program = site.chief_program(self.day, state.steps, signals) if signals else told.program
             found = Revision("unknown", "signal_lost", program, told.plan, told.plan)
-        after, too_near = told.after(found) if found else told, None
+        after = told.after(found) if found else told
+        too_near = None
         if self._may_be_too_late(told, chances):
             too_near = inside_notice(site, state, after, chances, now)
         if too_near and after.verdict != "act":

@@ -123,7 +123,8 @@ class _Turn:
 
     def deadline(self, audience: Audience) -> tuple[bool, float]:
         """When the audience must be told, at the latest, for today's likely hours. One that last failed goes last."""
-        site, last = self.outbox.settings.sites.get(audience.site or ""), self._last_review(audience)
+        site = self.outbox.settings.sites.get(audience.site or "")
+        last = self._last_review(audience)
         notice_seconds = 60 * site.notice_minutes if site else 0
         return bool(last and last["fault"]), self._week(audience)[1].likely_start - notice_seconds
 
@@ -132,7 +133,8 @@ class _Turn:
 
     def review(self, audience: Audience) -> None:
         """Review the audience's days, add its reminders, and note how that went. A fault is this audience's alone."""
-        record, last = self.outbox.record, self._last_review(audience)
+        record = self.outbox.record
+        last = self._last_review(audience)
         version = review_version(self.outbox.settings, audience.site, audience.programs)
         fault = self.scheduler.unreadable.get(audience.site or "")
         try:

@@ -156,7 +156,8 @@ def is_for_peak_passed(change: Change, before: Standing, outlooks: list[OutlookR
 
 
 def _cause(change: Change, before: Standing, after: Standing, outlooks: list[OutlookRow]) -> str:
-    last, chief = before.message, _chief(before, outlooks)
+    last = before.message
+    chief = _chief(before, outlooks)
     if not outlooks:
         return "the day no longer counts"
     if is_for_peak_passed(change, before, outlooks):

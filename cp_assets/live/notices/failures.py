@@ -7,8 +7,10 @@ from cp_assets.standing.data_health import DataHealth
 
 
 def tell_of_failed_run(outbox: Outbox, health: DataHealth) -> None:
-    program, notices = health.program, outbox.record.state.notices
-    cause, day = health.failures.get(program.name), local_day(outbox.now, program.timezone)
+    program = health.program
+    notices = outbox.record.state.notices
+    cause = health.failures.get(program.name)
+    day = local_day(outbox.now, program.timezone)
     if cause and not notices.get("failed_run", program.name):
         notices.note("failed_run", outbox.now, program.name)
         lines = [f"The last run of {program.name} failed: {cause}", "Plans are still made, but the tables lag."]

@@ -20,7 +20,8 @@ def tell_of_rejected_files(outbox: Outbox, rejected: list[Rejected]) -> None:
 
 def tell_of_bad_settings(outbox: Outbox) -> None:
     """When they change, again each day while they last, and when they are mended."""
-    faults, notices = outbox.settings.faults, outbox.record.state.notices
+    faults = outbox.settings.faults
+    notices = outbox.record.state.notices
     if not faults:
         if notices.forget("bad_settings"):
             tell_operator(

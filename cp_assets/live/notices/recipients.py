@@ -15,7 +15,8 @@ _MOST_LISTED = 20
 
 def tell_of_failing_recipients(outbox: Outbox, failing: Iterable[FailingRow]) -> None:
     """One message to the main addresses for all the new faults. A recipient is named at most once a day."""
-    notices, day_ago = outbox.record.state.notices, outbox.now - ONE_DAY
+    notices = outbox.record.state.notices
+    day_ago = outbox.now - ONE_DAY
     for told in notices.about("failing_recipient"):
         if told["at"] and told["at"] < day_ago:
             notices.forget("failing_recipient", told["subject"])

@@ -15,7 +15,8 @@ _MOST_LISTED = 10
 
 def tell_of_shortfalls(outbox: Outbox, short_cuts: Iterable[SiteCutRow]) -> None:
     """One message for all of a site's cuts that are newly found short. `short_cuts` are in order of site and day."""
-    settings, notices = outbox.settings, outbox.record.state.notices
+    settings = outbox.settings
+    notices = outbox.record.state.notices
     for name, cuts in groupby(short_cuts, itemgetter("site")):
         new = [cut for cut in cuts if not notices.get("shortfall", name, cut["day"])]
         if not new or name not in settings.sites:

@@ -74,7 +74,7 @@ class Edition:
 
 
 def digests(con: Connection) -> Digests:
-    """Of the warehouse. They are kept beside the copy, to tell what it lacks the next time."""
+    """The digests of the warehouse's tables. They are kept beside the copy, to tell what it lacks the next time."""
     parts = [
         f"SELECT '{table.name}', count(*), {'0' if table in _ONLY_ADDED_TO else 'coalesce(sum(hash(*COLUMNS(*))), 0)'} "
         f"FROM warehouse.{table.name}"
